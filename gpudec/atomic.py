@@ -8,15 +8,16 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gpudec.errors import FileError, GpudecError
+from gpudec.paths import PathLike, user_path
 
 
 @contextlib.contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+def replacing(path: PathLike) -> Iterator[Path]:
     """Yield an empty file beside `path`, and rename it over `path` once it is written and on the disk.
 
     After an error or a kill, `path` is as it was. The temporary file has the same extension.
     """
-    target = Path(path).resolve()  # writing through a link keeps the link
+    target = user_path(path).resolve()  # writing through a link keeps the link
     temporary = target.with_name(f".{target.stem[:100]}.{secrets.token_hex(4)}.tmp{target.suffix}")
     try:
         if target.exists() and not target.is_file():

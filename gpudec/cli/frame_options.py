@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,6 +10,7 @@ from gpudec.cli.common import out, progress_bar
 from gpudec.errors import InputError
 from gpudec.framefiles import Format, Layout
 from gpudec.framefiles.formats import FORMATS
+from gpudec.paths import user_path
 
 CodeArgument = Annotated[str, typer.Argument(metavar="CODE", help="A name or a description; see `gpudec codes`.")]
 SourceArgument = Annotated[str, typer.Argument(metavar="INPUT", help="A file, or - for standard input.")]
@@ -39,8 +39,8 @@ DropPartialOption = Annotated[bool, typer.Option("--drop-partial", help="Ignore 
 
 def check_distinct(source: str, *outputs: str | None) -> None:
     """Refuse to write over the input, or to write two outputs to one place."""
-    targets = [output if output == "-" else Path(output).resolve() for output in outputs if output is not None]
-    if source != "-" and Path(source).is_file() and Path(source).resolve() in targets:
+    targets = [output if output == "-" else user_path(output).resolve() for output in outputs if output is not None]
+    if source != "-" and user_path(source).is_file() and user_path(source).resolve() in targets:
         raise InputError(f"{source} is the input, and writing to it would lose it; choose another output.")
     if len(set(targets)) < len(targets):
         raise InputError("The bits and --status cannot go to the same place.")

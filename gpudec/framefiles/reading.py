@@ -3,7 +3,6 @@
 import contextlib
 import io
 import itertools
-import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -19,11 +18,12 @@ from gpudec.framefiles.containers import open_container
 from gpudec.framefiles.formats import RAW_TYPES, SEPARATORS, Format, checked_format, format_of_content, format_of_name
 from gpudec.framefiles.framing import Frames, Layout, Request, check_whole_frames, regroup
 from gpudec.framefiles.text import text_batches
+from gpudec.paths import PathLike
 
 
 @contextlib.contextmanager
 def read_frames(
-    path: str | os.PathLike[str],
+    path: PathLike,
     length: int,
     *,
     format: Format | None = None,
@@ -45,7 +45,7 @@ def read_frames(
     """
     if layout not in get_args(Layout):
         raise InputError(f"The layout is one of {', '.join(get_args(Layout))}, not {layout!r}.")
-    path = os.fspath(path)
+    path = streams.stream_name(path)
     length = limits.whole_number("The frame length", length, 1, limits.MAX_BLOCK_LENGTH)
     name = "the standard input" if path == "-" else path
     request = Request(name, length, layout, variable, bits, skip_lines, decimal_comma, drop_partial, progress)

@@ -5,14 +5,24 @@ import os
 import select
 import stat
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 import numpy as np
 
 from gpudec.errors import FileError
 from gpudec.framefiles import framing
 from gpudec.framefiles.framing import Array, Request
+from gpudec.paths import PathLike, user_path
 
 _PAUSE_SECONDS = 0.1
+
+
+def stream_name(path: PathLike) -> str:
+    """The name "-" for standard input or output, or else the user's path, which is never spelled so."""
+    if path in ("-", Path("-")):
+        return "-"
+    file = user_path(path)
+    return "./-" if file == Path("-") else str(file)
 
 
 def file_size(stream: io.BufferedIOBase) -> int | None:

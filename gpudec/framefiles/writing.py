@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import os
 import shutil
 import sys
 import tempfile
@@ -18,6 +17,8 @@ from gpudec.atomic import replacing
 from gpudec.errors import InputError
 from gpudec.framefiles.formats import FORMATS, RAW_TYPES, SEPARATORS, Format, checked_format, format_of_name
 from gpudec.framefiles.framing import Array, Frames, Index, blocks
+from gpudec.framefiles.streams import stream_name
+from gpudec.paths import PathLike
 
 OLD_MATLAB_BYTES = 2**28
 """A larger .mat file is written as v7.3, which needs no copy in memory."""
@@ -32,7 +33,7 @@ class Write(Protocol):
 
 @contextlib.contextmanager
 def write_frames(
-    path: str | os.PathLike[str], *, format: Format | None = None, variable: str = "bits", like: Frames | None = None
+    path: PathLike, *, format: Format | None = None, variable: str = "bits", like: Frames | None = None
 ) -> Iterator[Write]:
     """Yield a function that adds a batch of shape [frames, length] to a file, or to standard output for "-".
 
@@ -42,7 +43,7 @@ def write_frames(
     >>> with write_frames("bits.h5") as write:  # doctest: +SKIP
     ...     write(result.bits, ok=result.ok, rank=result.rank)
     """
-    path = os.fspath(path)
+    path = stream_name(path)
     kind = output_format(path, format)
     with output_stream(path) as stream, contextlib.ExitStack() as stack:
         folder = None if _is_pipe(path) else Path(stream.name).parent
@@ -84,6 +85,7 @@ def output_format(path: str, given: Format | None) -> Format:
 @contextlib.contextmanager
 def output_stream(path: str) -> Iterator[IO[bytes]]:
     """Standard output for "-", a named pipe or device as it is, or a file that takes its place on success."""
+    path = stream_name(path)
     if path == "-":
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()

@@ -6,7 +6,6 @@ import os
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, pairwise
 from operator import attrgetter
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,8 @@ import numpy as np
 from gpudec.atomic import replacing
 from gpudec.decoding.job import RANK_EDGES, STEPS
 from gpudec.errors import FileError, GpudecError
+from gpudec.paths import PathLike as PathLike
+from gpudec.paths import user_path
 from gpudec.results.collection import Record, Results
 from gpudec.results.estimate import Estimate
 from gpudec.results.point import Point
@@ -21,8 +22,6 @@ from gpudec.results.ranges import union
 
 FORMAT = "gpudec results"
 FORMAT_VERSION = 1
-
-PathLike = str | os.PathLike[str]
 
 _SHARED_COLUMNS = {
     "code_name": "text",
@@ -99,11 +98,12 @@ def _write_points(group: Any, points: Sequence[Point]) -> None:
 def read(path: PathLike, attempts: int = 3) -> list[Record]:
     import h5py
 
-    if Path(path).exists() and not Path(path).is_file():
+    path = user_path(path)
+    if path.exists() and not path.is_file():
         raise FileError(f"Cannot read {path}: it is not a regular file.")
     try:
         # Through a Python file, HDF5 takes no lock. None is needed, since a file never changes once it has its name.
-        with Path(path).open("rb") as stream, h5py.File(stream, "r") as file:
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
             _check_format(path, file.attrs)
             estimates = _read_estimates(file["estimates"]) if "estimates" in file else []
             return [*_read_points(file["points"]), *estimates]
@@ -161,9 +161,7 @@ def _read_points(group: Any) -> list[Point]:
         Point(**row, rank_histogram=histogram, step_frames=steps, ranges=ranges, failed=indices)
         for row, (histogram, steps, ranges, indices) in zip(rows, arrays, strict=True)
     ]
-    columns = (group[name][:].tolist() for name in ("frames", "fer_low", "fer_high"))
-    for point, frames, low, high in zip(points, *columns, strict=True):
-        vars(point)["_interval"] = low, high  # saves a reader the import of scipy, and a checkpoint the work
+    for point, frames in zip(points, group["frames"][:].tolist(), strict=True):
         counts_fit = point.erasures <= point.frame_errors <= frames == point.frames > 0
         if not counts_fit or min(point.message_length, point.block_length) < 1:
             raise ValueError(f"the counts of {point.code_name} at {point.snr_db:g} dB contradict each other")

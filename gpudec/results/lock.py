@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gpudec.errors import FileError
-from gpudec.results.hdf5 import PathLike
+from gpudec.paths import PathLike, user_path
 
 
 @contextlib.contextmanager
@@ -16,7 +16,7 @@ def writer_lock(path: PathLike) -> Iterator[bool]:
 
     The kernel ends the lock with its process, so the file that a killed run leaves behind blocks nobody.
     """
-    target = Path(path).resolve()
+    target = user_path(path).resolve()
     lock = target.with_name(f".{target.name[:200]}.lock")
     while True:
         try:

@@ -154,3 +154,19 @@ def test_filters_and_the_dataframe():
     pytest.importorskip("pandas")
     table = results.to_dataframe()
     assert table["kind"].tolist() == ["count", "count", "estimate"] and table["fer"].tolist() == [0.15, 0.14, 1.5e-9]
+
+
+def test_derived_columns_are_computed_anew(file):
+    with h5py.File(file, "r+") as stored:
+        for column in ("fer", "fer_low", "fer_high", "ebn0_db"):
+            stored["points"][column][:] = 0.5
+        for column in ("fer_low", "fer_high", "ebn0_db"):
+            stored["estimates"][column][:] = 0.5
+    assert [record.to_dict() for record in load(file)] == [record.to_dict() for record in RECORDS]
+
+
+@pytest.mark.parametrize("record", RECORDS[1:])
+def test_the_label_saved_last_wins_unless_it_is_empty(file, record):
+    for label, expected in [("b", "b"), ("c", "c"), ("a", "a"), ("", "a")]:
+        save(file, replace(record, label=label))
+        assert [stored.label for stored in load(file) if stored.key == record.key] == [expected]
