@@ -12,9 +12,6 @@ class TooMany(Exception):
 class BitTrellis:
     def __init__(self, tables: dict[str, Any], /) -> None: ...
 
-class StageTrellis:
-    def __init__(self, tables: dict[str, Any], /) -> None: ...
-
 class Checks:
     def __init__(self, columns: npt.NDArray[np.uint64], degree: int, /) -> None: ...
 
@@ -25,7 +22,7 @@ def screen_by_sieve(
     """For each row of polynomials, the paths that pass it."""
 
 def screen_by_events(
-    trellis: StageTrellis, weight: int, candidates: npt.NDArray[np.uint32], progress: _Report
+    trellis: BitTrellis, weight: int, candidates: npt.NDArray[np.uint32], progress: _Report
 ) -> list[int]:
     """The same, from irreducible error events."""
 

@@ -15,7 +15,7 @@ from gpudec.analysis.forecast import Forecast
 from gpudec.analysis.ranking import Candidate, CrcDesign
 from gpudec.analysis.snr import one_amplitude
 from gpudec.analysis.spectra import count_exactly
-from gpudec.analysis.trellis import Trellis, stage_trellis
+from gpudec.analysis.trellis import Trellis, check_events_fit
 from gpudec.analysis.work import Progress, check_reach, part
 from gpudec.codes import Code, Crc
 from gpudec.errors import InputError
@@ -131,7 +131,8 @@ class _Search:
         self._screen: Callable[[int, npt.NDArray[np.uint32], Progress], list[int]]
         self._threshold = self._heaviest + 1
         if method == "iee":
-            self._screen = partial(_analysis.screen_by_events, stage_trellis(code))
+            check_events_fit(code)
+            self._screen = partial(_analysis.screen_by_events, trellis.native)
             self._threshold = distance_bound(code, self._degree) + 1
         else:
             self._screen = partial(_analysis.screen_by_sieve, trellis.native)

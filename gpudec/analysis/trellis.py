@@ -40,23 +40,13 @@ def native_checks(code: Code) -> _analysis.Checks:
     return _analysis.Checks(code.checks.columns, code.crc_degree)
 
 
-def stage_trellis(code: Code) -> _analysis.StageTrellis:
-    """The primal trellis, on which error events are defined."""
+def check_events_fit(code: Code) -> None:
+    """Error events grow by whole stages, with one branch for each value of a stage's inputs."""
     if code.stages > _MAX_EVENT_STAGES or code.machine.states << code.machine.inputs > _MAX_EVENT_BRANCHES:
         raise InputError(
             f"The iee method takes at most {_MAX_EVENT_STAGES:,} stages of {_MAX_EVENT_BRANCHES:,} branches, and this "
             f"code has {code.stages:,} of {code.machine.states << code.machine.inputs:,}; use the sieve."
         )
-    following, outputs = code.machine.branches()
-    body, tail = np.split(_sent_masks(code), [code.stages])
-    tail_bits = (_tail_outputs(code) & tail[:, None])[..., None] >> np.arange(code.machine.outputs) & 1
-    period = next(p for p in range(1, code.stages + 1) if _repeats(body, p, circular=code.termination == "tb"))
-    tables = _tables(code, next=following.T, outputs=outputs.T, sent=body[:period], tail_weights=tail_bits.sum((0, 2)))
-    return _analysis.StageTrellis(tables | {"stages": code.stages})
-
-
-def _repeats(masks: npt.NDArray[np.int64], period: int, *, circular: bool) -> bool:
-    return np.array_equal(masks[period:], masks[:-period]) and not (circular and len(masks) % period)
 
 
 def _tables(code: Code, **arrays: npt.NDArray[np.int64]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from gpudec import Code, InputError, _analysis
 from gpudec.analysis import design_crc, distance_bound, spectrum
-from gpudec.analysis.trellis import Trellis, stage_trellis
+from gpudec.analysis.trellis import Trellis
 from tests.analysis import brute_force
 from tests.analysis.outside import rows_of, yang_rows
 from tests.strategies import small_codes
@@ -57,7 +57,7 @@ def test_both_methods_equal_brute_force(problem):
 @given(small_codes())
 def test_error_events_rebuild_every_path_once(code):
     counts, no_crc = Counter(brute_force.paths(code)[1].tolist()), np.ones((1, 1), np.uint32)
-    trellis = stage_trellis(code)
+    trellis = Trellis(code).native
     for weight in range(code.block_length + 1):
         assert _analysis.screen_by_events(trellis, weight, no_crc, None) == [counts[weight]]
 

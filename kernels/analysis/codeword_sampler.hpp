@@ -7,14 +7,15 @@
 #include <cmath>
 #include <random>
 
-#include "enumerator.h"
+#include "checks.hpp"
+#include "pulse.hpp"
 
 namespace gpudec::analysis {
 
 class CodewordSampler {
  public:
   CodewordSampler(const BitTrellis& trellis, const Checks& checks, double z, Pulse& pulse)
-      : trellis_(trellis), checks_(checks), pulse_(pulse), syndromes_(size_t(1) << checks.degree), z_(z) {
+      : trellis_(trellis), checks_(checks), pulse_(pulse), syndromes_(checks.syndromes()), z_(z) {
     for (uint32_t weight = 0; weight <= trellis.outputs; ++weight) powers_.push_back(std::pow(z, weight));
   }
 
@@ -33,10 +34,10 @@ class CodewordSampler {
       const double share = sum_from(start, segment, 0.5);
       sum += share;
       // Reservoir sampling, which needs no pass of its own to learn each start state's share.
-      std::vector<Walker> walkers;
+      std::vector<Draft> drafts;
       for (size_t sample = 0; sample < samples && share > 0; ++sample)
-        if (uniform() * sum < share) walkers.push_back({words + sample * trellis_.block_length, start, 0, start == 0});
-      if (!walkers.empty()) walk(walkers, segment);
+        if (uniform() * sum < share) drafts.push_back({words + sample * trellis_.block_length, start, 0, start == 0});
+      if (!drafts.empty()) complete(drafts, segment);
       pulse_.beat(samples);
       pulse_.done = double(start + 1) / trellis_.starts();
     }
@@ -46,28 +47,35 @@ class CodewordSampler {
  private:
   using Layer = std::vector<double>;  // [state][syndrome]
 
-  struct Walker {
+  // A codeword that is being drawn.
+  struct Draft {
     uint8_t* word;
     uint32_t state;
     size_t syndrome;
     bool all_zero;
   };
 
-  double uniform() { return double(random_() >> 11) * 0x1p-53; }
+  double uniform() {
+    constexpr int kSpareBits = 11;  // of the 64 drawn, beyond the 53 that a double holds
+    return double(random_() >> kSpareBits) * 0x1p-53;
+  }
 
   double through(uint32_t t, uint32_t state, size_t syndrome, uint32_t bit, const Layer& later) const {
     const auto branch = trellis_.step[t].branch(state, bit);
-    const size_t node = branch.next * syndromes_ + (syndrome ^ bit * checks_.columns[t]);
+    const size_t node = branch.next * syndromes_ + checks_.after(syndrome, t, bit);
     return powers_[trellis_.step[t].weight(branch)] * later[node];
   }
 
   void step_back(uint32_t t, const Layer& later, Layer& now, double share_of_work) {
     now.resize(later.size());
     const auto& step = trellis_.step[t];
-    const size_t column = checks_.columns[t], syndromes = syndromes_;
+    const size_t column = checks_.columns[t];
+    const size_t syndromes = syndromes_;
     for (uint32_t state = 0; state < step.states; ++state) {
-      const auto zero = step.branch(state, 0), one = step.branch(state, 1);
-      const double zero_factor = powers_[step.weight(zero)], one_factor = powers_[step.weight(one)];
+      const BitBranch zero = step.branch(state, 0);
+      const BitBranch one = step.branch(state, 1);
+      const double zero_factor = powers_[step.weight(zero)];
+      const double one_factor = powers_[step.weight(one)];
       const double* __restrict a = &later[zero.next * syndromes];
       const double* __restrict b = &later[one.next * syndromes];
       double* __restrict result = &now[state * syndromes];
@@ -92,27 +100,28 @@ class CodewordSampler {
     return start == 0 ? departing_[0] : later_[start * syndromes_];
   }
 
-  void walk(std::vector<Walker>& walkers, uint32_t segment) {
-    for (Walker& walker : walkers) std::fill_n(walker.word, trellis_.block_length, uint8_t(0));
+  void complete(std::vector<Draft>& drafts, uint32_t segment) {
+    for (Draft& draft : drafts) std::fill_n(draft.word, trellis_.block_length, uint8_t(0));
     after_.resize(segment);
     for (uint32_t begin = 0; begin < trellis_.steps; begin += segment) {
       const uint32_t length = std::min(segment, trellis_.steps - begin);
       after_[length - 1].swap(kept_[begin / segment]);
       for (uint32_t i = length - 1; i > 0; --i) step_back(begin + i, after_[i], after_[i - 1], 0.5);
       for (uint32_t i = 0; i < length; ++i)
-        for (Walker& walker : walkers) advance(walker, begin + i, after_[i]);
+        for (Draft& draft : drafts) advance(draft, begin + i, after_[i]);
     }
-    for (Walker& walker : walkers) trellis_.for_each_tail_one(walker.state, [&](uint32_t i) { walker.word[i] = 1; });
+    for (Draft& draft : drafts) trellis_.for_each_tail_one(draft.state, [&](uint32_t i) { draft.word[i] = 1; });
   }
 
-  void advance(Walker& walker, uint32_t t, const Layer& later) {
-    const double zero = walker.all_zero ? departing_[t + 1] : through(t, walker.state, walker.syndrome, 0, later);
-    const double one = through(t, walker.state, walker.syndrome, 1, later);
+  void advance(Draft& draft, uint32_t t, const Layer& later) {
+    const double zero = draft.all_zero ? departing_[t + 1] : through(t, draft.state, draft.syndrome, 0, later);
+    const double one = through(t, draft.state, draft.syndrome, 1, later);
     const bool bit = uniform() * (zero + one) < one;
-    const auto branch = trellis_.step[t].branch(walker.state, bit);
-    trellis_.for_each_one(trellis_.step[t].stage, branch.outputs, [&](uint32_t i) { walker.word[i] = 1; });
-    walker.state = branch.next;
-    if (bit) walker.syndrome ^= checks_.columns[t], walker.all_zero = false;
+    const auto branch = trellis_.step[t].branch(draft.state, bit);
+    trellis_.for_each_one(trellis_.step[t].stage, branch.outputs, [&](uint32_t i) { draft.word[i] = 1; });
+    draft.state = branch.next;
+    draft.syndrome = checks_.after(draft.syndrome, t, bit);
+    if (bit) draft.all_zero = false;
     pulse_.beat(16);
   }
 
@@ -124,8 +133,10 @@ class CodewordSampler {
   std::vector<double> powers_;
   // [step]: the sum from the zero node without the all-zero way. Subtracting that 1 later would cancel every digit.
   std::vector<double> departing_;
-  Layer now_, later_;
-  std::vector<Layer> kept_, after_;
+  Layer now_;
+  Layer later_;
+  std::vector<Layer> kept_;
+  std::vector<Layer> after_;
   std::mt19937_64 random_;
 };
 

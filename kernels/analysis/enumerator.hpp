@@ -1,30 +1,20 @@
 // Weight enumerators, by dynamic programming on the product of a code's trellis and its CRC's syndromes.
 #pragma once
 
-#include "bit_trellis.h"
-#include "pulse.h"
+#include "checks.hpp"
+#include "pulse.hpp"
 
 namespace gpudec::analysis {
 
-// A CRC as a linear test: the columns of a path's ones sum to zero.
-struct Checks {
-  std::vector<uint64_t> columns;
-  uint32_t degree;
-
-  bool pass(const Ones& ones) const {
-    uint64_t syndrome = 0;
-    for (uint32_t position : ones) syndrome ^= columns[position];
-    return syndrome == 0;
-  }
-};
-
 // Sums modulo a number below 2^63. A few moduli give exact counts of any size.
 struct ModularSum {
+  static constexpr int kSignBit = 63;
   uint64_t modulus;
 
   uint64_t operator()(uint64_t a, uint64_t b) const {
     const uint64_t excess = a + b - modulus;
-    return excess + (modulus & -(excess >> 63));
+    const uint64_t wrapped = excess >> kSignBit;
+    return excess + (modulus & -wrapped);  // with no branch, so that the loop is vectorised
   }
 };
 
@@ -33,8 +23,12 @@ template <class Count, class Sum>
 std::vector<Count> count_by_weight(const BitTrellis& trellis, const Checks& checks, const std::vector<uint32_t>& starts,
                                    uint32_t max_weight, Sum sum, Pulse& pulse) {
   // A row holds one node's counts by weight, after enough zeros that a branch's weight is a plain offset.
-  const size_t syndromes = size_t(1) << checks.degree, weights = max_weight + 1, row = trellis.outputs + weights;
-  std::vector<Count> total(weights), now(trellis.width * syndromes * row), later(now.size());
+  const size_t syndromes = checks.syndromes();
+  const size_t weights = max_weight + 1;
+  const size_t row = trellis.outputs + weights;
+  std::vector<Count> total(weights);
+  std::vector<Count> now(trellis.width * syndromes * row);
+  std::vector<Count> later(now.size());
   const auto counts = [&](std::vector<Count>& layer, size_t state, size_t syndrome) {
     return &layer[(state * syndromes + syndrome) * row + trellis.outputs];
   };
@@ -47,8 +41,10 @@ std::vector<Count> count_by_weight(const BitTrellis& trellis, const Checks& chec
       const auto& step = trellis.step[t];
       const size_t column = checks.columns[t];
       for (uint32_t state = 0; state < step.states; ++state) {
-        const auto zero = step.branch(state, 0), one = step.branch(state, 1);
-        const int zero_weight = step.weight(zero), one_weight = step.weight(one);
+        const BitBranch zero = step.branch(state, 0);
+        const BitBranch one = step.branch(state, 1);
+        const int zero_weight = step.weight(zero);
+        const int one_weight = step.weight(one);
         for (size_t syndrome = 0; syndrome < syndromes; ++syndrome) {
           const Count* __restrict a = counts(later, zero.next, syndrome) - zero_weight;
           const Count* __restrict b = counts(later, one.next, syndrome ^ column) - one_weight;

@@ -6,8 +6,9 @@
 
 #include <cstring>
 
-#include "bit_trellis.h"
-#include "pulse.h"
+#include "bit_trellis.hpp"
+#include "polynomial.hpp"
+#include "pulse.hpp"
 
 namespace gpudec::analysis {
 
@@ -33,7 +34,9 @@ class Screen {
 
  private:
   typedef Syndrome Vector __attribute__((vector_size(16)));
-  static constexpr size_t kVectors = 8, kLanes = sizeof(Vector) / sizeof(Syndrome), kBlock = kVectors * kLanes;
+  static constexpr size_t kVectors = 8;
+  static constexpr size_t kLanes = sizeof(Vector) / sizeof(Syndrome);
+  static constexpr size_t kBlock = kVectors * kLanes;
   static constexpr size_t kBatch = 1 << 17;
 
   struct Row {
@@ -60,22 +63,21 @@ class Screen {
   void fill_table(size_t first, size_t count) {
     for (size_t lane = 0; lane < kBlock; ++lane) {
       const uint32_t* candidate = polynomials_ + (first + std::min(lane, count - 1)) * rails_;
-      int shift = 0;
+      uint64_t place = 1;  // of a rail's remainder within the syndrome
       for (uint32_t rail = 0; rail < rails_; ++rail) {
-        const int degree = 31 - __builtin_clz(candidate[rail]);
-        uint32_t remainder = 1;
-        for (int64_t t = int64_t(steps_) - rails_ + rail; t >= 0; t -= rails_, remainder <<= 1) {
-          remainder ^= candidate[rail] * (remainder >> degree);
-          table_[t].part[lane / kLanes][lane % kLanes] = Syndrome(remainder << shift);
-        }
-        shift += degree;
+        PowersOfX powers(candidate[rail]);
+        for (int64_t t = int64_t(steps_) - rails_ + rail; t >= 0; t -= rails_)
+          table_[t].part[lane / kLanes][lane % kLanes] = Syndrome(powers.next() * place);
+        place <<= degree_of(candidate[rail]);
       }
     }
   }
 
   template <size_t Vectors>
   void test(size_t first, size_t count) {
-    for (const uint32_t *one = batch_.data(), *last = one + batch_.size(); one < last;) {
+    const uint32_t* one = batch_.data();
+    const uint32_t* last = one + batch_.size();
+    while (one < last) {
       Vector sum[Vectors] = {};
       const uint32_t ones = *one++;
       for (const uint32_t* end = one + ones; one < end; ++one)
@@ -97,7 +99,8 @@ class Screen {
 
   std::vector<uint64_t> missed_;
   const uint32_t* polynomials_;
-  const uint32_t rails_, steps_;
+  const uint32_t rails_;
+  const uint32_t steps_;
   Pulse& pulse_;
   std::vector<Row> table_;       // [input position]: what a 1 there adds to each candidate's syndrome
   std::vector<uint32_t> batch_;  // for each path, the number of its ones and then their positions

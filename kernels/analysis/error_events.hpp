@@ -5,24 +5,21 @@
 // Events are collected once for each phase of the puncturing period, and then shifted.
 #pragma once
 
-#include "bit_trellis.h"
-#include "pulse.h"
+#include "bit_trellis.hpp"
+#include "pulse.hpp"
 
 namespace gpudec::analysis {
 
-// The primal trellis, with one branch for each value of a stage's inputs.
-struct StageTrellis {
-  uint32_t stages, inputs, states;
-  bool tail_biting;
-  std::vector<uint32_t> next, outputs;  // [state][inputs]
-  std::vector<uint32_t> sent;           // [phase]: a mask of the outputs that are not punctured
-  std::vector<uint32_t> tail_weights;   // [state]
-};
-
 class ErrorEvents {
  public:
-  ErrorEvents(const StageTrellis& trellis, Pulse& pulse)
-      : trellis_(trellis), pulse_(pulse), stages_(trellis.stages), period_(uint32_t(trellis.sent.size())) {}
+  ErrorEvents(const BitTrellis& trellis, Pulse& pulse)
+      : trellis_(trellis),
+        pulse_(pulse),
+        stages_(trellis.stages()),
+        period_(trellis.period()),
+        fan_(1u << trellis.inputs) {
+    join_steps();
+  }
 
   // Calls `found` with every nonzero path of exactly this weight.
   template <class Found>
@@ -39,24 +36,45 @@ class ErrorEvents {
   }
 
  private:
-  static constexpr int kNever = 1 << 28;
   static constexpr size_t kMaxStored = size_t(1) << 27;  // input ones over all events, four bytes each
 
   struct Event {
-    uint32_t first_one, ones, length;
+    uint32_t first_one;
+    uint32_t ones;
+    uint32_t length;
     int weight;
   };
   using Events = std::vector<Event>;
+
+  // Events begin and end between stages, so they grow by a whole stage at a time.
+  struct StageBranch {
+    uint32_t next;
+    OutputSet outputs;
+  };
+
+  static uint32_t input_of(uint32_t inputs, uint32_t rail) { return inputs >> rail & 1; }
+
+  void join_steps() {
+    for (uint32_t state = 0; state < trellis_.states; ++state)
+      for (uint32_t inputs = 0; inputs < fan_; ++inputs) {
+        StageBranch joined{state, {}};
+        for (uint32_t rail = 0; rail < trellis_.inputs; ++rail) {
+          const BitBranch branch = trellis_.step[rail].branch(joined.next, input_of(inputs, rail));
+          joined = {branch.next, joined.outputs | branch.outputs};
+        }
+        branches_.push_back(joined);
+      }
+  }
 
   // Phase one.
 
   template <class Visit>
   void for_each_branch(uint32_t stage, uint32_t state, Visit&& visit) const {
-    const uint32_t sent = trellis_.sent[stage % period_];
-    const size_t row = size_t(state) << trellis_.inputs;
-    for (uint32_t inputs = 0; inputs >> trellis_.inputs == 0; ++inputs)
-      visit(inputs, trellis_.next[row + inputs], weight_of(trellis_.outputs[row + inputs] & sent));
-    pulse_.beat(uint64_t(1) << trellis_.inputs);
+    const OutputSet sent = trellis_.sent[stage % period_];
+    const StageBranch* row = &branches_[size_t(state) * fan_];
+    for (uint32_t inputs = 0; inputs < fan_; ++inputs)
+      visit(inputs, row[inputs].next, (row[inputs].outputs & sent).size());
+    pulse_.beat(fan_);
   }
 
   int& way_back(uint32_t stage, uint32_t state) { return way_back_[size_t(stage % period_) * trellis_.states + state]; }
@@ -72,7 +90,9 @@ class ErrorEvents {
         for (uint32_t state = base_ + 1; state < trellis_.states; ++state)
           for_each_branch(phase, state, [&](uint32_t, uint32_t next, int weight) {
             weight += way_back(phase + 1, next);
-            if (weight <= weight_ && weight < way_back(phase, state)) way_back(phase, state) = weight, changed = true;
+            if (weight > weight_ || weight >= way_back(phase, state)) return;
+            way_back(phase, state) = weight;
+            changed = true;
           });
     }
     if (trellis_.tail_biting) return;
@@ -103,12 +123,15 @@ class ErrorEvents {
 
   // The zero loop of state 0 is no event: it is the gap between events.
   void grow(Events& events, bool cut_off, uint32_t begin, uint32_t length, uint32_t state, int weight) {
-    const uint32_t stage = begin + length, last_stage = trellis_.tail_biting ? begin + stages_ : stages_;
+    const uint32_t stage = begin + length;
+    const uint32_t last_stage = trellis_.tail_biting ? begin + stages_ : stages_;
     for_each_branch(stage, state, [&](uint32_t inputs, uint32_t next, int added) {
-      const int so_far = weight + added, rest = cut_off ? way_out(stage + 1, next) : way_back(stage + 1, next);
+      const int so_far = weight + added;
+      const int rest = cut_off ? way_out(stage + 1, next) : way_back(stage + 1, next);
       if (so_far + rest > weight_ || (state == 0 && inputs == 0)) return;
       const size_t before = ones_.size();
-      for (; inputs; inputs &= inputs - 1) ones_.push_back(length * trellis_.inputs + __builtin_ctz(inputs));
+      for (uint32_t rail = 0; rail < trellis_.inputs; ++rail)
+        if (input_of(inputs, rail)) ones_.push_back(length * trellis_.inputs + rail);
       if (cut_off ? stage + 1 == stages_ : next == base_) {
         if (stored_.size() > kMaxStored) throw TooMany();
         events.push_back({uint32_t(stored_.size()), uint32_t(ones_.size()), length + 1, so_far + rest});
@@ -190,16 +213,22 @@ class ErrorEvents {
       }
   }
 
-  const StageTrellis& trellis_;
+  const BitTrellis& trellis_;
   Pulse& pulse_;
-  const uint32_t stages_, period_;
-  uint32_t base_ = 0;  // σ
-  int weight_ = 0, lightest_ = 0;
-  std::vector<int> way_back_, way_out_;
+  const uint32_t stages_;
+  const uint32_t period_;
+  const uint32_t fan_;                 // the branches that leave a state in one stage
+  std::vector<StageBranch> branches_;  // [state][inputs]
+  uint32_t base_ = 0;                  // σ
+  int weight_ = 0;
+  int lightest_ = 0;
+  std::vector<int> way_back_;
+  std::vector<int> way_out_;
   std::vector<int> least_cover_;  // [length][phase]
   std::vector<Events> closed_;    // [phase], by rising weight
   std::vector<Events> cut_off_;   // [first stage], likewise
-  Ones stored_, ones_;
+  Ones stored_;
+  Ones ones_;
 };
 
 }  // namespace gpudec::analysis
