@@ -1,8 +1,16 @@
 // A batch in device memory. gpudec/decoding/cuda/source.py writes the constants, and batch.py allocates the arrays.
 
 struct Code : CodeSizes {
-  const uint32_t *stage_columns, *tail_columns, *start_columns, *check_columns, *check_target, *check_positions,
-      *message_positions, *message_masks, *positions, *inverted;
+  const uint32_t* stage_columns;
+  const uint32_t* tail_columns;
+  const uint32_t* start_columns;
+  const uint32_t* check_columns;
+  const uint32_t* check_target;
+  const uint32_t* check_positions;
+  const uint32_t* message_positions;
+  const uint32_t* message_masks;
+  const uint32_t* positions;
+  const uint32_t* inverted;
 
   GPUDEC_INLINE explicit Code(const uint32_t* t)
       : stage_columns(t + at::stage_columns),
@@ -17,11 +25,12 @@ struct Code : CodeSizes {
         inverted(t + at::inverted) {}
 };
 
-constexpr int kStates = 1 << CodeSizes::memory;
-constexpr int kInputBits = CodeSizes::stages * CodeSizes::inputs, kWords = (kInputBits + 31) / 32;
+constexpr int kStates = power_of_two(CodeSizes::memory);
+constexpr int kInputBits = CodeSizes::stages * CodeSizes::inputs;
+constexpr int kWords = divide_up(kInputBits, kBitsPerWord);
 constexpr int kMessageBits = kInputBits - CodeSizes::crc_degree;
-constexpr int kTagWords = (kStates + 7) / 8;
-constexpr int kUnreachable = 1 << 30;
+constexpr int kTagWords = divide_up(kStates, TagWord::kStates);
+constexpr int kUnreachable = power_of_two(30);
 
 // One frame's values in an array [row][frame], so that neighbouring threads touch neighbouring words.
 // No array of a batch has 2^32 elements.
@@ -50,13 +59,20 @@ struct Batch {
   const uint32_t* tables;
   float* soft;
   int* llr;
-  uint32_t *sent, *decoded, *tags;
-  int *starts, *ends, *middle;
+  uint32_t* sent;
+  uint32_t* decoded;
+  uint32_t* tags;
+  int* starts;
+  int* ends;
+  int* middle;
   uint32_t* notes;
   Count* best_biting;
-  uint32_t *queues, *hard, *failed;
+  uint32_t* queues;
+  uint32_t* hard;
+  uint32_t* failed;
   Count* counters;
-  uint32_t capacity, frames;
+  uint32_t capacity;
+  uint32_t frames;
 
   template <class T>
   GPUDEC_INLINE Column<T> of(T* array, uint32_t frame) const {
@@ -82,7 +98,7 @@ struct Batch {
   }
   GPUDEC_INLINE int tag(uint32_t seat, int section, uint32_t state) const {
     if (!kThreadPerFrame) return tag_bytes(seat, section)[state];
-    return of(tags, seat)[section * kTagWords + state / 8] >> state % 8 * 4 & kTagMask;
+    return TagWord{of(tags, seat)[section * kTagWords + state / TagWord::kStates]}.of(state);
   }
 };
 
@@ -90,7 +106,13 @@ GPUDEC_INLINE uint32_t thread_index() { return blockIdx.x * blockDim.x + threadI
 
 // The table `kinds` has one of these for each kind of section.
 struct KindEntry {
-  uint32_t out_states, tag_bits, label_bits, input_bits, branches, labels, blocks;
+  uint32_t out_states;
+  uint32_t tag_bits;
+  uint32_t label_bits;
+  uint32_t input_bits;
+  uint32_t branches;
+  uint32_t labels;
+  uint32_t blocks;
 };
 
 template <class Trellis>
@@ -108,6 +130,6 @@ GPUDEC_INLINE int start_cost(const Batch& batch, uint32_t frame, int pass, bool 
 
 // Turns the backward pass's cost of a state into its balanced start cost.
 GPUDEC_INLINE void store_balance(const Batch& batch, uint32_t frame, int mirrored_state, int starting) {
-  const int state = __brev(mirrored_state) >> (32 - CodeSizes::memory);
+  const int state = __brev(mirrored_state) >> (kBitsPerWord - CodeSizes::memory);
   batch.states_of(batch.starts, frame)[state] = balance(batch.states_of(batch.ends, frame)[state], starting);
 }

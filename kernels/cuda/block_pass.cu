@@ -5,29 +5,31 @@ extern __shared__ int shared_memory[];
 
 // Fills costs[group][label] for the groups of `width` bits in a section's label.
 GPUDEC_INLINE void fill_costs(int* costs, int width, int label_bits, Column<int> llr, const uint32_t* positions) {
-  const int groups = (label_bits + width - 1) / width;
-  for (int entry = threadIdx.x; entry < groups << width; entry += blockDim.x) {
-    const int first = (entry >> width) * width;
+  const int groups = divide_up(label_bits, width);
+  for (int entry = threadIdx.x; entry < groups * power_of_two(width); entry += blockDim.x) {
+    const int first = entry / power_of_two(width) * width;
     int cost = 0;
     for (int bit = 0; bit < width && first + bit < label_bits; bit++)
-      if (entry >> bit & 1) cost += llr[positions[first + bit]];
+      if (bit_of(entry, bit)) cost += llr[positions[first + bit]];
     costs[entry] = cost;
   }
 }
 
 template <class Kind, class Keep>
 GPUDEC_INLINE void shift_section(const uint32_t* butterflies, const int* costs, const int* in, Keep keep) {
-  constexpr int steps = Kind::tag_bits, blocks = kStates >> steps;
+  constexpr int steps = Kind::tag_bits;
+  constexpr int size = power_of_two(steps);
+  constexpr int blocks = kStates / size;
   for (int block = threadIdx.x; block < blocks; block += blockDim.x) {
-    int metric[1 << steps];
+    int metric[size];
     GPUDEC_UNROLL
-    for (int i = 0; i < 1 << steps; i++) metric[i] = in[block << steps | i];
+    for (int i = 0; i < size; i++) metric[i] = in[block * size + i];
     shift_block<steps>(metric, [&](int step, int index, int oldest, int newest) {
-      const int label = butterflies[(block * steps + step) << steps | index];
-      return costs[label ^ oldest * Kind::oldest_flip ^ newest * Kind::newest_flip] + (oldest << step);
+      const int label = butterflies[(block * steps + step) * size + index];
+      return costs[label ^ oldest * Kind::oldest_flip ^ newest * Kind::newest_flip] + oldest * power_of_two(step);
     });
     GPUDEC_UNROLL
-    for (int i = 0; i < 1 << steps; i++) keep(block + i * blocks, metric[i]);
+    for (int i = 0; i < size; i++) keep(block + i * blocks, metric[i]);
   }
 }
 
@@ -36,9 +38,10 @@ GPUDEC_INLINE void table_section(const uint32_t* tables, const KindEntry& kind, 
                                  Keep keep) {
   for (uint32_t state = threadIdx.x; state < kind.out_states; state += blockDim.x) {
     int best = 0;
-    for (int tag = 0; tag < 1 << kind.tag_bits; tag++) {
-      const uint32_t branch = 8 * state + tag;
-      const int candidate = in[tables[kind.branches + branch] & 0xFFFF] + costs[tables[kind.labels + branch]] + tag;
+    for (int tag = 0; tag < power_of_two(kind.tag_bits); tag++) {
+      const uint32_t branch = PackedBranch::place(state, tag);
+      const int candidate =
+          in[PackedBranch{tables[kind.branches + branch]}.previous()] + costs[tables[kind.labels + branch]] + tag;
       best = tag ? smaller(best, candidate) : candidate;
     }
     keep(state, best);
@@ -71,9 +74,11 @@ GPUDEC_INLINE const int* run_sections(const Batch& batch, uint32_t frame, uint32
       shift_section<typename Trellis::First>(batch.tables + kind.blocks, costs, in, keep);
     else shift_section<typename Trellis::Last>(batch.tables + kind.blocks, costs, in, keep);
     __syncthreads();
-    offset += bias, positions += kind.label_bits;
+    offset += bias;
+    positions += kind.label_bits;
     int* const written = out;
-    out = in, in = written;
+    out = in;
+    in = written;
   }
   return in;
 }
@@ -96,6 +101,7 @@ extern "C" __global__ void __launch_bounds__(kPassThreads) backward_pass(BATCH_P
   if (!CodeSizes::tail_biting || seat >= batch.queued(pass)) return;
   const uint32_t frame = batch.frame_in(pass, seat);
   uint32_t offset = 0;
-  const int* end = run_sections<Backward, false>(batch, frame, seat, [](int) { return 0; }, offset);
+  const int* end = run_sections<Backward, false>(
+      batch, frame, seat, [](int) { return 0; }, offset);
   for (int state = threadIdx.x; state < kStates; state += blockDim.x) store_balance(batch, frame, state, end[state]);
 }

@@ -8,25 +8,34 @@
 
 struct Output {
   int simulating;
-  uint8_t *bits, *ok;
+  uint8_t* bits;
+  uint8_t* ok;
   long long* rank;
 };
 
+constexpr int kNibbleBits = 4;
+constexpr int kLargestCost = 0x7FFFFFFF;
+
 GPUDEC_INLINE uint32_t best_end(const Batch& batch, uint32_t frame, bool refund) {
-  constexpr int tail_bits = CodeSizes::tail_stages * CodeSizes::outputs, nibbles = (tail_bits + 3) / 4;
+  constexpr int tail_bits = CodeSizes::tail_stages * CodeSizes::outputs;
+  constexpr int nibbles = divide_up(tail_bits, kNibbleBits);
   const uint32_t* tail_positions = batch.tables + at::positions + CodeSizes::stages * CodeSizes::outputs;
   int tail[tail_bits + 1];
   GPUDEC_UNROLL
   for (int bit = 0; bit < tail_bits; bit++) tail[bit] = batch.of(batch.llr, frame)[tail_positions[bit]];
-  int best = 0x7FFFFFFF;
+  int best = kLargestCost;
   uint32_t best_state = 0;
   for (int state = 0; state < kStates; state++) {
     int cost = batch.states_of(batch.ends, frame)[state];
     if (refund) cost -= batch.states_of(batch.starts, frame)[state];
     GPUDEC_UNROLL
     for (int bit = 0; bit < tail_bits; bit++)
-      if (batch.tables[at::tail_labels + state * nibbles + bit / 4] >> bit % 4 & 1) cost += tail[bit];
-    if (cost < best) best = cost, best_state = state;
+      if (bit_of(batch.tables[at::tail_labels + state * nibbles + bit / kNibbleBits], bit % kNibbleBits))
+        cost += tail[bit];
+    if (cost < best) {
+      best = cost;
+      best_state = state;
+    }
   }
   return best_state;
 }
@@ -34,20 +43,19 @@ GPUDEC_INLINE uint32_t best_end(const Batch& batch, uint32_t frame, bool refund)
 // Returns the start state of the survivor into `state`. With `Write`, its input bits go to `decoded`.
 template <bool Write>
 GPUDEC_INLINE uint32_t trace_back(const Batch& batch, uint32_t frame, uint32_t seat, uint32_t state) {
-  Count pending = 0;
-  int first_input = kInputBits, word = kWords - 1;
+  BitsFromTheEnd pending{};
+  int first_input = kInputBits;
+  int word = kWords - 1;
   for (int section = Forward::sections - 1; section >= 0; section--) {
     const KindEntry& kind = kind_of<Forward>(batch.tables, section);
-    const uint32_t branch = batch.tables[kind.branches + 8 * state + batch.tag(seat, section, state)];
-    state = branch & 0xFFFF;
+    const PackedBranch branch{
+        batch.tables[kind.branches + PackedBranch::place(state, batch.tag(seat, section, state))]};
+    state = branch.previous();
     if (!Write) continue;
-    pending = pending << kind.input_bits | branch >> 16;
+    pending.put_before(branch.inputs(), kind.input_bits);
     first_input -= kind.input_bits;
-    if (first_input <= 32 * word) {
-      const int spare = 32 * word - first_input;
-      batch.of(batch.decoded, frame)[word--] = uint32_t(pending >> spare);
-      pending &= (Count(1) << spare) - 1;
-    }
+    const int spare = kBitsPerWord * word - first_input;
+    if (spare >= 0) batch.of(batch.decoded, frame)[word--] = pending.take_word(spare);
   }
   return state;
 }
@@ -70,9 +78,10 @@ GPUDEC_INLINE void settle(const Batch& batch, const Output& output, uint32_t fra
   }
   for (int i = 0; i < kMessageBits; i++) {
     const uint32_t position = code.message_positions[i];
-    output.bits[Count(frame) * kMessageBits + i] = decoded[position / 32] >> position % 32 & 1;
+    output.bits[Count(frame) * kMessageBits + i] = bit_of(decoded[position / kBitsPerWord], position % kBitsPerWord);
   }
-  output.ok[frame] = ok, output.rank[frame] = 1;
+  output.ok[frame] = ok;
+  output.rank[frame] = 1;
 }
 
 GPUDEC_INLINE void hand_off(const Batch& batch, uint32_t frame) {
@@ -88,7 +97,8 @@ extern "C" __global__ void decide(BATCH_PARAMETERS, OUTPUT_PARAMETERS, int pass,
   if (seat >= batch.queued(pass)) return;
   const uint32_t frame = batch.frame_in(pass, seat);
   if (batch.of(notes, frame)[kUnsuited]) return hand_off(batch, frame);
-  const uint32_t end = best_end(batch, frame, balanced), start = trace_back<true>(batch, frame, seat, end);
+  const uint32_t end = best_end(batch, frame, balanced);
+  const uint32_t start = trace_back<true>(batch, frame, seat, end);
   if (!CodeSizes::tail_biting || start == end) {
     const bool ok = passes_crc(batch, frame);
     if (ok || no_list) return settle(batch, OUTPUT, frame, ok);
@@ -97,18 +107,17 @@ extern "C" __global__ void decide(BATCH_PARAMETERS, OUTPUT_PARAMETERS, int pass,
   else batch.enqueue(pass + 1, frame);
 }
 
-constexpr Count kNoTailBiter = ~Count(0);
-
 // For the wrap-around Viterbi algorithm, one thread per frame and state: the cheapest survivor that bites its tail,
-// as (cost + 2^31, state) in best_biting, which the host sets to all ones before.
+// as a RankedState in best_biting, which the host sets to all ones before.
 extern "C" __global__ void find_tail_biters(BATCH_PARAMETERS, int pass) {
   const Batch batch = BATCH;
-  const uint32_t seat = thread_index() % frames, state = thread_index() / frames;
+  const uint32_t seat = thread_index() % frames;
+  const uint32_t state = thread_index() / frames;
   if (seat >= batch.queued(pass) || state >= kStates) return;
   const uint32_t frame = batch.frame_in(pass, seat);
   if (trace_back<false>(batch, frame, seat, state) != state) return;
   const int cost = batch.states_of(ends, frame)[state] - (pass ? batch.states_of(starts, frame)[state] : 0);
-  atomicMin(&best_biting[seat], Count(uint32_t(cost) ^ 0x80000000u) << 32 | state);
+  atomicMin(&best_biting[seat], RankedState::of(cost, state).word);
 }
 
 // Keeps the best tail-biting survivor of all passes, and stops once the best path is one.
@@ -120,11 +129,13 @@ extern "C" __global__ void decide_wrapped(BATCH_PARAMETERS, OUTPUT_PARAMETERS, i
   const Column<uint32_t> note = batch.of(notes, frame);
   if (note[kUnsuited]) return hand_off(batch, frame);
   const uint32_t end = best_end(batch, frame, false);
-  const bool had_one = pass && note[kFound], has_one = best_biting[seat] != kNoTailBiter;
-  const uint32_t cost = (uint32_t(best_biting[seat] >> 32) ^ 0x80000000u) + note[kOffset];
+  const RankedState biting{best_biting[seat]};
+  const bool had_one = pass && note[kFound];
+  const bool has_one = biting.exists();
+  const uint32_t cost = biting.cost() + note[kOffset];
   if (has_one && (!had_one || int(cost - note[kFoundCost]) < 0)) {
     note[kFoundCost] = cost;
-    trace_back<true>(batch, frame, seat, uint32_t(best_biting[seat]));
+    trace_back<true>(batch, frame, seat, biting.state());
   } else if (!had_one) {
     trace_back<true>(batch, frame, seat, end);
   }

@@ -1,7 +1,9 @@
 // Frames into the batch, drawn or from the caller. One thread per frame.
 
 struct Channel {
-  uint32_t seed_low, seed_high, stream;
+  uint32_t seed_low;
+  uint32_t seed_high;
+  uint32_t stream;
   float amplitude;
 };
 
@@ -11,12 +13,14 @@ extern "C" __global__ void draw_frames(BATCH_PARAMETERS, Count first_frame, Coun
   const uint32_t frame = thread_index();
   if (frame >= frames) return;
   const Code code(tables);
-  const Count index = first_frame + frame;
-  const Channel channel{Word(seed), Word(seed >> 32), stream, amplitude};
-  draw_frame(code, channel, Word(index), Word(index >> 32), batch.of(sent, frame), batch.of(soft, frame));
+  const Halves index{first_frame + frame};
+  const Channel channel{Halves{seed}.low(), Halves{seed}.high(), stream, amplitude};
+  draw_frame(code, channel, index.low(), index.high(), batch.of(sent, frame), batch.of(soft, frame));
   quantize<false>(code, kSpan, batch.of(soft, frame), batch.of(llr, frame));
   batch.of(notes, frame)[kUnsuited] = 0;
 }
+
+constexpr Word kInfinityBits = 0x7F800000u;
 
 template <class T>
 struct CallersRow {
@@ -25,7 +29,7 @@ struct CallersRow {
   // A value that float32 cannot hold becomes infinite, which sends its frame to the CPU's 64-bit metrics.
   GPUDEC_INLINE float operator[](int position) const {
     const T value = row[position];
-    return sizeof(T) == 8 && float(value) == 0.0f && value != 0 ? as_real(0x7F800000u) : float(value);
+    return sizeof(T) == 8 && float(value) == 0.0f && value != 0 ? as_real(kInfinityBits) : float(value);
   }
 };
 

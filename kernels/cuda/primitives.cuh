@@ -20,5 +20,6 @@ GPUDEC_INLINE Real square_root(Real value) { return __fsqrt_rn(value); }
 
 GPUDEC_INLINE void multiply_wide(Word value, uint32_t factor, Word& high, Word& low) {
   const Count product = Count(value) * factor;
-  high = Word(product >> 32), low = Word(product);
+  high = Word(product >> 32);
+  low = Word(product);
 }

@@ -6,7 +6,7 @@ GPUDEC_INLINE int label_cost(const int* y, int label) {
   int cost = 0;
   GPUDEC_UNROLL
   for (int bit = 0; bit < Bits; bit++)
-    if (label >> bit & 1) cost += y[bit];
+    if (bit_of(label, bit)) cost += y[bit];
   return cost;
 }
 
@@ -15,19 +15,22 @@ template <class Kind, class Keep>
 GPUDEC_INLINE void add_compare_select(const int (&in)[kStates], const int (&y)[Kind::label_bits], Keep keep) {
   const int bias = in[0];
   if constexpr (Kind::shape == kShift) {
-    constexpr int steps = Kind::tag_bits, blocks = kStates >> steps, n = CodeSizes::outputs;
+    constexpr int steps = Kind::tag_bits;
+    constexpr int size = power_of_two(steps);
+    constexpr int blocks = kStates / size;
+    constexpr int n = CodeSizes::outputs;
     GPUDEC_UNROLL
     for (int block = 0; block < blocks; block++) {
-      int metric[1 << steps];
+      int metric[size];
       GPUDEC_UNROLL
-      for (int i = 0; i < 1 << steps; i++) metric[i] = in[block << steps | i];
+      for (int i = 0; i < size; i++) metric[i] = in[block * size + i];
       shift_block<steps>(metric, [&](int step, int index, int oldest, int newest) {
-        const int label = Kind::block((block * steps + step) << steps | index) ^ oldest * Kind::oldest_flip ^
+        const int label = Kind::block((block * steps + step) * size + index) ^ oldest * Kind::oldest_flip ^
                           newest * Kind::newest_flip;
-        return label_cost<n>(y + step * n, label) + (oldest << step) - (step ? 0 : bias);
+        return label_cost<n>(y + step * n, label) + oldest * power_of_two(step) - (step ? 0 : bias);
       });
       GPUDEC_UNROLL
-      for (int i = 0; i < 1 << steps; i++) keep(block + i * blocks, metric[i]);
+      for (int i = 0; i < size; i++) keep(block + i * blocks, metric[i]);
     }
   } else if constexpr (Kind::shape == kDual) {
     const DualCosts<int> costs(y[0], y[1], y[2], y[3]);
@@ -45,9 +48,9 @@ GPUDEC_INLINE void add_compare_select(const int (&in)[kStates], const int (&y)[K
     for (int state = 0; state < kStates; state++) {
       int best = 0;
       GPUDEC_UNROLL
-      for (int tag = 0; tag < 1 << Kind::tag_bits; tag++) {
-        const int cost = label_cost<Kind::label_bits>(y, Kind::label(8 * state + tag)) + tag - bias;
-        const int candidate = in[Kind::previous(8 * state + tag)] + cost;
+      for (int tag = 0; tag < power_of_two(Kind::tag_bits); tag++) {
+        const int cost = label_cost<Kind::label_bits>(y, Kind::label(PackedBranch::place(state, tag))) + tag - bias;
+        const int candidate = in[Kind::previous(PackedBranch::place(state, tag))] + cost;
         best = tag ? smaller(best, candidate) : candidate;
       }
       keep(state, best);
@@ -58,20 +61,21 @@ GPUDEC_INLINE void add_compare_select(const int (&in)[kStates], const int (&y)[K
 template <class Kind, bool KeepTags>
 GPUDEC_INLINE void run_section(int (&metric)[kStates], Column<int> llr, const uint32_t*& positions,
                                Column<uint32_t>& tags, uint32_t& offset) {
-  int y[Kind::label_bits], next[kStates];
-  uint32_t packed[kTagWords] = {};
+  int y[Kind::label_bits];
+  int next[kStates];
+  TagWord packed[kTagWords] = {};
   GPUDEC_UNROLL
   for (int bit = 0; bit < Kind::label_bits; bit++) y[bit] = llr[*positions++];
   offset += metric[0];
   add_compare_select<Kind>(metric, y, [&](int state, int best) {
     next[state] = untagged(best);
-    packed[state / 8] += uint32_t(best & kTagMask) << state % 8 * 4;
+    packed[state / TagWord::kStates].put(state, best);
   });
   GPUDEC_UNROLL
   for (int state = 0; state < kStates; state++) metric[state] = next[state];
   if (KeepTags) {
     GPUDEC_UNROLL
-    for (int word = 0; word < kTagWords; word++) tags[word] = packed[word];
+    for (int word = 0; word < kTagWords; word++) tags[word] = packed[word].word;
     tags.data = &tags[0] + kTagWords * tags.stride;
   }
 }

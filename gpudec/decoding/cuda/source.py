@@ -105,7 +105,10 @@ def program(code: Code, shared_limit: int) -> Program:
         _trellis("Forward", plan.forward, tables, thread_per_frame),
         _trellis("Backward", plan.backward, tables, thread_per_frame),
         *((folder / "shared" / name).read_text() for name in _SHARED),
-        *((folder / "cuda" / name).read_text() for name in ("batch.cuh", "frames.cu", passes, "decide.cu")),
+        *(
+            (folder / "cuda" / name).read_text()
+            for name in ("packed.cuh", "batch.cuh", "frames.cu", passes, "decide.cu")
+        ),
     ]
     tag_words = sections * -(-states // 8) if thread_per_frame else -(-sections * widest // 4)
     return Program(

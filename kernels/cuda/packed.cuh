@@ -1,0 +1,64 @@
+// The values that the kernels pack into words, each with its layout.
+
+constexpr int kBitsPerWord = 32;
+
+constexpr GPUDEC_INLINE bool bit_of(uint32_t bits, int bit) { return (bits >> bit) & 1; }
+constexpr GPUDEC_INLINE int power_of_two(int exponent) { return 1 << exponent; }
+constexpr GPUDEC_INLINE int divide_up(int count, int size) { return (count + size - 1) / size; }
+
+// A 64-bit number as two words.
+struct Halves {
+  Count whole;
+
+  static GPUDEC_INLINE Halves of(Word high, Word low) { return {(Count(high) << kBitsPerWord) | low}; }
+  GPUDEC_INLINE Word high() const { return Word(whole >> kBitsPerWord); }
+  GPUDEC_INLINE Word low() const { return Word(whole); }
+};
+
+// An entry of a section's table of branches: the state that it leaves, and above that its input bits.
+struct PackedBranch {
+  static constexpr int kStateBits = 16;
+  static constexpr int kPerState = 8;
+  uint32_t word;
+
+  static constexpr GPUDEC_INLINE uint32_t place(uint32_t state, int tag) { return kPerState * state + tag; }
+  GPUDEC_INLINE uint32_t previous() const { return word % power_of_two(kStateBits); }
+  GPUDEC_INLINE uint32_t inputs() const { return word >> kStateBits; }
+};
+
+// The tags of eight neighbouring states, a nibble each, the first state lowest.
+struct TagWord {
+  static constexpr int kStates = 8;
+  static constexpr int kBits = 4;
+  uint32_t word;
+
+  GPUDEC_INLINE void put(int state, int metric) { word += uint32_t(metric & kTagMask) << (state % kStates * kBits); }
+  GPUDEC_INLINE int of(uint32_t state) const { return (word >> (state % kStates * kBits)) & kTagMask; }
+};
+
+// A cost above a state, such that the least word has the least cost and, among equals, the lowest state.
+struct RankedState {
+  static constexpr Word kCostBias = 0x80000000u;
+  Count word;
+
+  static GPUDEC_INLINE RankedState of(int cost, Word state) {
+    return {Halves::of(Word(cost) ^ kCostBias, state).whole};
+  }
+  GPUDEC_INLINE bool exists() const { return word != ~Count(0); }
+  GPUDEC_INLINE Word cost() const { return Halves{word}.high() ^ kCostBias; }
+  GPUDEC_INLINE Word state() const { return Halves{word}.low(); }
+};
+
+// Gathers the input bits that a traceback finds, last first, into words.
+struct BitsFromTheEnd {
+  Count pending;
+
+  GPUDEC_INLINE void put_before(uint32_t bits, int count) { pending = (pending << count) | bits; }
+
+  // All but the first `spare` bits, which stay.
+  GPUDEC_INLINE Word take_word(int spare) {
+    const Word word = Word(pending >> spare);
+    pending &= (Count(1) << spare) - 1;
+    return word;
+  }
+};
