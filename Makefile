@@ -1,10 +1,22 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := $(VENV)/lowest
 NATIVE := pyproject.toml CMakeLists.txt $(shell find kernels -type f)
-INSTALL := $(BIN)/pip install --quiet -C cmake.define.GPUDEC_WERROR=$(WERROR) --editable
+REQUIREMENTS := $(PYTHON) .ci/requirements.py
+PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("platlib"))'
+COMMA := ,
 
-.PHONY: demo test test-gpu paper clean
+# $(call install_checked,ENVIRONMENT,EXTRAS) builds with -Werror. The build tools and the objects stay in the
+# environment, so that the next build compiles only what changed.
+define install_checked
+$(REQUIREMENTS) build > $1/build.txt
+$1/bin/pip install --quiet --requirement $1/build.txt cmake ninja
+$1/bin/pip install --quiet --no-build-isolation -C build-dir=$1/build -C cmake.define.GPUDEC_WERROR=ON --editable '.[$2]'
+endef
+
+.PHONY: demo test test-lowest test-gpu paper clean
+.PRECIOUS: %/bin/pip $(VENV)/cuda%/.installed
 
 demo: $(VENV)/.product
 	mkdir -p demo
@@ -16,9 +28,17 @@ test: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	@if $(BIN)/python .ci/requirements.py python; then $(MAKE) --no-print-directory test-lowest; fi
 
-test-gpu: $(VENV)/.dev
-	$(BIN)/pytest -m gpu
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/python -m pytest --quiet tests/test_smoke.py tests/promises
+
+# CuPy's packages for CUDA 12 and 13 exclude each other, so each has an environment. CUDA=12 overrides the choice.
+test-gpu:
+	@cuda=$(or $(CUDA),$$($(REQUIREMENTS) cuda)) && $(MAKE) --no-print-directory test-cuda$$cuda
+
+test-cuda%: $(VENV)/cuda%/.installed
+	$(<D)/bin/pytest -m gpu
 
 paper: $(VENV)/.product
 	$(BIN)/python -m experiments.paper
@@ -26,15 +46,26 @@ paper: $(VENV)/.product
 clean:
 	rm -rf $(VENV) build dist demo
 
-$(BIN)/pip:
-	$(PYTHON) -m venv $(VENV)
+%/bin/pip:
+	$(PYTHON) -m venv $*
 
-$(VENV)/.product: WERROR = OFF
 $(VENV)/.product: $(NATIVE) | $(BIN)/pip
-	$(INSTALL) .
+	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.dev: WERROR = ON
 $(VENV)/.dev: $(NATIVE) | $(BIN)/pip
-	$(INSTALL) '.[dev]'
+	$(call install_checked,$(VENV),dev)
 	touch $@ $(VENV)/.product
+
+$(VENV)/cuda%/.installed: $(NATIVE) | $(VENV)/cuda%/bin/pip
+	$(call install_checked,$(@D),test$(COMMA)cuda$*)
+	touch $@
+
+# It borrows the native modules of the development build.
+$(LOWEST)/.installed: pyproject.toml .ci/requirements.py | $(VENV)/.dev
+	$(BIN)/python -m venv --clear --without-pip $(LOWEST)
+	$(REQUIREMENTS) lowest > $(LOWEST)/pins.txt
+	$(BIN)/pip --python $(LOWEST)/bin/python install --quiet --no-compile --only-binary :all: \
+		--requirement $(LOWEST)/pins.txt cmake ninja hypothesis pytest
+	ln -s "$$($(BIN)/python $(PACKAGES))/gpudec" "$$($(LOWEST)/bin/python $(PACKAGES))"
+	touch $@

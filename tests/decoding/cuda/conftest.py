@@ -23,6 +23,4 @@ def cupy(request):
     """The stand-in or, under `pytest -m gpu`, the real thing."""
     if request.param == "stand-in":
         return request.getfixturevalue("stand_in")
-    if obstacle := runtime.obstacle():
-        pytest.skip(obstacle.cause)
     return runtime.cupy()
