@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from gpudec.cli.common import parse_range
-from gpudec.codes.code import snr_above_ebn0_db
+from gpudec.codes.code import reported_ebn0_db, snr_above_ebn0_db
 from gpudec.errors import InputError
 from gpudec.results.export import aligned
 
@@ -19,16 +19,16 @@ SNR_COLUMNS: Columns = {"snr_db": ("SNR dB", "{:.3f}".format), "ebn0_db": ("Eb/N
 
 
 def snrs_of(snr: str | None, ebn0: str | None, rate: float) -> list[float]:
-    """The SNRs that --snr or --ebn0 asks for."""
+    """The SNRs that --snr or --ebn0 asks for. Those of --ebn0 are rounded as in a sweep, so that tables join."""
     if snr is not None and ebn0 is not None:
         raise InputError("Give either --snr or --ebn0.")
     if ebn0 is not None:
-        return [value + snr_above_ebn0_db(rate) for value in parse_range(ebn0)]
+        return [round(value + snr_above_ebn0_db(rate), 6) for value in parse_range(ebn0)]
     return [] if snr is None else parse_range(snr)
 
 
 def snr_row(snr_db: float, rate: float) -> dict[str, Any]:
-    return {"snr_db": snr_db, "ebn0_db": round(snr_db - snr_above_ebn0_db(rate), 9)}
+    return {"snr_db": snr_db, "ebn0_db": reported_ebn0_db(snr_db, rate)}
 
 
 def print_table(rows: Sequence[dict[str, Any]], columns: Columns) -> None:

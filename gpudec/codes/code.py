@@ -29,6 +29,11 @@ def snr_above_ebn0_db(rate: float) -> float:
     return 10 * math.log10(2 * rate)
 
 
+def reported_ebn0_db(snr_db: float, rate: float) -> float:
+    """The Eb/N0 of a result. Its SNR is rounded to a millionth of a dB, and the same rounding here undoes that."""
+    return round(snr_db - snr_above_ebn0_db(rate), 6) + 0.0
+
+
 @dataclass(frozen=True, repr=False)
 class Code:
     """K message bits, a CRC, a convolutional encoder and a termination, which make N code bits.

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from gpudec.codes import Code
+from gpudec.codes.code import reported_ebn0_db
 from gpudec.results.intervals import Z
 from gpudec.results.text import checked_label
 from gpudec.version import __version__
@@ -58,7 +59,8 @@ class Estimate:
 
     @property
     def ebn0_db(self) -> float:
-        return self.code.ebn0_db(self.snr_db)
+        """Eb/N0 to a millionth of a dB, so that it equals the value that was asked for."""
+        return reported_ebn0_db(self.snr_db, self.code.rate)
 
     @property
     def fer_low(self) -> float:

@@ -36,11 +36,12 @@ def as_tables(results: Results[Record]) -> list[tuple[str, str]]:
         first = members[0]
         heading = f"{curve.title()}  (N={first.block_length}, K={first.message_length})"
         split = curve.is_limited or any(point.erasures for point in members.points)
-        digits = 3 if any(round(r.snr_db, 3) == r.snr_db != round(r.snr_db, 2) for r in members) else 2
+        decibels = [(r.snr_db, r.ebn0_db) for r in members]
+        digits = 3 if any(round(db, 3) == db != round(db, 2) for pair in decibels for db in pair) else 2
         rows = [
-            {"SNR dB": f"{r.snr_db:.{digits}f}", "Eb/N0 dB": f"{r.ebn0_db:.{digits}f}"}
+            {"SNR dB": f"{snr_db:.{digits}f}", "Eb/N0 dB": f"{ebn0_db:.{digits}f}"}
             | (_point_row(r, split) if isinstance(r, Point) else _estimate_row(r))
-            for r in members
+            for r, (snr_db, ebn0_db) in zip(members, decibels, strict=True)
         ]
         tables.append((f"{printable(curve.label)}: {heading}" if curve.label else heading, aligned(rows)))
     return tables

@@ -12,7 +12,7 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec.codes import Code
-from gpudec.codes.code import snr_above_ebn0_db
+from gpudec.codes.code import reported_ebn0_db
 from gpudec.codes.names import name_of
 from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally
 from gpudec.results import intervals
@@ -115,7 +115,8 @@ class Point:
 
     @property
     def ebn0_db(self) -> float:
-        return self.snr_db - snr_above_ebn0_db(self.message_length / self.block_length)
+        """Eb/N0 to a millionth of a dB, so that it equals the value that was asked for."""
+        return reported_ebn0_db(self.snr_db, self.message_length / self.block_length)
 
     @cached_property
     def frames(self) -> int:
