@@ -36,9 +36,10 @@ class Study:
         return gpudec.find_snr(code, self.target_fer, errors=self.pick(errors, 100), method=method, out=self.file(file))
 
     def estimate(self, code: gpudec.Code | str, snr_db: float) -> gpudec.Estimate:
-        out, key = self.file("far-tail"), (gpudec.Code.parse(code), snr_db)
-        stored = [e for e in (gpudec.load(out).estimates if out.exists() else []) if (e.code, e.snr_db) == key]
-        return stored[0] if stored else gpudec.estimate_fer(code, snr_db, samples=self.pick(8000, 50), out=out)
+        out, samples = self.file("far-tail"), self.pick(8000, 50)
+        stored = gpudec.load(out).estimates.filter(code=code, seed=0) if out.exists() else []
+        usable = [one for one in stored if one.snr_db == snr_db and one.samples >= samples]
+        return usable[0] if usable else gpudec.estimate_fer(code, snr_db, samples=samples, out=out)
 
     def best_code(self, name: str, degree: int) -> gpudec.Code:
         """The code with its best CRC of this degree. A design can take minutes, so it is kept."""

@@ -15,19 +15,35 @@ from gpudec import limits
 from gpudec.analysis import saddlepoint
 from gpudec.analysis.sampled_rcu import sample_rcu
 from gpudec.analysis.snr import one_amplitude, over_snr
-from gpudec.analysis.work import Progress
+from gpudec.analysis.work import Progress, part
 from gpudec.errors import InputError
 
-__all__ = ["BOUNDS", "Bound", "Sampled", "meta_converse", "normal_approximation", "rcu", "sampled_rcu", "snr_at"]
+__all__ = [
+    "BOUNDS",
+    "Bound",
+    "Sampled",
+    "meta_converse",
+    "normal_approximation",
+    "rcu",
+    "sampled_rcu",
+    "sampled_snr_at",
+    "snr_at",
+    "tight_converse",
+]
 
-Bound = Literal["rcu", "meta_converse", "normal_approximation"]
+Bound = Literal["rcu", "meta_converse", "normal_approximation", "tight_converse", "sampled_rcu"]
 
 _FORMULAS: dict[str, Callable[[int, int, float], float]] = {
     "rcu": saddlepoint.rcu,
     "meta_converse": saddlepoint.meta_converse,
     "normal_approximation": saddlepoint.normal_approximation,
+    "tight_converse": partial(saddlepoint.meta_converse, tight=True),
 }
-BOUNDS: tuple[Bound, ...] = get_args(Bound)
+BOUNDS: tuple[Bound, ...] = ("rcu", "meta_converse", "normal_approximation")
+"""The bounds that papers print, and the command by default."""
+
+DEFAULT_SAMPLES = 10_000
+_MOST_SAMPLED_STEPS = 20
 
 _MAX_SAMPLED_LENGTH = 1000  # 2^n must fit a float
 
@@ -42,8 +58,19 @@ class Sampled(NamedTuple):
 def rcu(n: int, k: int, snr_db: npt.ArrayLike) -> Any:
     """The random-coding union bound, by saddlepoint approximation: some (n, k) code does at least this well.
 
-    >>> f"{rcu(128, 64, 3.0):.2e}"
-    '8.71e-05'
+    The approximation can be some 30% below the bound itself, which `sampled_rcu` gives.
+
+    Args:
+        n: The block length.
+        k: The message length.
+        snr_db: One SNR or an array of them.
+
+    Returns:
+        The FER, in the shape of `snr_db`.
+
+    Examples:
+        >>> f"{rcu(128, 64, 3.0):.2e}"
+        '8.71e-05'
     """
     return over_snr(partial(saddlepoint.rcu, *checked_size(n, k)), snr_db)
 
@@ -51,39 +78,84 @@ def rcu(n: int, k: int, snr_db: npt.ArrayLike) -> Any:
 def meta_converse(n: int, k: int, snr_db: npt.ArrayLike, *, tight: bool = False) -> Any:
     """The meta-converse, by saddlepoint approximation: no (n, k) code does better.
 
-    By default this is the curve that Yang, Liang, Pan and Wesel publish. It lies below the meta-converse itself, which
-    `tight=True` gives.
+    Args:
+        n: The block length.
+        k: The message length.
+        snr_db: One SNR or an array of them.
+        tight: Give the meta-converse itself, and not the lower curve that Yang, Liang, Pan and Wesel publish.
 
-    >>> f"{meta_converse(128, 64, 3.0):.2e}"
-    '1.91e-05'
+    Returns:
+        The FER, in the shape of `snr_db`.
+
+    Examples:
+        >>> f"{meta_converse(128, 64, 3.0):.2e}"
+        '1.91e-05'
     """
     return over_snr(partial(saddlepoint.meta_converse, *checked_size(n, k), tight=tight), snr_db)
+
+
+def tight_converse(n: int, k: int, snr_db: npt.ArrayLike) -> Any:
+    """`meta_converse` with `tight=True`, under the name that `snr_at`, gaps and plots know it by.
+
+    Args:
+        n: The block length.
+        k: The message length.
+        snr_db: One SNR or an array of them.
+
+    Returns:
+        The FER, in the shape of `snr_db`.
+
+    Examples:
+        >>> f"{tight_converse(128, 86, 5.0):.2e}"
+        '1.88e-05'
+    """
+    return meta_converse(n, k, snr_db, tight=True)
 
 
 def normal_approximation(n: int, k: int, snr_db: npt.ArrayLike) -> Any:
     """Q((nC − k + ½·log2 n) / √(nV)), with capacity C and dispersion V. It is an estimate, and bounds nothing.
 
-    >>> f"{normal_approximation(128, 64, 3.0):.0e}"
-    '6e-05'
+    Args:
+        n: The block length.
+        k: The message length.
+        snr_db: One SNR or an array of them.
+
+    Returns:
+        The FER, in the shape of `snr_db`.
+
+    Examples:
+        >>> f"{normal_approximation(128, 64, 3.0):.0e}"
+        '6e-05'
     """
     return over_snr(partial(saddlepoint.normal_approximation, *checked_size(n, k)), snr_db)
 
 
 def snr_at(n: int, k: int, fer: float, bound: Bound = "rcu") -> float:
-    """The SNR in dB at which a bound falls to `fer`.
+    """The SNR at which a bound falls to `fer`.
 
-    >>> round(snr_at(128, 64, 1e-4), 2)
-    2.98
+    Args:
+        n: The block length.
+        k: The message length.
+        fer: The frame error rate to reach.
+        bound: The name of a function of this module. For "sampled_rcu", `sampled_snr_at` also gives the standard error.
+
+    Returns:
+        The SNR in dB.
+
+    Examples:
+        >>> round(snr_at(128, 64, 1e-4), 2)
+        2.98
     """
     from scipy.optimize import brentq
 
-    if bound not in BOUNDS:
-        raise InputError(f"The bound {bound!r} is unknown; choose from {', '.join(BOUNDS)}.")
+    check_bound(bound)
+    if bound == "sampled_rcu":
+        return sampled_snr_at(n, k, fer).value
     formula = partial(_FORMULAS[bound], *checked_size(n, k))
     check_fer(fer)
 
     def excess(snr_db: float) -> float:
-        return math.log(max(formula(10 ** (snr_db / 20)), 5e-324)) - math.log(fer)
+        return _log(formula(10 ** (snr_db / 20))) - math.log(fer)
 
     lowest, highest = -70.0, 32.0
     if not excess(lowest) > 0 > excess(highest):
@@ -93,19 +165,83 @@ def snr_at(n: int, k: int, fer: float, bound: Bound = "rcu") -> float:
 
 
 def sampled_rcu(
-    n: int, k: int, snr_db: float, *, samples: int = 10_000, seed: int = 0, progress: Progress = None
+    n: int, k: int, snr_db: float, *, samples: int = DEFAULT_SAMPLES, seed: int = 0, progress: Progress = None
 ) -> Sampled:
     """The random-coding union bound with no saddlepoint approximation, by importance sampling.
 
-    >>> value, standard_error = sampled_rcu(128, 64, 3.0, samples=500)
+    Args:
+        n: The block length, up to 1,000.
+        k: The message length.
+        snr_db: One SNR.
+        samples: The number of received words to draw.
+        seed: The seed of those draws.
+        progress: Called now and then with the fraction that is done.
+
+    Returns:
+        The FER and its standard error.
+
+    Examples:
+        >>> value, standard_error = sampled_rcu(128, 64, 3.0, samples=500)
+        >>> f"{value:.0e}"
+        '1e-04'
     """
     n, k = checked_size(n, k)
-    limits.whole_number("For the sampled RCU bound, n", n, 1, _MAX_SAMPLED_LENGTH)
-    samples = limits.whole_number("The number of samples", samples, 2, 10**8)
+    samples = checked_samples(n, samples)
     seed = limits.whole_number("The seed", seed, 0, 2**64 - 1)
     return Sampled(
         *sample_rcu(n, k, min(one_amplitude(snr_db), saddlepoint.HIGHEST_AMPLITUDE), samples, seed, progress)
     )
+
+
+def sampled_snr_at(
+    n: int, k: int, fer: float, *, samples: int = DEFAULT_SAMPLES, seed: int = 0, progress: Progress = None
+) -> Sampled:
+    """The SNR at which the RCU bound itself falls to `fer`. It takes two or three runs of `sampled_rcu`, as a rule.
+
+    Args:
+        n: The block length, up to 1,000.
+        k: The message length.
+        fer: The frame error rate to reach.
+        samples: The number of received words to draw in each run.
+        seed: The seed of those draws.
+        progress: Called now and then with the fraction that is done.
+
+    Returns:
+        The SNR and its standard error, both in dB.
+
+    Examples:
+        >>> round(sampled_snr_at(32, 16, 1e-2, samples=500).value)
+        3
+    """
+    snr_db, low, high = snr_at(n, k, fer), -math.inf, math.inf
+    for step in range(_MOST_SAMPLED_STEPS):
+        report = part(progress, 1 - 0.5**step, 0.5 ** (step + 1))
+        value, error = sampled_rcu(n, k, snr_db, samples=samples, seed=seed, progress=report)
+        excess, noise = _log(value) - math.log(fer), error / max(value, 5e-324)
+        # Newton's method. The approximation is good enough for the slope, over a stretch that smooths out its kink.
+        left, right = rcu(n, k, [snr_db - 0.25, snr_db + 0.25])
+        slope = max(2 * (_log(left) - _log(right)), 1e-3)
+        if abs(excess) <= 2 * noise or high - low < noise / slope:
+            return Sampled(min(max(snr_db + excess / slope, low), high), noise / slope)
+        low, high = (snr_db, high) if excess > 0 else (low, snr_db)
+        snr_db += min(max(excess / slope, -2), 2)
+        if not low < snr_db < high:
+            snr_db = (low + high) / 2
+    raise InputError(f"At n={n} and k={k}, the sampled RCU bound does not clearly cross {fer:g}; take more samples.")
+
+
+def _log(value: float) -> float:
+    return math.log(max(value, 5e-324))
+
+
+def check_bound(bound: str) -> None:
+    if bound not in get_args(Bound):
+        raise InputError(f"The bound {bound!r} is unknown; choose from {', '.join(get_args(Bound))}.")
+
+
+def checked_samples(n: int, samples: int) -> int:
+    limits.whole_number("For the sampled RCU bound, n", n, 1, _MAX_SAMPLED_LENGTH)
+    return limits.whole_number("The number of samples", samples, 2, 10**8)
 
 
 def check_fer(fer: float) -> None:

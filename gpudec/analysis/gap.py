@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from functools import lru_cache
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,7 +13,12 @@ from gpudec.codes import Code
 from gpudec.errors import InputError
 
 _Z = 1.959964  # 95%
-_NEAR = 3.0  # within this factor of the target, log FER is a straight line in dB
+_NEAR = 3.0  # points within this factor of the target all go into the fit
+_SURE_BEND = 3.0  # standard deviations by which a point must leave the line to show a bend
+_LOWEST_AMPLITUDE = 1e-5
+
+_CURVE_KEY = {"code": "code", "kind": "kind", "method": "method", "max_list": "list limit", "seed": "seed"}
+"""What the points of one curve share. A label only names a curve."""
 
 
 class Measured(Protocol):
@@ -34,7 +40,7 @@ class Measured(Protocol):
 
 @dataclass(frozen=True)
 class Gap:
-    """The dB that a curve needs beyond a bound to reach one FER, with a 95% interval for the curve's noise."""
+    """The dB that a curve needs beyond a bound to reach one FER, with a 95% interval for noise and interpolation."""
 
     db: float
     low: float
@@ -44,39 +50,162 @@ class Gap:
     bound_snr_db: float
 
 
-def gap_to_bound(points: Iterable[Measured], fer: float, *, bound: bounds.Bound = "rcu") -> Gap:
-    """The gap at `fer` between one curve and a bound for its N and K. The curve must have a point on each side.
+def gap_to_bound(
+    points: Iterable[Measured], fer: float, *, bound: bounds.Bound = "rcu", samples: int = bounds.DEFAULT_SAMPLES
+) -> Gap:
+    """The gap at `fer` between one curve and a bound for its N and K.
 
-    A line in log FER is fitted to the nearest point on each side and to all within a factor of 3.
+    Q⁻¹(FER) is fitted by a line in the amplitude. The interval covers the noise of the points and the bend of the
+    curve between them, so it narrows as the points come closer.
 
-    >>> gap_to_bound(sweep("standard-tb-v4-m5", snr_db=[5, 5.5]), 1e-3).db  # doctest: +SKIP
+    Args:
+        points: Points or estimates with one code, kind, method, list limit and seed, on both sides of `fer`.
+        fer: The frame error rate at which to compare.
+        bound: As in `bounds.snr_at`. "rcu" is the saddlepoint approximation, as in published gaps.
+        samples: For "sampled_rcu", whose standard error goes into the interval.
+
+    Returns:
+        The gap in dB, its 95% interval, and the SNRs of the curve and of the bound.
+
+    Examples:
+        >>> from gpudec import estimate_fer
+        >>> points = [estimate_fer("standard-tb-v4-m5", snr_db, samples=300) for snr_db in (6.5, 6.7)]
+        >>> round(gap_to_bound(points, 1e-5).db, 1)
+        0.8
     """
     bounds.check_fer(fer)
     points = list(points)
-    curves = {(point.code, point.method) for point in points}
-    if len(curves) != 1:
-        raise InputError(f"A gap belongs to one code and one method, and these points make {len(curves)} curves.")
-    code = points[0].code
-    bound_snr_db = bounds.snr_at(code.block_length, code.message_length, fer, bound)
-    snr_db, low, high = _crossing([point for point in points if point.fer > 0], fer)
-    return Gap(snr_db - bound_snr_db, low - bound_snr_db, high - bound_snr_db, snr_db, bound_snr_db)
+    check_one_curve(points)
+    crossing = _crossing([point for point in points if point.fer > 0], fer)
+    return gap_of_crossing(points[0].code, fer, crossing, bound, samples)
+
+
+def check_one_curve(points: Sequence[Measured]) -> None:
+    keys = {tuple(getattr(point, field, None) for field in _CURVE_KEY) for point in points}
+    if not keys:
+        raise InputError("A gap belongs to one curve, and these points make 0 curves.")
+    if len(keys) > 1:
+        columns = zip(_CURVE_KEY.values(), zip(*keys, strict=True), strict=True)
+        names = " and ".join(name for name, values in columns if len(set(values) - {None}) > 1)
+        raise InputError(
+            f"These points make {len(keys)} curves, which differ in {names or 'kind'}; "
+            "take one at a time, with `filter` or `curves`."
+        )
+
+
+def gap_of_crossing(
+    code: Code, fer: float, crossing: tuple[float, float, float], bound: bounds.Bound, samples: int
+) -> Gap:
+    """The gap of a curve that reaches `fer` at an SNR, which `crossing` holds with the ends of its interval."""
+    size = code.block_length, code.message_length
+    limit, error = (
+        _sampled_snr(*size, fer, samples) if bound == "sampled_rcu" else (bounds.snr_at(*size, fer, bound), 0)
+    )
+    snr_db, low, high = crossing
+    gap = snr_db - limit
+    below, above = (math.hypot(end - snr_db, _Z * error) for end in (low, high))
+    return Gap(gap, gap - below, gap + above, snr_db, limit)
+
+
+@lru_cache(maxsize=256)
+def _sampled_snr(n: int, k: int, fer: float, samples: int) -> bounds.Sampled:
+    """Kept, since the curves of one file often have one size."""
+    return bounds.sampled_snr_at(n, k, fer, samples=samples)
+
+
+class _Score(NamedTuple):
+    """A point in the axes where a curve Q(A·√d) is straight, and a waterfall nearly so."""
+
+    amplitude: float
+    excess: float
+    """Q⁻¹(target) − Q⁻¹(FER), which falls through 0."""
+    variance: float
+
+    @classmethod
+    def of(cls, point: Measured, target: float) -> "_Score":
+        from scipy.special import ndtri
+
+        fer = point.fer if point.fer < 1 else min((1 + point.fer_low) / 2, 1 - 1e-12)
+        score = float(ndtri(fer))
+        density = math.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
+        return cls(10 ** (point.snr_db / 20), score - float(ndtri(target)), (_deviation(point) * fer / density) ** 2)
 
 
 def _crossing(points: list[Measured], fer: float) -> tuple[float, float, float]:
-    """Where the fitted line reaches `fer`, and Fieller's interval for that."""
+    """Where the curve reaches `fer`: Fieller's interval, widened by what the curve may do between its points."""
+    # Two records at one SNR share their frames, so the better one stands for both.
+    by_snr = {point.snr_db: point for point in sorted(points, key=_deviation, reverse=True)}
+    points = [by_snr[snr_db] for snr_db in sorted(by_snr)]
     above, below = [p.snr_db for p in points if p.fer >= fer], [p.snr_db for p in points if p.fer < fer]
     if not above or not below:
         side = "higher" if above else "lower"
         raise InputError(f"The curve does not cross FER {fer:g} between two points with errors; add a {side} SNR.")
     near = [p for p in points if p.snr_db in (max(above), min(below)) or fer / _NEAR <= p.fer <= fer * _NEAR]
-    found = zero_of_falling_line(
+    fitted = [_Score.of(point, fer) for point in near]
+    found = zero_of_falling_line(*zip(*fitted, strict=True))
+    in_logs = zero_of_falling_line(
         [point.snr_db for point in near],
         [math.log(point.fer / fer) for point in near],
-        [max(_deviation(point), 1e-9) ** 2 for point in near],
+        [_deviation(point) ** 2 for point in near],
     )
-    if found is None:
+    if found is None or in_logs is None:
         raise InputError(f"The points near FER {fer:g} are too noisy to show a slope; count more errors.")
-    return found
+    snr_db, low, high = map(_decibels, found)
+
+    # A line in log FER has none of a waterfall's bend, so the two lines differ by the whole of it. Allow it either way.
+    bend = abs(snr_db - in_logs[0])
+    options = [snr_db - bend, snr_db + bend, *map(_decibels, _seen_bends([_Score.of(p, fer) for p in points]))]
+    options.append(_decibels(_zero_of_parabola(fitted, found[0])))
+    left, right = min(near[0].snr_db, snr_db), max(near[-1].snr_db, snr_db)  # however it bends, a curve falls
+    return snr_db, low - (snr_db - max(min(options), left)), high + (min(max(options), right) - snr_db)
+
+
+def _zero_of_parabola(scores: list[_Score], zero_of_line: float) -> float:
+    """Where the fitted points cross if they may bend among themselves: on a shallow curve they lie far apart."""
+    if len(scores) < 3:
+        return zero_of_line
+    amplitudes, excesses, variances = np.array(scores).T
+    offsets, weights = amplitudes - zero_of_line, variances**-0.5
+    slope, level = np.polyfit(offsets, excesses, 1, w=weights)[0], np.polyfit(offsets, excesses, 2, w=weights)[-1]
+    return float(zero_of_line - level / slope)
+
+
+def _seen_bends(scores: list[_Score]) -> list[float]:
+    """How far the crossing may move, as amplitudes, if the next points outwards show a bend such as an error floor.
+
+    A curve that bends one way lies between its chord and the extensions of the two neighbouring chords.
+    """
+    index = max(i for i, score in enumerate(scores) if score.excess >= 0)
+    if index + 1 == len(scores):
+        return []
+    left, right = scores[index : index + 2]
+    slope = (right.excess - left.excess) / (right.amplitude - left.amplitude)
+    zero = left.amplitude - left.excess / slope
+    sides = []
+    for inner, far, outer_index in ((left, right, index - 1), (right, left, index + 2)):
+        if 0 <= outer_index < len(scores):
+            outer = scores[outer_index]
+            reach = (outer.amplitude - inner.amplitude) / (inner.amplitude - far.amplitude)
+            residual = outer.excess - inner.excess - slope * (outer.amplitude - inner.amplitude)
+            noise = math.sqrt(outer.variance + (1 + reach) ** 2 * inner.variance + reach**2 * far.variance)
+            sides.append((inner, outer, residual, noise))
+
+    def extension(inner: _Score, outer: _Score, shift: float) -> float:
+        fall = (outer.excess + shift - inner.excess) / (outer.amplitude - inner.amplitude)
+        reached = inner.amplitude - inner.excess / min(fall, -1e-9)
+        return min(max(reached, left.amplitude), right.amplitude)
+
+    signs = {math.copysign(1, residual) for _, _, residual, noise in sides if abs(residual) > _SURE_BEND * noise}
+    if len(signs) == 2:  # it bends both ways
+        return [extension(inner, outer, 0) for inner, outer, _, _ in sides]
+    return [
+        min((extension(i, o, sign * _Z * noise) for i, o, _, noise in sides), key=lambda reached: abs(reached - zero))
+        for sign in signs
+    ]
+
+
+def _decibels(amplitude: float) -> float:
+    return 20 * math.log10(max(amplitude, _LOWEST_AMPLITUDE))
 
 
 def zero_of_falling_line(
@@ -98,4 +227,4 @@ def zero_of_falling_line(
 
 def _deviation(point: Measured) -> float:
     """The standard deviation of log FER, from the point's own 95% interval."""
-    return (point.fer_high - point.fer_low) / (2 * _Z * point.fer)
+    return max((point.fer_high - point.fer_low) / (2 * _Z * point.fer), 1e-9)

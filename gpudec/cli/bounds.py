@@ -13,19 +13,26 @@ from gpudec.codes import Code
 from gpudec.errors import InputError
 from gpudec.results import load
 
-_TITLES = {"rcu": "RCU", "meta_converse": "meta-converse", "normal_approximation": "normal approximation"}
-_RATES = _TITLES | {"sampled_rcu": "sampled RCU", "standard_error": "its standard error"}
+_TITLES = {
+    "rcu": "RCU",
+    "meta_converse": "meta-converse",
+    "normal_approximation": "normal approximation",
+    "tight_converse": "tight converse",
+    "sampled_rcu": "sampled RCU",
+}
 _COLUMNS: Columns = {
     "curve": ("curve", printable),
     "bound": ("bound", _TITLES.__getitem__),
     "fer": ("FER", "{:.3g}".format),
     **SNR_COLUMNS,
-    **{key: (title, "{:.4e}".format) for key, title in _RATES.items()},
-    **{
-        f"gap_{end}": (title, "{:.3f}".format)
-        for end, title in (("db", "gap to RCU"), ("low", "95% from"), ("high", "to"))
-    },
+    **{key: (title, "{:.4e}".format) for key, title in _TITLES.items()},
+    "standard_error": ("its standard error", "{:.4e}".format),
+    "rcu_error": ("error of RCU", lambda error: "-" if error is None else f"{error:+.1%}"),
+    "standard_error_db": ("standard error", lambda error: "-" if error is None else f"{error:.3f}"),
+    **{f"gap_{end}": (title, "{:.3f}".format) for end, title in (("db", "gap"), ("low", "95% from"), ("high", "to"))},
 }
+_RCU_NOTE = "RCU is a saddlepoint approximation, which can be 30% too low; --samples 1e4 adds the bound itself."
+_CONVERSE_NOTE = "The meta-converse is the loose one that papers print; --tight adds the tight one."
 
 
 def bounds(
@@ -43,8 +50,9 @@ def bounds(
     ] = None,
     samples: Annotated[
         int | None,
-        typer.Option("--samples", parser=count, metavar="N", help="Also evaluate the RCU bound itself, by sampling."),
+        typer.Option("--samples", parser=count, metavar="N", help="Also take the RCU bound itself, by sampling."),
     ] = None,
+    tight: Annotated[bool, typer.Option("--tight", help="Also take the tight meta-converse.")] = False,
     as_json: JsonOption = False,
     as_csv: CsvOption = False,
 ) -> None:
@@ -53,25 +61,35 @@ def bounds(
     Examples:
       gpudec bounds 128 86 --snr 4:6:0.5
       gpudec bounds standard-tb-v6-m10 --fer 1e-4
-      gpudec bounds 128 86 --snr 5 --samples 1e4
+      gpudec bounds 128 86 --snr 5 --tight --samples 1e4
       gpudec bounds --gap run.h5 --fer 1e-4
     """
     selection.check_one_format(as_json, as_csv)
     if (fer is None) == (snr is None and ebn0 is None):
         raise InputError("Give one of --snr, --ebn0 and --fer.")
-    if fer is not None and samples is not None:
-        raise InputError("--samples goes with --snr or --ebn0, not with --fer.")
+    extra: list[formulas.Bound] = ["tight_converse"] if tight else []
+    if samples is not None:
+        formulas.checked_samples(1, samples)
+        extra.append("sampled_rcu")
+    draws = samples or formulas.DEFAULT_SAMPLES
     if gap is not None:
         if fer is None or words:
             raise InputError("--gap takes its codes from the file, and needs --fer alone.")
-        rows = _gaps(gap, fer)
+        rows = _gaps(gap, fer, ["rcu", *extra], draws)
     else:
         n, k = _size(words or [])
-        rows = _values(n, k, snrs_of(snr, ebn0, k / n), samples) if fer is None else _crossings(n, k, fer)
+        names = [*formulas.BOUNDS, *extra]
+        if fer is None:
+            rows = _values(n, k, snrs_of(snr, ebn0, k / n), names, draws)
+        else:
+            rows = _crossings(n, k, fer, names, draws)
     if as_json or as_csv:
         selection.print_rows(rows, as_json)
     else:
-        print_table(rows, _COLUMNS)
+        labels: Columns = {"label": ("label", printable)} if any(row.get("label") for row in rows) else {}
+        print_table(rows, labels | _COLUMNS)
+        for note in [_RCU_NOTE] * (samples is None) + [_CONVERSE_NOTE] * (gap is None and not tight):
+            err.print(note)
 
 
 def _size(words: list[str]) -> tuple[int, int]:
@@ -83,46 +101,62 @@ def _size(words: list[str]) -> tuple[int, int]:
     return code.block_length, code.message_length
 
 
-def _values(n: int, k: int, snrs: list[float], samples: int | None) -> list[dict[str, Any]]:
+def _values(n: int, k: int, snrs: list[float], names: list[formulas.Bound], samples: int) -> list[dict[str, Any]]:
     rows = []
     with progress_bar("Evaluating bounds") as progress:
         for index, snr_db in enumerate(snrs):
-            row = snr_row(snr_db, k / n) | {name: getattr(formulas, name)(n, k, snr_db) for name in formulas.BOUNDS}
-            if samples is not None:
+            row = {"n": n, "k": k} | snr_row(snr_db, k / n)
+            row |= {name: getattr(formulas, name)(n, k, snr_db) for name in names if name != "sampled_rcu"}
+            if "sampled_rcu" in names:
                 report = part(progress, index / len(snrs), 1 / len(snrs))
-                sampled = formulas.sampled_rcu(n, k, snr_db, samples=samples, progress=report)
-                row |= {"sampled_rcu": sampled.value, "standard_error": sampled.standard_error}
-            rows.append({"n": n, "k": k} | row)
+                value, error = formulas.sampled_rcu(n, k, snr_db, samples=samples, progress=report)
+                row |= {"sampled_rcu": value, "standard_error": error}
+                row["rcu_error"] = row["rcu"] / value - 1 if value else None
+            rows.append(row)
             progress((index + 1) / len(snrs))
     return rows
 
 
-def _crossings(n: int, k: int, fer: float) -> list[dict[str, Any]]:
+def _crossings(n: int, k: int, fer: float, names: list[formulas.Bound], samples: int) -> list[dict[str, Any]]:
     formulas.check_fer(fer)
+    if sampled := "sampled_rcu" in names:
+        formulas.checked_samples(n, samples)
     rows = []
-    for name in formulas.BOUNDS:
+    for name in names:
         try:
-            snr_db = formulas.snr_at(n, k, fer, name)
+            if name == "sampled_rcu":
+                with progress_bar("Sampling the RCU bound") as progress:
+                    snr_db, noise = formulas.sampled_snr_at(n, k, fer, samples=samples, progress=progress)
+            else:
+                snr_db, noise = formulas.snr_at(n, k, fer, name), 0.0
         except InputError as error:  # the RCU bound has a floor, and the others still have an answer
             err.print(str(error))
         else:
-            rows.append({"n": n, "k": k, "bound": name, "fer": fer} | snr_row(snr_db, k / n))
+            row = {"n": n, "k": k, "bound": name, "fer": fer} | snr_row(snr_db, k / n)
+            rows.append(row | ({"standard_error_db": noise or None} if sampled else {}))
     if not rows:
         raise InputError(f"No bound crosses FER {fer:g}.")
     return rows
 
 
-def _gaps(path: Path, fer: float) -> list[dict[str, Any]]:
+def _gaps(path: Path, fer: float, names: list[formulas.Bound], samples: int) -> list[dict[str, Any]]:
     formulas.check_fer(fer)
-    rows = []
-    for curve, points in load(path).curves().items():
-        try:
-            gap = gap_to_bound(points, fer)
-        except InputError as error:
-            err.print(printable(f"{curve.title()}: {error}"))
-        else:
-            ends = {"gap_db": gap.db, "gap_low": gap.low, "gap_high": gap.high}
-            rows.append({"curve": curve.title(), "fer": fer} | snr_row(gap.snr_db, points[0].code.rate) | ends)
+    rows, refusals = [], []
+    curves = load(path).curves()
+    with progress_bar("Finding gaps") as progress:
+        for index, (curve, points) in enumerate(curves.items()):
+            for name in names:
+                try:
+                    gap = gap_to_bound(points, fer, bound=name, samples=samples)
+                except InputError as error:
+                    refusals.append(f"{curve.title()}: {error}")
+                else:
+                    row = {"curve": curve.title(), "fer": fer} | snr_row(gap.snr_db, points[0].code.rate)
+                    ends = {"gap_db": gap.db, "gap_low": gap.low, "gap_high": gap.high}
+                    rows.append(row | ends | {"bound": name, "label": curve.label})
+            progress((index + 1) / len(curves))
+    for refusal in dict.fromkeys(refusals):
+        err.print(printable(refusal))
     if not rows:
         raise InputError(f"No curve in {path} has a gap at FER {fer:g}.")
     return rows

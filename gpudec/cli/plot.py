@@ -6,7 +6,7 @@ import typer
 
 from gpudec.atomic import replacing
 from gpudec.cli import selection
-from gpudec.cli.common import err, printable
+from gpudec.cli.common import count, err, printable
 from gpudec.errors import InputError
 from gpudec.results import plots
 from gpudec.results.text import plot_text
@@ -31,7 +31,13 @@ def plot(
     ] = None,
     kind: Annotated[str, typer.Option("--kind", metavar="NAME", help=f"{', '.join(_KINDS)}.")] = "fer",
     x: Annotated[str, typer.Option("--x", metavar="AXIS", help="snr or ebn0.")] = "snr",
-    bounds: Annotated[bool, typer.Option("--bounds", help="Add the RCU bound and the meta-converse.")] = False,
+    bounds: Annotated[
+        bool, typer.Option("--bounds", help="Add the RCU bound and the meta-converse, as published.")
+    ] = False,
+    tight: Annotated[bool, typer.Option("--tight", help="Add the tight meta-converse.")] = False,
+    samples: Annotated[
+        int | None, typer.Option("--samples", parser=count, metavar="N", help="Add the RCU bound itself, by sampling.")
+    ] = None,
     title: Annotated[str | None, typer.Option("--title", metavar="TEXT", help="A title above the plot.")] = None,
     code: selection.CodeFilter = None,
     method: selection.MethodFilter = None,
@@ -45,12 +51,14 @@ def plot(
 
     Examples:
       gpudec plot run.h5 -o fer.pdf --x ebn0 --bounds
+      gpudec plot run.h5 -o fer.pdf --tight --samples 2e3
       gpudec plot run.h5 -o ranks.svg --kind rank-distribution --snr 4,5
     """
     if kind not in _KINDS:
         raise InputError(f"The kind of plot {kind!r} is unknown; choose from {', '.join(_KINDS)}.")
-    if bounds and kind != "fer":
-        raise InputError("The bounds are on the FER, so --bounds goes with --kind fer.")
+    names = ["rcu", "meta_converse"] * bounds + ["sampled_rcu"] * (samples is not None) + ["tight_converse"] * tight
+    if names and kind != "fer":
+        raise InputError("The bounds are on the FER, so --bounds goes with --kind fer, as do --tight and --samples.")
     if output and output.suffix.lower() not in _FORMATS:
         raise InputError(f"The name of a plot ends in .png, .pdf or .svg, and {output} does not.")
     results = selection.select(files, code, method, snr, ebn0, seed, max_list, label)
@@ -68,7 +76,8 @@ def plot(
     with matplotlib.rc_context({"pdf.fonttype": 42, "text.usetex": False}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=plots.FIGURE_SIZE)
-        options = ({} if by_point else {"x": x}) | ({"bounds": True} if bounds else {})
+        options: dict[str, Any] = {} if by_point else {"x": x}
+        options |= ({"bounds": names} if names else {}) | ({} if samples is None else {"samples": samples})
         _KINDS[kind](results, ax=figure.add_subplot(), **options).set_title(plot_text(title or ""))
         with replacing(output) as temporary:
             figure.savefig(temporary, format=output.suffix[1:].lower(), dpi=200, bbox_inches="tight")

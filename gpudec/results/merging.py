@@ -31,6 +31,7 @@ def combine(
         >>> [record.label for record in combine([replace(old, label="final")], onto=[old])]
         ['final']
     """
+    key: object
     groups: dict[object, list[Record]] = {}
     labels: dict[object, str] = {}
     for generation in (onto, records):

@@ -11,7 +11,7 @@ import numpy as np
 from gpudec.errors import InputError
 from gpudec.results.collection import Curve, Record, Results, several
 from gpudec.results.hdf5 import PathLike
-from gpudec.results.intervals import ber_interval
+from gpudec.results.intervals import Z, ber_interval
 from gpudec.results.point import Point
 from gpudec.results.store import load
 from gpudec.results.text import plot_text
@@ -26,11 +26,14 @@ XAxis = Literal["snr", "ebn0"]
 FIGURE_SIZE = (5.6, 4.2)
 _X_LABELS = {"snr": "SNR (dB)", "ebn0": "$E_b/N_0$ (dB)"}
 _MARKERS = "osD^P<>Xh"  # not "v", which marks an upper limit
-_BOUNDS = {
-    "rcu": ("RCU bound", "--"),
-    "meta_converse": ("Meta-converse", "-"),
-    "normal_approximation": ("Normal approximation", ":"),
+_BOUNDS: dict[str, tuple[str, dict[str, Any]]] = {
+    "rcu": ("RCU bound, saddlepoint", {"linestyle": "--"}),
+    "meta_converse": ("Meta-converse, loose", {"linestyle": "-"}),
+    "normal_approximation": ("Normal approximation", {"linestyle": ":"}),
+    "tight_converse": ("Meta-converse, tight", {"linestyle": "-."}),
+    "sampled_rcu": ("RCU bound, sampled", {"linestyle": "-", "marker": ".", "markersize": 4}),
 }
+_BOUND_POINTS, _SAMPLED_POINTS = 60, 10
 _MOST_ENTRIES_INSIDE = 8
 
 
@@ -41,6 +44,7 @@ def plot_fer(
     x: XAxis = "snr",
     label: Labels = None,
     bounds: bool | str | Iterable[str] = False,
+    samples: int = 2000,
     **style: Any,
 ) -> Axes:
     """FER curves with their 95% intervals. A point without errors is a triangle at its upper limit.
@@ -49,12 +53,23 @@ def plot_fer(
 
     Args:
         results: Points and estimates, or the files that hold them.
+        ax: The axes to draw on.
         x: "snr" or "ebn0".
         label: A legend entry, a list with one for each curve, or a function of a curve's first point.
-        bounds: True for the RCU bound and the meta-converse, or any of "rcu", "meta_converse", "normal_approximation".
+        bounds: True for the RCU bound and the meta-converse, or any of "rcu", "meta_converse", "normal_approximation",
+            "tight_converse" and "sampled_rcu".
+        samples: For each of the ten points of "sampled_rcu", which carry 95% intervals.
         style: Passed to `Axes.plot`, such as color or marker.
 
-    >>> plot_fer("run.h5", x="ebn0", bounds=True).figure.savefig("fer.pdf")  # doctest: +SKIP
+    Returns:
+        The axes.
+
+    Examples:
+        >>> from matplotlib.figure import Figure
+        >>> from gpudec import sweep
+        >>> points = sweep("standard-tb-v4-m3", snr_db=[3, 4], errors=10)
+        >>> plot_fer(points, ax=Figure().add_subplot(), bounds=["rcu", "tight_converse"]).get_ylabel()
+        'Frame error rate'
     """
     names = ["rcu", "meta_converse"] if bounds is True else several(bounds or [])
     if unknown := [name for name in names if name not in _BOUNDS]:
@@ -69,7 +84,7 @@ def plot_fer(
         if curve.is_limited:
             _draw_kinds_of_error(ax, members.points, x, colour)
     if names:
-        _draw_bounds(ax, records, x, names, colours)
+        _draw_bounds(ax, records, x, names, colours, samples)
     return _with_legend(ax)
 
 
@@ -182,8 +197,8 @@ def _styled_curves(
     for (curve, members), text in zip(curves.items(), texts, strict=True):
         drawn = sum(line.get_gid() == "curve" for line in ax.lines)
         look: dict[str, Any] = {"marker": _MARKERS[drawn % len(_MARKERS)], "color": f"C{drawn}"}
-        if curve.kind == "estimate":  # it continues the counted curve of its code
-            look |= counted.get(curve.code, {}) | {"linestyle": "--", "markerfacecolor": "white"}
+        if curve.kind == "estimate":  # it continues the counted curve of its code, unless another seed already does
+            look |= counted.pop(curve.code, {}) | {"linestyle": "--", "markerfacecolor": "white"}
         elif curve.method in ("ml", "single", "multi") and not curve.is_limited:
             counted.setdefault(curve.code, dict(look))
         look |= {"label": text, "gid": "curve", "markersize": 4.5, "linewidth": 1.3}
@@ -217,20 +232,25 @@ def _draw_kinds_of_error(ax: Axes, points: Results[Point], x: XAxis, colour: Any
 
 
 def _draw_bounds(
-    ax: Axes, records: Results[Record], x: XAxis, names: list[str], colours: dict[tuple[int, int], Any]
+    ax: Axes, records: Results[Record], x: XAxis, names: list[str], colours: dict[tuple[int, int], Any], samples: int
 ) -> None:
     from gpudec.analysis import bounds
 
     bottom, top = ax.get_ylim()
     positions = _positions(records, x)
-    grid = np.linspace(min(positions) - 0.25, max(positions) + 0.25, 60)
     offsets = {(r.block_length, r.message_length): 0 if x == "snr" else r.snr_db - r.ebn0_db for r in records}
     for name in names:
         title, dashes = _BOUNDS[name]
-        look: dict[str, Any] = {"linestyle": dashes, "linewidth": 0.8}
+        look: dict[str, Any] = dashes | {"linewidth": 0.8}
+        sampled = name == "sampled_rcu"
+        grid = np.linspace(min(positions) - 0.25, max(positions) + 0.25, _SAMPLED_POINTS if sampled else _BOUND_POINTS)
         for (n, k), colour in colours.items():
-            values = np.asarray(getattr(bounds, name)(n, k, grid + offsets[n, k]))
-            shade = "0.25" if len(colours) == 1 else colour
+            snrs, shade = grid + offsets[n, k], "0.25" if len(colours) == 1 else colour
+            if sampled:
+                values, errors = np.array([bounds.sampled_rcu(n, k, snr, samples=samples) for snr in snrs]).T
+                ax.errorbar(grid, values, Z * errors, fmt="none", ecolor=shade, elinewidth=0.6, zorder=1.8)
+            else:
+                values = getattr(bounds, name)(n, k, snrs)
             ax.plot(grid, np.where(values > 0, values, np.nan), color=shade, gid=name, zorder=1.8, **look)
         _explain(ax, title + (" ({}, {})".format(*next(iter(colours))) if len(colours) == 1 else ""), **look)
     ax.set_ylim(bottom / 10, min(top, 1.5))  # a bound can fall hundreds of decades below the curves

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gpudec.analysis import bounds
-from gpudec.analysis.gap import Gap, zero_of_falling_line
+from gpudec.analysis.gap import Gap, gap_of_crossing, zero_of_falling_line
 from gpudec.codes import Code
 from gpudec.errors import InputError
 from gpudec.results.collection import Results
@@ -73,10 +73,23 @@ class Crossing:
         shares = {step: self._between(left[step], right[step]) for step in left}
         return {step: share / sum(shares.values()) for step, share in shares.items()}
 
-    def gap(self, bound: Any = "rcu") -> Gap:
-        """How much more SNR the code needs than a bound of its N and K: see `gpudec.bounds.snr_at`."""
-        limit = float(bounds.snr_at(self.code.block_length, self.code.message_length, self.target_fer, bound=bound))
-        return Gap(self.snr_db - limit, self.snr_low - limit, self.snr_high - limit, self.snr_db, limit)
+    def gap(self, bound: Any = "rcu", *, samples: int = bounds.DEFAULT_SAMPLES) -> Gap:
+        """How much more SNR the code needs than a bound of its N and K.
+
+        Args:
+            bound: As in `bounds.snr_at`. "rcu" is the saddlepoint approximation, as in published gaps.
+            samples: For "sampled_rcu", whose standard error goes into the interval.
+
+        Returns:
+            The gap in dB, its 95% interval, and the SNRs of the curve and of the bound.
+
+        Examples:
+            >>> from gpudec import find_snr
+            >>> crossing = find_snr("standard-tb-v4-m3", 0.1, errors=100)
+            >>> crossing.gap("tight_converse").db > crossing.gap().db
+            True
+        """
+        return gap_of_crossing(self.code, self.target_fer, (self.snr_db, self.snr_low, self.snr_high), bound, samples)
 
     def to_dict(self) -> dict[str, Any]:
         point = self.pair[0]

@@ -85,3 +85,19 @@ def test_mistakes_get_one_line(line, message):
     result = run(line)
     assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (1, "", 1)
     assert message in result.stderr
+
+
+def test_the_tight_and_the_sampled_bounds(tmp_path):
+    assert all(word in run("bounds 32 16 --snr 4").stderr for word in ("saddlepoint", "--samples", "--tight"))
+    (row,) = data("bounds 32 16 --snr 4 --tight --samples 500")
+    assert row["tight_converse"] == bounds.meta_converse(32, 16, 4, tight=True)
+    assert row["rcu_error"] == bounds.rcu(32, 16, 4) / bounds.sampled_rcu(32, 16, 4, samples=500).value - 1
+    *_, tight, sampled = data("bounds 32 16 --fer 1e-3 --tight --samples 500")
+    assert bounds.meta_converse(32, 16, tight["snr_db"], tight=True) == pytest.approx(1e-3)
+    assert (sampled["snr_db"], sampled["standard_error_db"]) == bounds.sampled_snr_at(32, 16, 1e-3, samples=500)
+    path = tmp_path / "run.h5"
+    run(f"estimate standard-tb-v4-m3 --snr 7,8 --samples 2e2 -o {path}")
+    gaps = {row["bound"]: row["gap_db"] for row in data(f"bounds --gap {path} --fer 1e-6 --tight --samples 100")}
+    assert gaps["tight_converse"] > gaps["rcu"] > gaps["sampled_rcu"]
+    assert run(f"plot {path} -o {tmp_path}/run.svg --tight --samples 20").exit_code == 0
+    assert all(f'id="{name}"' in (tmp_path / "run.svg").read_text() for name in ("tight_converse", "sampled_rcu"))

@@ -80,3 +80,17 @@ def test_a_label_stays_text(ax, label):
     with rc_context({"svg.fonttype": "none"}):
         ax.figure.savefig(svg := io.StringIO(), format="svg")
     assert f"{label}</text>" in svg.getvalue()
+
+
+def test_the_tight_and_the_sampled_bounds(ax):
+    plot_fer(POINTS, ax=ax, x="ebn0", bounds=["tight_converse", "sampled_rcu"], samples=20)
+    x, y = line(ax, "tight_converse").get_xydata()[10]
+    assert y == pytest.approx(bounds.meta_converse(128, 91, JOB.code.snr_db(x), tight=True))
+    x, y = line(ax, "sampled_rcu").get_xydata()[4]
+    assert y == pytest.approx(bounds.sampled_rcu(128, 91, JOB.code.snr_db(x), samples=20).value)
+
+
+def test_estimates_of_two_seeds_look_different(ax):
+    plot_fer([*POINTS[:2], *(Estimate(CODE, 7, seed, 100, 1e-6, 1e-8) for seed in (0, 1))], ax=ax)
+    _, first, second = (one for one in ax.lines if one.get_gid() == "curve")
+    assert first.get_color() != second.get_color()
