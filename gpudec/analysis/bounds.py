@@ -58,7 +58,7 @@ class Sampled(NamedTuple):
 def rcu(n: int, k: int, snr_db: npt.ArrayLike) -> Any:
     """The random-coding union bound, by saddlepoint approximation: some (n, k) code does at least this well.
 
-    The approximation can be some 30% below the bound itself, which `sampled_rcu` gives.
+    The approximation can be some 30% off the bound itself, which `sampled_rcu` gives.
 
     Args:
         n: The block length.

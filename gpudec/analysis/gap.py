@@ -155,19 +155,19 @@ def _crossing(points: list[Measured], fer: float) -> tuple[float, float, float]:
     # A line in log FER has none of a waterfall's bend, so the two lines differ by the whole of it. Allow it either way.
     bend = abs(snr_db - in_logs[0])
     options = [snr_db - bend, snr_db + bend, *map(_decibels, _seen_bends([_Score.of(p, fer) for p in points]))]
-    options.append(_decibels(_zero_of_parabola(fitted, found[0])))
+    options.append(_decibels(found[0] + 2 * _parabola_shift(fitted, found[0])))  # a knee is sharper than a parabola
     left, right = min(near[0].snr_db, snr_db), max(near[-1].snr_db, snr_db)  # however it bends, a curve falls
     return snr_db, low - (snr_db - max(min(options), left)), high + (min(max(options), right) - snr_db)
 
 
-def _zero_of_parabola(scores: list[_Score], zero_of_line: float) -> float:
-    """Where the fitted points cross if they may bend among themselves: on a shallow curve they lie far apart."""
+def _parabola_shift(scores: list[_Score], zero_of_line: float) -> float:
+    """How far the crossing moves if the fitted points bend among themselves: on a shallow curve they lie far apart."""
     if len(scores) < 3:
-        return zero_of_line
+        return 0.0
     amplitudes, excesses, variances = np.array(scores).T
     offsets, weights = amplitudes - zero_of_line, variances**-0.5
     slope, level = np.polyfit(offsets, excesses, 1, w=weights)[0], np.polyfit(offsets, excesses, 2, w=weights)[-1]
-    return float(zero_of_line - level / slope)
+    return float(-level / slope)
 
 
 def _seen_bends(scores: list[_Score]) -> list[float]:

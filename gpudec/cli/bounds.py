@@ -31,7 +31,7 @@ _COLUMNS: Columns = {
     "standard_error_db": ("standard error", lambda error: "-" if error is None else f"{error:.3f}"),
     **{f"gap_{end}": (title, "{:.3f}".format) for end, title in (("db", "gap"), ("low", "95% from"), ("high", "to"))},
 }
-_RCU_NOTE = "RCU is a saddlepoint approximation, which can be 30% too low; --samples 1e4 adds the bound itself."
+_RCU_NOTE = "RCU is a saddlepoint approximation, which can be 30% off; --samples 1e4 adds the bound itself."
 _CONVERSE_NOTE = "The meta-converse is the loose one that papers print; --tight adds the tight one."
 
 

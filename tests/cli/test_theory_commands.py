@@ -101,3 +101,9 @@ def test_the_tight_and_the_sampled_bounds(tmp_path):
     assert gaps["tight_converse"] > gaps["rcu"] > gaps["sampled_rcu"]
     assert run(f"plot {path} -o {tmp_path}/run.svg --tight --samples 20").exit_code == 0
     assert all(f'id="{name}"' in (tmp_path / "run.svg").read_text() for name in ("tight_converse", "sampled_rcu"))
+
+
+def test_an_estimate_takes_the_newest_label_given(tmp_path):
+    for options, kept in (("--label a --samples 50", "a"), ("--label z --samples 20", "z"), ("--samples 80", "z")):
+        run(f"estimate standard-tb-v4-m3 --ebn0 6 {options} -o {tmp_path}/run.h5")
+        assert [(one.label, one.ebn0_db) for one in load(tmp_path / "run.h5")] == [(kept, 6)]
