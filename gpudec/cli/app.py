@@ -7,14 +7,16 @@ import io
 import os
 import signal
 import sys
+import time
 from collections.abc import Callable
 from types import FrameType
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any, NoReturn, TextIO
 
 import typer
 
 from gpudec.cli.common import printable
 from gpudec.errors import GpudecError
+from gpudec.simulation.signals import STOP_SIGNALS, insists
 from gpudec.version import __version__
 
 COMMANDS = (
@@ -35,19 +37,31 @@ app = typer.Typer(
 
 
 class Terminated(KeyboardInterrupt):
-    """SIGTERM, which unwinds a command as Ctrl-C does."""
+    """A signal that unwinds a command as Ctrl-C does."""
+
+    def __init__(self, number: int = signal.SIGTERM) -> None:
+        self.number = number
 
 
 def main() -> None:
     gc.set_threshold(100_000)  # collecting often, among ten thousand points that all stay, only costs time
-    signal.signal(signal.SIGTERM, _terminate)
+    _unwind_on_signals()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="gpudec")
 
 
-def _terminate(number: int, frame: FrameType | None) -> None:
-    raise Terminated
+def _unwind_on_signals() -> None:
+    arrivals: list[float] = []
+
+    def unwind(number: int, frame: FrameType | None) -> None:
+        arrivals.append(time.monotonic())
+        if len(arrivals) == 1 or insists(number, arrivals[0]):  # an echo must not cut the saving short
+            raise Terminated(number)
+
+    for number in STOP_SIGNALS:
+        if number == signal.SIGTERM or signal.getsignal(number) != signal.SIG_IGN:  # as nohup leaves SIGHUP
+            signal.signal(number, unwind)
 
 
 def _print_version(wanted: bool) -> None:
@@ -78,7 +92,7 @@ def _without_traceback(command: Callable[..., None]) -> Callable[..., None]:
             command(*args, **kwargs)
             sys.stdout.flush()
         except BrokenPipeError:
-            _drop_stdout()
+            _drop(sys.stdout)
             raise typer.Exit(128 + signal.SIGPIPE) from None  # as with `| head`, where a message is only noise
         except GpudecError as error:
             _fail(f"Error: {error}", 1)
@@ -86,25 +100,28 @@ def _without_traceback(command: Callable[..., None]) -> Callable[..., None]:
             try:
                 sys.stdout.flush()
             except OSError:
-                _drop_stdout()
+                _drop(sys.stdout)
             subject = f"{error.filename}: " if error.filename else ""
             _fail(f"Error: {subject}{error.strerror or error}.", 1)
         except MemoryError:
             _fail("Error: There is not enough memory for this.", 1)
         except KeyboardInterrupt as stop:
-            number = signal.SIGTERM if isinstance(stop, Terminated) else signal.SIGINT
+            number = stop.number if isinstance(stop, Terminated) else signal.SIGINT
             _fail(" ".join(["Stopped.", *getattr(stop, "__notes__", [])]), 128 + number)
 
     return guarded
 
 
-def _drop_stdout() -> None:
-    """Python flushes stdout on its way out, and would complain a second time."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+def _drop(stream: TextIO) -> None:
+    """Python flushes the stream on its way out, and would complain a second time."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    print(printable(message), file=sys.stderr)
+    try:
+        print(printable(message), file=sys.stderr)
+    except OSError:  # the terminal is gone
+        _drop(sys.stderr)
     raise typer.Exit(status)
 
 

@@ -59,10 +59,12 @@ def decode(
     """
     parsed = Code.parse(code)
     method, max_list = checked_method(parsed, method), checked_max_list(max_list)
-    options.check_distinct(source, output, status)
+    options.check_distinct(output, status)
     chosen = decoding.select_backend(cast(decoding.BackendName, backend), threads=threads)
-    count, erasures, first_erasures = 0, 0, list[int]()
+    erasures, first_erasures = 0, list[int]()
+    tally = options.Tally(output, status)
     with (
+        tally,
         options.progress_beside("Decoding", output) as progress,
         read_frames(
             source,
@@ -78,6 +80,7 @@ def decode(
         ) as frames,
         output_stream(status) if status else contextlib.nullcontext() as status_file,
         write_frames(output, format=output_format, like=frames) as write,
+        tally.until_stopped(frames),
     ):
         # This gives an empty file its width.
         write(np.empty((0, parsed.message_length), np.uint8), ok=np.empty(0, bool), rank=np.empty(0, np.int64))
@@ -86,18 +89,19 @@ def decode(
         batches = llr_batches(frames, flip_sign=flip_sign, offset_binary=offset_binary, hard=hard)
         for llr in _after_advice(parsed, batches, flip_sign):
             result = decoding.decode(parsed, llr, method=method, backend=chosen, max_list=max_list)
-            write(result.bits, ok=result.ok, rank=result.rank)
-            numbers = count + np.arange(len(llr))
-            if status_file:
-                np.savetxt(status_file, np.column_stack([numbers, result.ok, result.rank]), "%d", ",")
-                status_file.flush()
+            numbers = tally.frames + np.arange(len(llr))
+            with tally.adding(len(llr)):
+                write(result.bits, ok=result.ok, rank=result.rank)
+                if status_file:
+                    np.savetxt(status_file, np.column_stack([numbers, result.ok, result.rank]), "%d", ",")
+                    status_file.flush()
             first_erasures = [*first_erasures, *numbers[~result.ok][:_LISTED_ERASURES].tolist()][:_LISTED_ERASURES]
-            count, erasures = count + len(llr), erasures + int(np.count_nonzero(~result.ok))
-    err.print(f"Decoded {count:,} frame(s) of {parsed} with {method}. {chosen.summary}")
+            erasures += int(np.count_nonzero(~result.ok))
+    err.print(f"Decoded {tally.frames:,} frame(s) of {parsed} with {method}. {chosen.summary}")
     if erasures:
         listed = ", ".join(map(str, first_erasures)) + ", ..." * (erasures > len(first_erasures))
         err.print(
-            f"Warning: {erasures:,} of {count:,} frame(s) are erasures, whose bits are only a guess: "
+            f"Warning: {erasures:,} of {tally.frames:,} frame(s) are erasures, whose bits are only a guess: "
             f"no path tried was a codeword (frame {listed}, counting from 0)."
         )
 

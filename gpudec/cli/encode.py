@@ -37,9 +37,9 @@ def encode(
       echo 1011 | gpudec encode "G=7,5 K=4 zt" -
     """
     parsed = Code.parse(code)
-    options.check_distinct(source, output)
-    count = 0
+    tally = options.Tally(output)
     with (
+        tally,
         options.progress_beside("Encoding", output) as progress,
         read_frames(
             source,
@@ -54,6 +54,7 @@ def encode(
             progress=progress,
         ) as frames,
         write_frames(output, format=output_format, variable="llr" if bpsk else "bits", like=frames) as write,
+        tally.until_stopped(frames),
     ):
 
         def emit(messages: npt.NDArray[np.uint8]) -> None:
@@ -63,6 +64,6 @@ def encode(
         emit(np.empty((0, parsed.message_length), np.uint8))  # gives an empty file its width
         for batch in frames:
             for messages in np.array_split(batch, 1 + len(batch) * parsed.block_length // _BATCH_BITS):
-                emit(messages)
-            count += len(batch)
-    err.print(f"Encoded {count:,} frame(s) of K={parsed.message_length} bits to N={parsed.block_length}.")
+                with tally.adding(len(messages)):
+                    emit(messages)
+    err.print(f"Encoded {tally.frames:,} frame(s) of K={parsed.message_length} bits to N={parsed.block_length}.")

@@ -1,16 +1,20 @@
 """The arguments and options that `encode` and `decode` share."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import partial
 from typing import Annotated
 
 import typer
 
 from gpudec.cli.common import out, progress_bar
 from gpudec.errors import InputError
-from gpudec.framefiles import Format, Layout
+from gpudec.framefiles import Format, Frames, Layout
 from gpudec.framefiles.formats import FORMATS
+from gpudec.framefiles.streams import stream_name
+from gpudec.framefiles.writing import is_pipe
 from gpudec.paths import user_path
+from gpudec.simulation.signals import held_signals
 
 CodeArgument = Annotated[str, typer.Argument(metavar="CODE", help="A name or a description; see `gpudec codes`.")]
 SourceArgument = Annotated[str, typer.Argument(metavar="INPUT", help="A file, or - for standard input.")]
@@ -37,13 +41,48 @@ DecimalCommaOption = Annotated[bool, typer.Option("--decimal-comma", help="Every
 DropPartialOption = Annotated[bool, typer.Option("--drop-partial", help="Ignore an incomplete frame at the end.")]
 
 
-def check_distinct(source: str, *outputs: str | None) -> None:
-    """Refuse to write over the input, or to write two outputs to one place."""
-    targets = [output if output == "-" else user_path(output).resolve() for output in outputs if output is not None]
-    if source != "-" and user_path(source).is_file() and user_path(source).resolve() in targets:
-        raise InputError(f"{source} is the input, and writing to it would lose it; choose another output.")
-    if len(set(targets)) < len(targets):
+def check_distinct(output: str, status: str | None) -> None:
+    places = [name if name == "-" else user_path(name).resolve() for name in (output, status) if name]
+    if len(set(places)) < len(places):
         raise InputError("The bits and --status cannot go to the same place.")
+
+
+class Tally(ExitStack):
+    """Counts the frames written, and lets a signal end a live pipe as its end would, since it cannot be read again.
+
+    It is entered before the outputs, and `until_stopped` after them. The signal acts once they are complete.
+    """
+
+    def __init__(self, *outputs: str | None) -> None:
+        super().__init__()
+        self.frames = 0
+        self._files = [name for name in outputs if name and not is_pipe(stream_name(name))]
+        self._keeps = False
+
+    @contextmanager
+    def until_stopped(self, source: Frames) -> Iterator[None]:
+        self._keeps = source.live and bool(self._files)
+        try:
+            yield
+        except KeyboardInterrupt as stop:
+            if not (self._keeps and self.frames):
+                raise
+            self.push(partial(self._stop, stop))
+        else:
+            if self._keeps:  # the signal that ended the sender may reach us a moment later
+                self.enter_context(held_signals())
+
+    @contextmanager
+    def adding(self, frames: int) -> Iterator[None]:
+        """A batch reaches every output, or none."""
+        with held_signals() if self._keeps else nullcontext():
+            yield
+            self.frames += frames
+
+    def _stop(self, stop: KeyboardInterrupt, failure: type[BaseException] | None, *details: object) -> None:
+        if failure is None:
+            stop.add_note(f"The first {self.frames:,} frame(s) are in {' and '.join(self._files)}.")
+            raise stop
 
 
 def progress_beside(description: str, output: str) -> AbstractContextManager[Callable[[float], None]]:

@@ -34,7 +34,7 @@ def open_container(path: Path, kind: Format, request: Request, stack: contextlib
             import h5py
 
             if kind == "h5" or h5py.is_hdf5(path):
-                frames = _hdf5(stack.enter_context(h5py.File(path, "r")), request, matlab=kind != "h5")
+                frames = _hdf5(stack.enter_context(_open_hdf5(path, stack)), request, matlab=kind != "h5")
             else:
                 frames = _old_matlab(path, request)
 
@@ -127,6 +127,17 @@ def _npz(path: Path, request: Request, stack: contextlib.ExitStack) -> Frames:
         with archive.open(f"{name}.npy") as source, unpacked.open("wb") as target:
             shutil.copyfileobj(source, target)
     return _npy(unpacked, request)
+
+
+def _open_hdf5(path: Path, stack: contextlib.ExitStack) -> Any:
+    """Open the file even if its writer still has it open: what that has flushed can be read."""
+    import h5py
+
+    for options in ({}, {"locking": False}, {"locking": False, "swmr": True}):
+        with contextlib.suppress(OSError):
+            return h5py.File(path, "r", **options)
+    # Through a Python file, HDF5 ignores the writer's mark. This comes last, as it finds no data kept in other files.
+    return h5py.File(stack.enter_context(path.open("rb")), "r")
 
 
 def _hdf5(file: Any, request: Request, *, matlab: bool) -> Frames:

@@ -42,6 +42,8 @@ class Frames:
     """The axes that count frames, if the file holds an array of frames."""
     columns: bool = False
     """Whether each frame is a column of that array."""
+    live: bool = False
+    """Whether the frames come from a pipe as they arrive, and so cannot be read again."""
 
     def __iter__(self) -> Iterator[Array]:
         return self.batches

@@ -12,6 +12,7 @@ from typing import cast, get_args
 import numpy as np
 
 from gpudec import limits
+from gpudec.atomic import protecting
 from gpudec.errors import FileError, InputError
 from gpudec.framefiles import streams
 from gpudec.framefiles.containers import open_container
@@ -37,11 +38,27 @@ def read_frames(
 ) -> Iterator[Frames]:
     """Open a file of frames with `length` values each, or standard input for "-", to read it a batch at a time.
 
-    `format` follows the content and the extension unless it is given. `variable` names an array in a file of several.
-    With `bits`, text may also hold strings such as 0110. The other options are those of `gpudec decode`.
+    Args:
+        path: The file, a named pipe, or "-". Nothing in gpudec writes over it while it is open.
+        length: The number of values in a frame.
+        format: The format, if neither the content nor the extension tells it.
+        variable: The array to read from a file of several.
+        layout: Whether frames are "rows", "columns" or one "stream" of values; "auto" goes by the shape.
+        bits: Whether the values are bits, so that text may also hold strings such as 0110.
+        skip_lines: The lines above the numbers of a text file. By default they are detected.
+        decimal_comma: Whether every comma in a text file is a decimal mark.
+        drop_partial: Whether to ignore an incomplete frame at the end.
+        progress: Called with the fraction read so far.
 
-    >>> with read_frames("llr.f32", code.block_length) as frames:  # doctest: +SKIP
-    ...     results = [decode(code, llr) for llr in frames]
+    Returns:
+        A context manager for the frames, which come as arrays of shape [frames, length].
+
+    Examples:
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     np.arange(6, dtype="<f4").tofile(f"{folder}/llr.f32")
+        ...     with read_frames(f"{folder}/llr.f32", 3) as frames:
+        ...         [batch.tolist() for batch in frames]
+        [[[0.0, 1.0, 2.0], [3.0, 4.0, 5.0]]]
     """
     if layout not in get_args(Layout):
         raise InputError(f"The layout is one of {', '.join(get_args(Layout))}, not {layout!r}.")
@@ -54,6 +71,7 @@ def read_frames(
             stream = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))
         except OSError as error:
             raise FileError(f"Cannot read {path}: {error.strerror}.") from error
+        stack.enter_context(protecting(stream))
         yield _open(path, cast(io.BufferedIOBase, stream), format and checked_format(format), request, stack)
 
 
@@ -71,13 +89,13 @@ def _open(
     if request.variable is not None and kind in (*RAW_TYPES, *SEPARATORS, "npy"):
         raise InputError(f"--variable picks an array from an HDF5, MATLAB or .npz file, and {request.name} is {kind}.")
     if kind in SEPARATORS:
-        return Frames(text_batches(data, request))
+        return Frames(text_batches(data, request), live=size is None)
     if kind in RAW_TYPES:
         if request.layout == "columns":
             raise InputError("Raw numbers have no columns: one frame follows another.")
         if size and size % np.dtype(RAW_TYPES[kind]).itemsize == 0:
             check_whole_frames(size // np.dtype(RAW_TYPES[kind]).itemsize, request)
-        return Frames(regroup(streams.raw_values(data, RAW_TYPES[kind], request), request))
+        return Frames(regroup(streams.raw_values(data, RAW_TYPES[kind], request), request), live=size is None)
     if path == "-" or size is None:  # these formats need to seek
         copy = stack.enter_context(tempfile.NamedTemporaryFile())  # noqa: SIM115
         copy.writelines(data)

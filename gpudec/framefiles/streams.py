@@ -4,6 +4,7 @@ import io
 import os
 import select
 import stat
+import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from gpudec.framefiles.framing import Array, Request
 from gpudec.paths import PathLike, user_path
 
 _PAUSE_SECONDS = 0.1
+_GATHERING_SECONDS = 0.25
+_SIGNATURE_BYTES = 32
 
 
 def stream_name(path: PathLike) -> str:
@@ -35,16 +38,20 @@ def file_size(stream: io.BufferedIOBase) -> int | None:
 
 
 def chunks(stream: io.BufferedIOBase, request: Request) -> Iterator[bytes]:
-    """The stream in large pieces. When a live pipe pauses, what has come so far goes out at once."""
+    """The stream in large pieces. From a live pipe, what has come goes out at a pause, or after a moment."""
     size, done = file_size(stream), 0
     while True:
-        chunk = bytearray()
+        while done and size is None and _pauses(stream):
+            pass  # a blocking read would sleep through a signal that came just before it, or to another thread
+        chunk, deadline = bytearray(), time.monotonic() + _GATHERING_SECONDS
         while len(chunk) < 4 * framing.BATCH_VALUES and not (chunk and _pauses(stream)):
             if not (piece := stream.read1(4 * framing.BATCH_VALUES - len(chunk))):
                 if chunk:
                     yield bytes(chunk)
                 return
             chunk += piece
+            if size is None and time.monotonic() > deadline and len(chunk) >= _SIGNATURE_BYTES:
+                break
         yield bytes(chunk)
         done += len(chunk)
         if size:

@@ -1,6 +1,7 @@
 """Writing frames a batch at a time, to a file that appears whole or not at all, or to a pipe."""
 
 import contextlib
+import io
 import math
 import shutil
 import sys
@@ -13,7 +14,7 @@ from typing import IO, Any, Protocol
 import numpy as np
 import numpy.typing as npt
 
-from gpudec.atomic import replacing
+from gpudec.atomic import check_expendable, replacing
 from gpudec.errors import InputError
 from gpudec.framefiles.formats import FORMATS, RAW_TYPES, SEPARATORS, Format, checked_format, format_of_name
 from gpudec.framefiles.framing import Array, Frames, Index, blocks
@@ -37,21 +38,35 @@ def write_frames(
 ) -> Iterator[Write]:
     """Yield a function that adds a batch of shape [frames, length] to a file, or to standard output for "-".
 
-    Its keyword arguments, with one value for each frame, are kept by HDF5, MATLAB and .npz files. An array file takes
-    the arrangement of the input `like`. After an error, an existing file is as it was.
+    After an error, an existing file is as it was. A results file, and a file that `read_frames` has open, are refused.
 
-    >>> with write_frames("bits.h5") as write:  # doctest: +SKIP
-    ...     write(result.bits, ok=result.ok, rank=result.rank)
+    Args:
+        path: The file, a named pipe, or "-".
+        format: The format, if the extension does not tell it.
+        variable: The array's name in an HDF5, MATLAB or .npz file.
+        like: An input, whose arrangement an array file takes.
+
+    Returns:
+        A context manager for the function. That function's keyword arguments, with one value for each frame, are kept
+        by HDF5, MATLAB and .npz files.
+
+    Examples:
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     with write_frames(f"{folder}/bits.npz") as write:
+        ...         write([[0, 1, 1], [1, 0, 1]], ok=[True, False])
+        ...     with np.load(f"{folder}/bits.npz") as saved:
+        ...         saved["ok"].tolist()
+        [True, False]
     """
     path = stream_name(path)
     kind = output_format(path, format)
     with output_stream(path) as stream, contextlib.ExitStack() as stack:
-        folder = None if _is_pipe(path) else Path(stream.name).parent
+        folder = None if is_pipe(path) else Path(stream.name).parent
         spools: dict[str, _Spool] = {}
 
         def write(frames: npt.ArrayLike, /, **per_frame: npt.ArrayLike) -> None:
             batch = np.atleast_2d(frames)
-            batch = batch.reshape(-1, batch.shape[-1])
+            batch = batch.reshape(math.prod(batch.shape[:-1]), batch.shape[-1])
             if kind in SEPARATORS or kind in RAW_TYPES:
                 stream.write(_text(batch, SEPARATORS[kind]) if kind in SEPARATORS else _raw(batch, kind))
                 stream.flush()
@@ -68,7 +83,7 @@ def write_frames(
                 write(np.empty((0, 0), np.uint8))
             for spool in spools.values():
                 spool.arrange(like.shape if like else None)
-            with tempfile.TemporaryFile() if _is_pipe(path) else contextlib.nullcontext(stream) as seekable:
+            with tempfile.TemporaryFile() if is_pipe(path) else contextlib.nullcontext(stream) as seekable:
                 _assemble(seekable, kind, spools, columns=bool(like and like.columns))
                 if seekable is not stream:
                     seekable.seek(0)
@@ -76,7 +91,7 @@ def write_frames(
 
 
 def output_format(path: str, given: Format | None) -> Format:
-    kind = checked_format(given) if given else format_of_name(path) or ("txt" if _is_pipe(path) else None)
+    kind = checked_format(given) if given else format_of_name(path) or ("txt" if is_pipe(path) else None)
     if kind is None:
         raise InputError(f"The name {path} does not tell the format; end it in, or give --to, {', '.join(FORMATS)}.")
     return kind
@@ -86,10 +101,13 @@ def output_format(path: str, given: Format | None) -> Format:
 def output_stream(path: str) -> Iterator[IO[bytes]]:
     """Standard output for "-", a named pipe or device as it is, or a file that takes its place on success."""
     path = stream_name(path)
-    if path == "-":
+    if path in ("-", "/dev/stdout"):
+        with contextlib.suppress(io.UnsupportedOperation, PermissionError):
+            if sys.stdout.fileno() == 1:  # the shell may have pointed it at a file, with >>
+                check_expendable("/dev/stdout")
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
-    elif _is_pipe(path):
+    elif is_pipe(path):
         with Path(path).open("wb") as stream:
             yield stream
     else:
@@ -97,7 +115,7 @@ def output_stream(path: str) -> Iterator[IO[bytes]]:
             yield stream
 
 
-def _is_pipe(path: str) -> bool:
+def is_pipe(path: str) -> bool:
     return path in ("-", "/dev/stdout") or Path(path).is_fifo() or Path(path).is_char_device()
 
 

@@ -1,16 +1,17 @@
 """The layout of a results file, which docs/file-format.md describes."""
 
+import contextlib
 import errno
 import io
 import os
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, pairwise
 from operator import attrgetter
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
-from gpudec.atomic import replacing
+from gpudec.atomic import RESULTS_FORMAT, replacing
 from gpudec.decoding.job import RANK_EDGES, STEPS
 from gpudec.errors import FileError, GpudecError
 from gpudec.paths import PathLike as PathLike
@@ -20,7 +21,7 @@ from gpudec.results.estimate import Estimate
 from gpudec.results.point import Point
 from gpudec.results.ranges import union
 
-FORMAT = "gpudec results"
+FORMAT = RESULTS_FORMAT
 FORMAT_VERSION = 1
 
 _SHARED_COLUMNS = {
@@ -53,20 +54,44 @@ _ESTIMATE_COLUMNS = _SHARED_COLUMNS | {"samples": "u8", "standard_error": "f8"}
 
 
 def write(path: PathLike, records: Iterable[Record]) -> None:
-    """Replace the file whole."""
+    """Replace the file whole, by one with nothing but these records."""
+    with replacing(path, results=True) as temporary:
+        temporary.write_bytes(image(records))
+
+
+def image(records: Iterable[Record], previous: IO[bytes] | None = None) -> memoryview:
+    """The bytes of a file with these records, and with all that users added to the `previous` one."""
     import h5py
+
+    from gpudec.results.additions import copy_additions
 
     results = Results(records)
     # Built in memory, because HDF5 cannot recover from a full disk, while a plain write can.
-    image = io.BytesIO()
-    with h5py.File(image, "w") as file:
-        file.attrs["format"] = FORMAT
-        file.attrs["format_version"] = FORMAT_VERSION
-        _write_points(file.create_group("points"), results.points)
-        if estimates := results.estimates:
-            _write_columns(file.create_group("estimates"), estimates, _ESTIMATE_COLUMNS)
-    with replacing(path) as temporary:
-        temporary.write_bytes(image.getbuffer())
+    memory = io.BytesIO()
+    with h5py.File(previous, "r") if previous else contextlib.nullcontext() as old:
+        user_block = 0 if old is None else old.userblock_size
+        with h5py.File(memory, "w", userblock_size=user_block) as file:
+            file.attrs["format"] = FORMAT
+            file.attrs["format_version"] = FORMAT_VERSION
+            _write_points(file.create_group("points"), results.points)
+            if estimates := results.estimates:
+                _write_columns(file.create_group("estimates"), estimates, _ESTIMATE_COLUMNS)
+        if old is not None:
+            with h5py.File(memory, "r+", libver=("v108", "latest")) as file:  # 1.8 brought large attributes
+                copy_additions(old, file)
+    if previous:
+        memory.getbuffer()[:user_block] = os.pread(previous.fileno(), user_block, 0)
+    return memory.getbuffer()
+
+
+def is_marked_open(stream: IO[bytes]) -> bool:
+    """Whether the superblock says that a program has the file open for writing, as it does even without locks."""
+    head = os.pread(stream.fileno(), 24, 0)
+    if len(head) < 24 or not head.startswith(b"\x89HDF"):
+        return False
+    version = head[8]
+    flags = head[20 if version < 2 else 11]
+    return bool(flags & 1)
 
 
 def _write_columns(group: Any, records: Sequence[Record], columns: dict[str, str]) -> None:

@@ -1,17 +1,24 @@
 """Loading, saving and merging results files."""
 
 import contextlib
-import glob
+import fcntl
 import os
+import secrets
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import IO
 
+from gpudec.atomic import claiming, replacing
 from gpudec.errors import FileError, InputError
+from gpudec.lock import second_writer
 from gpudec.paths import PathLike, user_path
 from gpudec.results import hdf5
 from gpudec.results.collection import Record, Results, several
-from gpudec.results.lock import second_writer, writer_lock
 from gpudec.results.merging import combine
+
+_PATIENCE_SECONDS = 5.0
+"""How long the last write waits for another program to close the file."""
 
 
 def load(*paths: PathLike | Iterable[PathLike]) -> Results[Record]:
@@ -19,7 +26,19 @@ def load(*paths: PathLike | Iterable[PathLike]) -> Results[Record]:
 
     Files are combined as by `merge`, except that points which cannot be added are listed apart.
 
-    >>> [point.fer for point in load("run.h5")]  # doctest: +SKIP
+    Args:
+        *paths: Results files, or lists of them.
+
+    Returns:
+        Their records, with rates and intervals computed anew from the counts.
+
+    Examples:
+        >>> import tempfile
+        >>> from gpudec import sweep
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = sweep("G=7,5 K=20 zt", snr_db=[1, 0], errors=5, out=f"{folder}/run.h5")
+        ...     [point.snr_db for point in load(f"{folder}/run.h5")]
+        [0.0, 1.0]
     """
     return combine(_read_all(paths), keep_overlapping=True)
 
@@ -56,9 +75,23 @@ def _add(path: PathLike, added: Iterable[Record], labels: dict[object, str]) -> 
 
 
 def merge(*paths: PathLike | Iterable[PathLike], out: PathLike | None = None) -> Results[Record]:
-    """Add up files, such as those of shards, counting each frame once. What `out` already holds is merged in too.
+    """Add up files, such as those of shards, counting each frame once.
 
-    >>> merge("shard-0.h5", "shard-1.h5", out="all.h5")  # doctest: +SKIP
+    Args:
+        *paths: Results files, or lists of them. Only their records are read.
+        out: A file to write. Its records are merged in too, and what users added to it stays.
+
+    Returns:
+        One record for each point or estimate.
+
+    Examples:
+        >>> import tempfile
+        >>> from gpudec import sweep
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     for snr in (0, 1):
+        ...         _ = sweep("G=7,5 K=20 zt", snr_db=snr, errors=5, out=f"{folder}/{snr}.h5")
+        ...     len(merge(f"{folder}/0.h5", f"{folder}/1.h5", out=f"{folder}/all.h5"))
+        2
     """
     records = _read_all(paths)
     return combine(records) if out is None else _add(out, records, labels={})
@@ -71,41 +104,111 @@ def _read_all(paths: Iterable[PathLike | Iterable[PathLike]]) -> list[Record]:
     return [record for path in files for record in hdf5.read(path)]
 
 
+class _BusyError(FileError):
+    """Replacing the file now would lose what another program puts in it."""
+
+
 class OpenFile:
-    """A results file that this process alone may write."""
+    """A results file that no other run may write. Users may still add to it, and what they add is kept."""
 
     def __init__(self, path: PathLike) -> None:
         self.path = user_path(path)
-        self._stamp = self._current_stamp()
-        is_new = self._stamp is None or (self.path.is_file() and not self.path.stat().st_size)
-        self.stored = [] if is_new else hdf5.read(path)
+        self._has_written = False
+        self._unsaved: list[Record] | None = None
+        self._spare = self.path.with_name(f"{self.path.stem[:50]}.unsaved-{secrets.token_hex(4)}.h5")
+        with self._held() as stream:
+            self._stamp = _stamp(stream)
+            self.stored = hdf5.read(self.path) if stream else []
+        self._on_disk = self.stored
 
     def replace(self, records: Iterable[Record]) -> None:
-        if self._current_stamp() not in (self._stamp, None):  # this guards file systems that have no locks
-            raise second_writer(self.path)
-        hdf5.write(self.path, records)
-        self._stamp = self._current_stamp()
-
-    def _current_stamp(self) -> tuple[int, int, int] | None:
+        """Write the records, or while another program has the file open, keep them in a spare file beside it."""
+        # Rows stay where they are, so that a user's own column still lines up with them.
+        rows = {record.key: row for row, record in enumerate(self._on_disk)}
+        ordered = sorted(records, key=lambda record: rows.get(record.key, len(rows)))
         try:
-            with self.path.open("rb") as stream:  # opening makes NFS fetch fresh attributes
-                status = os.fstat(stream.fileno())
-        except FileNotFoundError:
-            return None
-        except OSError as error:
-            raise FileError(f"Cannot read {self.path}: {error.strerror}.") from error
-        return status.st_ino, status.st_size, status.st_mtime_ns
+            self._write(ordered)
+        except _BusyError:
+            hdf5.write(self._spare, ordered)
+            self._unsaved = ordered
+
+    def finish(self) -> None:
+        """Bring in what waits in the spare file, or say where it is."""
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while self._unsaved is not None:
+            try:
+                self._write(self._unsaved)
+            except _BusyError as error:
+                if time.monotonic() >= deadline:
+                    raise FileError(f"{error} The results are in {self._spare}; merge that into it.") from error
+                time.sleep(0.05)
+
+    def _write(self, records: list[Record]) -> None:
+        with self._held() as stream:
+            stamp = _stamp(stream)
+            if stream and stamp != self._stamp:
+                self._check_records()
+            try:
+                image = hdf5.image(records, stream)
+            except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+                raise _BusyError(f"Cannot keep what was added to {self.path}: {str(error).strip('.')}.") from error
+            with replacing(self.path, results=True) as temporary:
+                temporary.write_bytes(image)
+                with temporary.open("rb") as written:
+                    new_stamp = _stamp(written)
+                with self._held() as latest:
+                    if _stamp(latest) != stamp:
+                        raise _BusyError(f"Another program keeps changing {self.path}.")
+        self._stamp, self._on_disk, self._has_written = new_stamp, records, True
+        if self._unsaved is not None:
+            self._unsaved = None
+            self._spare.unlink(missing_ok=True)
+
+    def _check_records(self) -> None:
+        """A `touch` or an addition leaves the records alone. Where there are no locks, a second run does not."""
+        try:
+            found = hdf5.read(self.path)
+        except FileError as error:
+            raise _BusyError(str(error)) from error
+        if {r.key: (r, r.label) for r in found} != {r.key: (r, r.label) for r in self._on_disk}:
+            raise second_writer(self.path)
+
+    @contextlib.contextmanager
+    def _held(self) -> Iterator[IO[bytes] | None]:
+        """The file, under the lock that keeps HDF5's writers out. None if it is missing or empty."""
+        with contextlib.ExitStack() as stack:
+            try:
+                stream = stack.enter_context(self.path.open("rb"))  # opening makes NFS fetch fresh attributes
+            except FileNotFoundError:
+                stream = None
+            except OSError as error:
+                raise FileError(f"Cannot read {self.path}: {error.strerror}.") from error
+            # Before our first write, the mark may be that of a program that crashed long ago.
+            if stream and (not _share(stream) or (self._has_written and hdf5.is_marked_open(stream))):
+                raise _BusyError(f"Another program has {self.path} open for writing; close it there.")
+            yield stream if stream and os.fstat(stream.fileno()).st_size else None
+
+
+def _share(stream: IO[bytes]) -> bool:
+    try:
+        fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError)
+    return True
+
+
+def _stamp(stream: IO[bytes] | None) -> tuple[int, int, int] | None:
+    if stream is None:
+        return None
+    status = os.fstat(stream.fileno())
+    return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 @contextlib.contextmanager
 def writing(path: PathLike) -> Iterator[OpenFile]:
-    target = user_path(path).resolve()
-    if os.path.exists(target) and not target.is_file():  # noqa: PTH110  (Path.exists raises in a closed folder)
-        raise FileError(f"Cannot write {path}: it is not a regular file.")
-    with writer_lock(path) as locked:
-        if locked and len(target.stem) < 100:  # a kill during a checkpoint leaves a temporary file
-            pattern = f".{glob.escape(target.stem)}.{'[0-9a-f]' * 8}.tmp{glob.escape(target.suffix)}"
-            for leftover in target.parent.glob(pattern):
-                with contextlib.suppress(OSError):
-                    leftover.unlink()
-        yield OpenFile(path)
+    with claiming(path):
+        file = OpenFile(path)
+        try:
+            yield file
+        finally:
+            file.finish()

@@ -1,4 +1,4 @@
-"""Holding back Ctrl-C and SIGTERM until a run has saved its work."""
+"""Holding back Ctrl-C, SIGTERM and SIGHUP until a run has saved its work."""
 
 import contextlib
 import signal
@@ -7,8 +7,14 @@ import time
 from collections.abc import Callable, Iterator
 from types import FrameType
 
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
 _INSISTING_SECONDS = 1.0
-"""A signal that comes again this much later is not held back. Sooner, it is an echo from a parent process."""
+
+
+def insists(number: int, first_arrival: float) -> bool:
+    """Whether a further signal means "stop now". One that comes soon is a parent's echo, and a hang-up asks nothing."""
+    return number != signal.SIGHUP and time.monotonic() > first_arrival + _INSISTING_SECONDS
 
 
 class _Stopped(BaseException):
@@ -22,14 +28,14 @@ def held_signals() -> Iterator[Callable[[], None]]:
 
     def hold(number: int, frame: FrameType | None) -> None:
         arrivals.append((number, time.monotonic()))
-        if arrivals[-1][1] > arrivals[0][1] + _INSISTING_SECONDS:
+        if insists(number, arrivals[0][1]):
             raise _Stopped
 
     def check() -> None:
         if arrivals:
             raise _Stopped
 
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    numbers = STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
     previous = {n: signal.signal(n, hold) for n in numbers if signal.getsignal(n) not in (None, signal.SIG_IGN)}
     try:
         with contextlib.suppress(_Stopped):
