@@ -53,9 +53,13 @@ def main() -> None:
 
 def _unwind_on_signals() -> None:
     arrivals: list[float] = []
+    on_terminal = [stream for stream in (sys.stdout, sys.stderr) if stream and stream.isatty()]
 
     def unwind(number: int, frame: FrameType | None) -> None:
         arrivals.append(time.monotonic())
+        if number == signal.SIGHUP:  # the terminal is gone, and printing to it would fail
+            for stream in on_terminal:
+                _drop(stream)
         if len(arrivals) == 1 or insists(number, arrivals[0]):  # an echo must not cut the saving short
             raise Terminated(number)
 
@@ -113,15 +117,12 @@ def _without_traceback(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _drop(stream: TextIO) -> None:
-    """Python flushes the stream on its way out, and would complain a second time."""
+    """Send a broken stream nowhere, or Python would complain again when it flushes it on its way out."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    try:
-        print(printable(message), file=sys.stderr)
-    except OSError:  # the terminal is gone
-        _drop(sys.stderr)
+    print(printable(message), file=sys.stderr)
     raise typer.Exit(status)
 
 

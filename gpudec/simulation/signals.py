@@ -1,6 +1,7 @@
 """Holding back Ctrl-C, SIGTERM and SIGHUP until a run has saved its work."""
 
 import contextlib
+import errno
 import signal
 import threading
 import time
@@ -40,6 +41,9 @@ def held_signals() -> Iterator[Callable[[], None]]:
     try:
         with contextlib.suppress(_Stopped):
             yield check
+    except OSError as error:
+        if not (arrivals and error.errno == errno.EIO):  # printing to the terminal that has hung up
+            raise
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)

@@ -185,7 +185,7 @@ def test_a_sweep_whose_terminal_is_gone_ends_as_hung_up():
         os.close(line)
         while process.poll() is None and not (Path("run.h5").exists() and load("run.h5")):
             time.sleep(0.05)
-        os.close(terminal)
         process.send_signal(signal.SIGHUP)
+        os.close(terminal)
         assert process.wait() == 129
     assert load("run.h5")[0].frames and not list(Path().glob(".*"))
