@@ -1,4 +1,4 @@
-"""Encoding: a code as the tables that the shared kernel header `encoder.h` runs on."""
+"""Encoding: a code as the tables that the shared kernel header `encoder.hpp` runs on."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ def check_frame_shape(shape: tuple[int, ...], what: str, symbol: str, length: in
 
 
 def encoder_tables(code: Code) -> dict[str, Any]:
-    """The fields of `EncoderTables` in `encoder.h`: ints, and flat arrays of uint32."""
+    """The fields of `EncoderTables` in `encoder.hpp`: ints, and flat arrays of uint32."""
     machine, checks = code.machine, code.checks
     starts = machine.start_columns(code.stages) if code.termination == "tb" else np.zeros(code.input_length)
     is_message = np.zeros(-(-code.input_length // 32) * 32, np.uint8)

@@ -146,7 +146,7 @@ def _dual_kinds(checks: Sequence[int], v: int) -> list[Kind]:
 
 
 def _dual_blocks(checks: Sequence[int], v: int) -> tuple[Table, int]:
-    """The states of each `dual_block` in `butterflies.h`, and how many blocks are even; none if it does not apply."""
+    """The states of each `dual_block` in `butterflies.hpp`, and how many blocks are even; none if it does not apply."""
     if len(checks) != 4 or gf2.Span(checks).kernel or not all(check & 1 and check >> v for check in checks):
         return _table([]), 0
     offsets = gf2.table(checks)

@@ -5,7 +5,7 @@
 
 #include <mutex>
 
-#include "cpu/read_plan.hpp"
+#include "cpu/read_tables.hpp"
 #include "cpu/sinks.hpp"
 
 namespace gpudec {
@@ -37,38 +37,40 @@ SoftRows soft_rows(const SoftArray& llr) {
   return {static_cast<const char*>(llr.data()), type, llr.shape(1) * llr.itemsize()};
 }
 
-nb::bytes as_bytes(const std::vector<uint64_t>& frames) { return nb::bytes(frames.data(), 8 * frames.size()); }
+nb::bytes as_bytes(const std::vector<uint64_t>& frames) {
+  return nb::bytes(frames.data(), sizeof(uint64_t) * frames.size());
+}
 
 class Encoder {
  public:
-  explicit Encoder(nb::dict tables) { PlanReader(plan_).read_encoder(tables); }
+  explicit Encoder(nb::dict tables) { TableReader(tables_).read_encoder(tables); }
 
   void encode(Array<const uint8_t> bits, Array<uint8_t> words) const {
-    const bool with_crc = int(bits.shape(1)) != plan_.code.message_length();
+    const bool with_crc = int(bits.shape(1)) != tables_.code.message_length();
     nb::gil_scoped_release released;
-    instruction_sets().front().encode(plan_.code, bits.data(), with_crc, bits.shape(0), words.data());
+    instruction_sets().front().encode(tables_.code, bits.data(), with_crc, bits.shape(0), words.data());
   }
 
   void generate(const std::string& set, const Channel& channel, Array<const uint64_t> frames, Array<uint8_t> messages,
                 Array<float> received) const {
     const auto generate = instruction_set(set).generate;
     nb::gil_scoped_release released;
-    generate(plan_.code, channel, {0, frames.size(), frames.data()}, messages.data(), received.data());
+    generate(tables_.code, channel, {0, frames.size(), frames.data()}, messages.data(), received.data());
   }
 
  private:
-  Plan plan_{};
+  DecoderTables tables_{};
 };
 
 // Safe to call from several threads: each call borrows an engine of its own.
 class Decoder {
  public:
-  Decoder(nb::handle plan, const std::string& set) : set_(instruction_set(set)) { PlanReader(plan_).read(plan); }
+  Decoder(nb::handle tables, const std::string& set) : set_(instruction_set(set)) { TableReader(tables_).read(tables); }
 
   bool decode(const Options& options, SoftArray llr, size_t start, size_t stop, Array<uint8_t> bits, Array<bool> ok,
               Array<int64_t> rank, Cancel* cancel) {
-    ArraySink decisions(plan_.code, bits.data(), ok.data(), rank.data());
-    ListSink lists(plan_.code, options.list_size, bits.data(), ok.data(), rank.data());
+    ArraySink decisions(tables_.code, bits.data(), ok.data(), rank.data());
+    ListSink lists(tables_.code, options.list_size, bits.data(), ok.data(), rank.data());
     Sink& sink = options.list_size ? static_cast<Sink&>(lists) : decisions;
     Monitor monitor(cancel ? &cancel->flag : nullptr, check_signals);
     const SoftRows rows = soft_rows(llr);
@@ -80,7 +82,7 @@ class Decoder {
 
   nb::tuple simulate(const Options& options, const Channel& channel, uint64_t start, size_t count,
                      std::optional<Array<const uint64_t>> listed, std::vector<int64_t> rank_edges, Cancel* cancel) {
-    CountingSink sink(plan_.code, std::move(rank_edges));
+    CountingSink sink(tables_.code, std::move(rank_edges));
     Monitor monitor(cancel ? &cancel->flag : nullptr, check_signals);
     const Frames frames{start, count, listed ? listed->data() : nullptr};
     with_engine([&](Engine& engine) {
@@ -98,14 +100,17 @@ class Decoder {
   void with_engine(Use use) {
     nb::gil_scoped_release released;
     std::unique_ptr<Engine> engine;
-    if (std::lock_guard<std::mutex> lock(mutex_); !idle_.empty()) engine = std::move(idle_.back()), idle_.pop_back();
-    if (!engine) engine = set_.make_engine(plan_);
+    if (std::lock_guard<std::mutex> lock(mutex_); !idle_.empty()) {
+      engine = std::move(idle_.back());
+      idle_.pop_back();
+    }
+    if (!engine) engine = set_.make_engine(tables_);
     use(*engine);
     std::lock_guard<std::mutex> lock(mutex_);
     idle_.push_back(std::move(engine));
   }
 
-  Plan plan_{};
+  DecoderTables tables_{};
   const InstructionSet& set_;
   std::mutex mutex_;
   std::vector<std::unique_ptr<Engine>> idle_;
@@ -144,7 +149,7 @@ NB_MODULE(_cpu, module) {
       .def("is_set", [](const Cancel& cancel) { return cancel.flag.load(); });
   nb::class_<Channel>(module, "Channel")
       .def("__init__", [](Channel* self, uint64_t seed, uint32_t stream, float amplitude) {
-        new (self) Channel{uint32_t(seed), uint32_t(seed >> 32), stream, amplitude};
+        new (self) Channel{low_half(seed), high_half(seed), stream, amplitude};
       });
   nb::class_<Options>(module, "Options")
       .def("__init__",

@@ -12,23 +12,27 @@
 
 namespace gpudec {
 
+constexpr size_t kMebibyte = 1024 * 1024;
+
 // Zeroed memory, aligned for any vector. It is untyped so that no library template is compiled for vector types.
 class AlignedBuffer {
  public:
   AlignedBuffer() = default;
-  explicit AlignedBuffer(size_t bytes) : memory_(std::calloc(bytes + 64, 1), std::free) {
+  explicit AlignedBuffer(size_t bytes) : memory_(std::calloc(bytes + kAlignment, 1), std::free) {
     if (!memory_) throw std::bad_alloc();
     void* start = memory_.get();
-    size_t space = bytes + 64;
-    data_ = std::align(64, bytes, start, space);
+    size_t space = bytes + kAlignment;
+    data_ = std::align(kAlignment, bytes, start, space);
 #ifdef MADV_HUGEPAGE  // a large trellis would otherwise miss the TLB on every few rows
-    constexpr size_t kHugePage = 2 << 20;
+    constexpr size_t kHugePage = 2 * kMebibyte;
     if (std::align(kHugePage, kHugePage, start, space)) madvise(start, space / kHugePage * kHugePage, MADV_HUGEPAGE);
 #endif
   }
   void* data() const { return data_; }
 
  private:
+  static constexpr size_t kAlignment = 64;
+
   std::unique_ptr<void, void (*)(void*)> memory_{nullptr, std::free};
   void* data_ = nullptr;
 };
@@ -54,10 +58,12 @@ class Arena {
 
   void clear() {
     size_ = 0;
-    if (capacity_ * sizeof(T) > (4 << 20)) reserve(256);
+    if (capacity_ * sizeof(T) > kKeptBytes) reserve(256);
   }
 
  private:
+  static constexpr size_t kKeptBytes = 4 * kMebibyte;
+
   void reserve(size_t capacity) {
     void* moved = std::realloc(data_, capacity * sizeof(T));
     if (!moved) throw std::bad_alloc();
@@ -66,7 +72,8 @@ class Arena {
   }
 
   T* data_ = nullptr;
-  size_t size_ = 0, capacity_ = 0;
+  size_t size_ = 0;
+  size_t capacity_ = 0;
 };
 
 }  // namespace gpudec

@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "cpu/plan.hpp"
+#include "cpu/tables.hpp"
 
 namespace gpudec {
 
@@ -35,7 +35,9 @@ struct Options {
 };
 
 struct Channel {
-  uint32_t seed_low, seed_high, stream;
+  uint32_t seed_low;
+  uint32_t seed_high;
+  uint32_t stream;
   float amplitude;
 };
 
@@ -62,11 +64,13 @@ struct Bits {
   int stride;
 
   uint32_t operator[](int word) const { return data[word * stride]; }
+  uint8_t bit(uint32_t position) const { return ((*this)[position / 32] >> (position % 32)) & 1; }
 };
 
 struct Decision {
   uint64_t frame;
-  Bits decoded, sent;  // `sent` only in a simulation
+  Bits decoded;
+  Bits sent;  // only in a simulation
   bool ok;
   int64_t rank;
   Step step;
@@ -88,9 +92,13 @@ class Monitor {
   void begin(Step activity) {
     const Clock::time_point now = Clock::now();
     seconds[activity_] += std::chrono::duration<double>(now - since_).count();
-    activity_ = activity, since_ = now;
+    activity_ = activity;
+    since_ = now;
     if (cancel_ && cancel_->load(std::memory_order_relaxed)) throw Cancelled();
-    if (now - checked_ > std::chrono::milliseconds(100)) checked_ = now, check_signals_();
+    if (now - checked_ > std::chrono::milliseconds(100)) {
+      checked_ = now;
+      check_signals_();
+    }
   }
   void poll() { begin(activity_); }
 
@@ -101,7 +109,8 @@ class Monitor {
   const std::atomic<bool>* cancel_;
   void (*check_signals_)();
   Step activity_ = kFrames;
-  Clock::time_point since_ = Clock::now(), checked_ = since_;
+  Clock::time_point since_ = Clock::now();
+  Clock::time_point checked_ = since_;
 };
 
 struct Work {
@@ -120,7 +129,7 @@ struct Engine {
 
 struct InstructionSet {
   const char* name;
-  std::unique_ptr<Engine> (*make_engine)(const Plan&);
+  std::unique_ptr<Engine> (*make_engine)(const DecoderTables&);
   // Rows of K bits, or of K + m bits that already hold their CRC, to rows of N bits.
   void (*encode)(const EncoderTables&, const uint8_t* bits, bool with_crc, size_t count, uint8_t* words);
   void (*generate)(const EncoderTables&, const Channel&, const Frames&, uint8_t* messages, float* received);

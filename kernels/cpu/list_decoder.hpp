@@ -16,8 +16,10 @@ class ListDecoder {
   using Unsigned = std::make_unsigned_t<Metric>;
 
  public:
-  explicit ListDecoder(const Plan& plan)
-      : plan_(plan), tree_(plan), target_(plan.code.check_target[0] | uint64_t(plan.code.check_target[1]) << 32) {}
+  explicit ListDecoder(const DecoderTables& tables)
+      : tables_(tables),
+        tree_(tables),
+        target_(tables.code.check_target[0] | uint64_t(tables.code.check_target[1]) << 32) {}
 
   void set_frame(const Metric* llr, int stride) { tree_.set_frame(llr, stride); }
 
@@ -27,7 +29,7 @@ class ListDecoder {
     source_ = &source, multi_ = multi, offset_ = end_costs.offset;
     clear();
     tree_.set_source(source);
-    for (int state = 0; state < plan_.states(); state++)
+    for (int state = 0; state < tables_.states(); state++)
       heap_.push(entry(end_costs[state], state, multi ? kBound : kNone));
   }
 
@@ -42,17 +44,17 @@ class ListDecoder {
       const uint32_t choice = uint32_t(top >> 32), parent = uint32_t(top);
       if (parent == kBound) {
         const MetricView<Metric> metrics = source_->view(choice);
-        const Metric end = metrics[plan_.forward.sections.back().out_row + choice] & ~7;
+        const Metric end = metrics[tables_.forward.sections.back().out_row + choice] & ~7;
         heap_.replace_top(entry(Metric(Unsigned(end) + metrics.offset - offset_), choice, kNone));
         continue;
       }
       const bool is_root = parent == kNone;
       const uint32_t tail =
-          is_root ? tree_.reach(multi_ ? choice : 0, plan_.forward.sections.size(), choice) : follow(choice);
+          is_root ? tree_.reach(multi_ ? choice : 0, tables_.forward.sections.size(), choice) : follow(choice);
       const uint32_t end = is_root ? choice : paths_[parent].end;
       origin_ = tree_[tail].origin;
       // Barred start states have a huge cost, so such a path and its dearer siblings come after all real ones.
-      if (multi_ ? origin_ != end : !plan_.code.tail_biting && origin_ != 0) {
+      if (multi_ ? origin_ != end : !tables_.code.tail_biting && origin_ != 0) {
         heap_.pop();
         continue;
       }
@@ -70,15 +72,15 @@ class ListDecoder {
   }
 
   uint32_t current() const { return paths_.size() - 1; }
-  bool terminates() const { return !plan_.code.tail_biting || origin_ == paths_[current()].end; }
+  bool terminates() const { return !tables_.code.tail_biting || origin_ == paths_[current()].end; }
   bool passes_crc() const { return paths_[current()].syndrome == target_; }
   size_t bytes() const { return heap_.bytes() + paths_.bytes() + detours_.bytes() + tree_.bytes(); }
 
   // The encoder's input bits along any path listed so far.
   void trace(uint32_t path, std::vector<uint32_t>& words) const {
-    words.assign(plan_.code.words() + 1, 0);
+    words.assign(tables_.code.words() + 1, 0);
     const auto write = [&](const typename Tree::Node& node, int tag) {
-      const int first = plan_.forward.sections[node.section - 1].first_input;
+      const int first = tables_.forward.sections[node.section - 1].first_input;
       const uint64_t bits = uint64_t(tree_.branch(node, tag) >> 16) << first % 32;
       words[first / 32] |= uint32_t(bits), words[first / 32 + 1] |= uint32_t(bits >> 32);
     };
@@ -149,7 +151,7 @@ class ListDecoder {
     return detour.tail;
   }
 
-  const Plan& plan_;
+  const DecoderTables& tables_;
   Tree tree_;
   const uint64_t target_;
   TrellisSource<Metric>* source_ = nullptr;

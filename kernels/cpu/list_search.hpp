@@ -9,7 +9,7 @@ namespace gpudec {
 template <class Metric>
 class ListSearch {
  public:
-  explicit ListSearch(const Plan& plan) : list_(plan) {}
+  explicit ListSearch(const DecoderTables& tables) : list_(tables) {}
 
   void set_frame(uint64_t frame, const Metric* llr, int stride, Bits sent) {
     frame_ = frame, sent_ = sent;

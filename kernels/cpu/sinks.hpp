@@ -12,7 +12,7 @@ namespace gpudec {
 inline constexpr auto kBytesOfBits = [] {
   std::array<std::array<uint8_t, 8>, 256> table{};
   for (int bits = 0; bits < 256; bits++)
-    for (int i = 0; i < 8; i++) table[bits][i] = bits >> i & 1;
+    for (int i = 0; i < 8; i++) table[bits][i] = (bits >> i) & 1;
   return table;
 }();
 
@@ -20,17 +20,20 @@ inline void unpack_bits(Bits bits, int count, uint8_t* out) {
   int done = 0;
   for (; done + 32 <= count; done += 32) {
     const uint32_t word = bits[done / 32];
-    for (int i = 0; i < 32; i += 8) std::memcpy(out + done + i, &kBytesOfBits[word >> i & 255], 8);
+    for (int i = 0; i < 32; i += 8) std::memcpy(out + done + i, &kBytesOfBits[uint8_t(word >> i)], 8);
   }
   uint32_t word = done < count ? bits[done / 32] : 0;
-  for (; done + 8 <= count; done += 8, word >>= 8) std::memcpy(out + done, &kBytesOfBits[word & 255], 8);
-  for (; done < count; done++, word >>= 1) out[done] = word & 1;
+  for (; done + 8 <= count; done += 8) {
+    std::memcpy(out + done, &kBytesOfBits[uint8_t(word)], 8);
+    word >>= 8;
+  }
+  for (int i = 0; done + i < count; i++) out[done + i] = kBytesOfBits[uint8_t(word)][i];
 }
 
 inline void unpack_message(const EncoderTables& code, Bits bits, uint8_t* out) {
   const int length = code.message_length();
   if (code.message_positions[length - 1] == uint32_t(length - 1)) return unpack_bits(bits, length, out);
-  for (int i = 0; i < length; i++) out[i] = bits[code.message_positions[i] / 32] >> code.message_positions[i] % 32 & 1;
+  for (int i = 0; i < length; i++) out[i] = bits.bit(code.message_positions[i]);
 }
 
 class ArraySink : public Sink {
@@ -91,9 +94,13 @@ class CountingSink : public Sink {
     rank_histogram[decision.rank == 1 ? 0 : std::upper_bound(first, rank_edges_.end(), decision.rank) - first - 1]++;
   }
 
-  std::vector<uint64_t> failed, hard;
-  int64_t erasures = 0, bit_errors = 0, rank_sum = 0;
-  std::vector<int64_t> rank_histogram, step_frames = std::vector<int64_t>(kSteps);
+  std::vector<uint64_t> failed;
+  std::vector<uint64_t> hard;
+  int64_t erasures = 0;
+  int64_t bit_errors = 0;
+  int64_t rank_sum = 0;
+  std::vector<int64_t> rank_histogram;
+  std::vector<int64_t> step_frames = std::vector<int64_t>(kSteps);
 
  private:
   const EncoderTables& code_;

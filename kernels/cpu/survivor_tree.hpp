@@ -7,7 +7,7 @@
 
 #include "cpu/buffers.hpp"
 #include "cpu/min_heap.hpp"
-#include "cpu/plan.hpp"
+#include "cpu/tables.hpp"
 
 namespace gpudec {
 
@@ -48,14 +48,14 @@ class SurvivorTree {
     uint16_t trellis, state, origin, tag;
   };
 
-  explicit SurvivorTree(const Plan& plan) : sections_(plan.forward.sections) {
+  explicit SurvivorTree(const DecoderTables& tables) : sections_(tables.forward.sections) {
     int label_bits = 0, input_bits = 0;
-    for (const Kind& kind : plan.forward.kinds)
+    for (const SectionKind& kind : tables.forward.kinds)
       label_bits = std::max(label_bits, kind.label_bits), input_bits = std::max(input_bits, kind.input_bits);
     nibbles_ = (label_bits + 3) / 4, input_bits_ = input_bits;
     costs_.resize(sections_.size() * nibbles_ * 16);
     syndromes_.resize(sections_.size() << input_bits);
-    const uint32_t *low = plan.code.check_columns, *high = low + plan.code.input_bits();
+    const uint32_t *low = tables.code.check_columns, *high = low + tables.code.input_bits();
     for (size_t t = 0; t < sections_.size(); t++)
       fill_sums(&syndromes_[t << input_bits], sections_[t].kind->input_bits, [&](uint64_t sum, int bit) {
         return sum ^ low[sections_[t].first_input + bit] ^ uint64_t(high[sections_[t].first_input + bit]) << 32;
@@ -88,7 +88,7 @@ class SurvivorTree {
   Node& operator[](uint32_t node) const { return nodes_[node]; }
   size_t bytes() const { return nodes_.bytes() + slots_.size() * sizeof(uint32_t); }
 
-  uint32_t branch(const Node& node, int tag) const { return kind_of(node).branches[node.state * 8 + tag]; }
+  uint32_t branch(const Node& node, int tag) const { return kind_of(node).branch(node.state, tag).packed; }
   uint64_t branch_syndrome(const Node& node, int tag) const {
     return syndromes_[size_t(node.section - 1) << input_bits_ | branch(node, tag) >> 16];
   }
@@ -142,7 +142,7 @@ class SurvivorTree {
   }
 
  private:
-  const Kind& kind_of(const Node& node) const { return *sections_[node.section - 1].kind; }
+  const SectionKind& kind_of(const Node& node) const { return *sections_[node.section - 1].kind; }
 
   template <class T, class Add>
   static void fill_sums(T* table, int bits, Add add) {
@@ -154,7 +154,7 @@ class SurvivorTree {
   // The cheapest detour at a node that costs more than `floor`, which may be the tag of the survivor itself.
   Key detour_above(const Node& node, uint32_t id, Extra floor, const MetricView<Metric>& metrics) const {
     const Section& section = sections_[node.section - 1];
-    const uint32_t* branches = section.kind->branches + node.state * 8;
+    const Branch* branches = section.kind->branches + node.state * 8;
     const uint32_t* labels = section.kind->labels + node.state * 8;
     const Metric* costs = &costs_[size_t(node.section - 1) * nibbles_ * 16];
     const size_t stride = metrics.stride;
@@ -164,7 +164,7 @@ class SurvivorTree {
     Extra best = kHighest;
     const auto scan = [&](int count, int nibbles) __attribute__((always_inline)) {
       for (int tag = 0; tag < count; tag++) {
-        Extra cost = Extra(row[uint16_t(branches[tag]) * stride] & ~7) + tag - base;
+        Extra cost = Extra(row[branches[tag].previous() * stride] & ~7) + tag - base;
         for (int i = 0; i < nibbles; i++) cost += costs[16 * i + (labels[tag] >> 4 * i & 15)];
         best = std::min(best, cost);
       }

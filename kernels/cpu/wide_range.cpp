@@ -33,13 +33,16 @@ bool quantize_wide(const EncoderTables& code, const SoftRows& rows, uint64_t fra
   // A value above the sum of all smaller ones outvotes them whatever its size. So a wide gap, such as that below the
   // infinite or huge LLRs of known bits, can shrink, which keeps the precision for the values beneath it.
   constexpr int kWidestGap = 10;  // in bits
+  constexpr int kExponentOfInfinity = 1 << 20;
+  constexpr int kSumBits = 56;
   // Only exponents change, so nothing overflows and ties between sums of values stay ties.
   std::vector<int> exponents(by_size.size());
-  int shift = 0, sum_exponent = 0;
+  int shift = 0;
+  int sum_exponent = 0;
   double sum = 0;  // times 2^sum_exponent
   for (size_t i = 0; i < by_size.size(); i++) {
     double& size = by_size[i].first;
-    int exponent = 1 << 20;
+    int exponent = kExponentOfInfinity;
     size = std::isinf(size) ? 0.5 : std::frexp(size, &exponent);
     if (i == 0) sum_exponent = exponent;
     shift = std::min(shift, sum_exponent + kWidestGap - exponent);
@@ -50,7 +53,7 @@ bool quantize_wide(const EncoderTables& code, const SoftRows& rows, uint64_t fra
   }
   for (size_t i = 0; i < by_size.size(); i++) {
     const auto [mantissa, position] = by_size[i];
-    const int64_t size = 8 * std::llround(std::ldexp(mantissa, exponents[i] - sum_exponent + 56));
+    const int64_t size = kBranches * std::llround(std::ldexp(mantissa, exponents[i] - sum_exponent + kSumBits));
     llr[size_t(position) * stride] = (values[position] < 0) != bool(code.inverted[position]) ? -size : size;
   }
   return !by_size.empty();

@@ -28,7 +28,7 @@ KERNELS = (
 )
 THREADS = 128
 
-_SHARED = ("philox.h", "gaussian.h", "encoder.h", "channel.h", "butterflies.h")
+_SHARED = ("philox.hpp", "gaussian.hpp", "butterflies.hpp", "encoder.hpp", "channel.hpp")
 _COST_ENTRIES = 3 << 8
 
 

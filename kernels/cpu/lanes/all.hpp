@@ -34,11 +34,11 @@ GPUDEC_PRAGMA(GCC target(GPUDEC_TARGET))
 namespace gpudec::GPUDEC_ISA {
 #include "cpu/lanes/vectors.hpp"
 
-#include "shared/philox.h"
-#include "shared/gaussian.h"
-#include "shared/encoder.h"
-#include "shared/channel.h"
-#include "shared/butterflies.h"
+#include "shared/philox.hpp"
+#include "shared/gaussian.hpp"
+#include "shared/butterflies.hpp"
+#include "shared/encoder.hpp"
+#include "shared/channel.hpp"
 
 #include "cpu/lanes/sections.hpp"
 #include "cpu/lanes/pass.hpp"

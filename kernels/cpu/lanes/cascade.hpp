@@ -4,23 +4,23 @@ template <class Metric>
 struct Batch {
   static constexpr int kLanes = kLanesOf<Metric>;
 
-  explicit Batch(const Plan& plan) : llr(plan.code.block_length + 1), sent(plan.code.words()) {}
+  explicit Batch(const DecoderTables& tables) : llr(tables.code.block_length + 1), sent(tables.code.words()) {}
   Bits sent_bits(int lane) const { return {sent.lane(lane % kWordLanes), kWordLanes}; }
 
   Rows<Metric> llr;
   Rows<uint32_t> sent;  // in a simulation, which always has 32-bit metrics
   uint64_t frames[kLanes];
-  uint64_t skipped = 0;  // lanes whose frames are decoded elsewhere
+  LaneSet skipped;  // lanes whose frames are decoded elsewhere
   int count = 0;
 };
 
 // Runs a batch from the code's own start states, and traces each lane's best path.
 template <class Metric>
-void first_pass(const Plan& plan, Pass<Metric>& pass, const Batch<Metric>& batch, Metric unreachable,
+void first_pass(const DecoderTables& tables, Pass<Metric>& pass, const Batch<Metric>& batch, Metric unreachable,
                 Monitor& monitor) {
   monitor.begin(kFirstPass);
-  pass.fill_start(0, plan.code.tail_biting ? 0 : unreachable);
-  pass.run(plan.forward, batch.llr.data(), Keep::tags);
+  pass.fill_start(0, tables.code.tail_biting ? 0 : unreachable);
+  pass.run(tables.forward, batch.llr.data(), Keep::tags);
   monitor.begin(kTraceback);
   pass.trace_back(pass.best_end(batch.llr.data(), false));
 }
@@ -41,28 +41,29 @@ class Cascade {
   static constexpr int kLanes = kLanesOf<Metric>;
 
  public:
-  explicit Cascade(const Plan& plan)
-      : batch(plan),
-        plan_(plan),
-        kernels_(plan),
-        first_(plan, kernels_),
-        second_(plan, kernels_),
-        queue_(plan),
-        queue_ends_(plan.states()) {}
+  explicit Cascade(const DecoderTables& tables)
+      : batch(tables),
+        tables_(tables),
+        kernels_(tables),
+        first_(tables, kernels_),
+        second_(tables, kernels_),
+        queue_(tables),
+        queue_ends_(tables.states()) {}
 
   Batch<Metric> batch;
 
   // Takes in `batch`. Some of its frames are reported only by a later call, or by finish().
   void decode(const Work& work) {
     const Method method = work.options.method;
-    const bool has_second_pass = plan_.code.tail_biting && method != Method::single && method != Method::multi;
-    first_pass(plan_, first_, batch, kUnreachable<Metric>, work.monitor);
-    uint64_t open = 0;
+    const bool has_second_pass = tables_.code.tail_biting && method != Method::single && method != Method::multi;
+    first_pass(tables_, first_, batch, kUnreachable<Metric>, work.monitor);
+    LaneSet open;
     for (int lane = 0; lane < batch.count; lane++)
-      if (!(batch.skipped >> lane & 1) && !settle(first_, batch, lane, kFirstPass, work)) open |= uint64_t(1) << lane;
-    for (; open; open &= open - 1) {
-      if (has_second_pass) enqueue(__builtin_ctzll(open), work);
-      else list(first_, batch, __builtin_ctzll(open), work);
+      if (!batch.skipped.has(lane) && !settle(first_, batch, lane, kFirstPass, work)) open.add(lane);
+    while (!open.empty()) {
+      const int lane = open.take_lowest();
+      if (has_second_pass) enqueue(lane, work);
+      else list(first_, batch, lane, work);
     }
   }
 
@@ -88,10 +89,12 @@ class Cascade {
   void enqueue(int lane, const Work& work) {
     const int seat = queue_.count++;
     queue_.frames[seat] = batch.frames[lane];
-    copy_lane(batch.llr.lane(lane), queue_.llr.lane(seat), plan_.code.block_length);
-    copy_lane(batch.sent.lane(lane), queue_.sent.lane(seat), plan_.code.words());
-    copy_lane(first_.end_costs(lane).rows, queue_ends_.lane(seat), plan_.states());
-    if (queue_.count == kLanes) finish(work), work.monitor.begin(kTraceback);
+    copy_lane(batch.llr.lane(lane), queue_.llr.lane(seat), tables_.code.block_length);
+    copy_lane(batch.sent.lane(lane), queue_.sent.lane(seat), tables_.code.words());
+    copy_lane(first_.end_costs(lane).rows, queue_ends_.lane(seat), tables_.states());
+    if (queue_.count < kLanes) return;
+    finish(work);
+    work.monitor.begin(kTraceback);
   }
 
   // `wava` goes on from the first pass's end costs. `ml` balances them against a backward pass, and refunds them.
@@ -101,12 +104,12 @@ class Cascade {
     V* start = second_.start();
     if (balanced) {
       second_.fill_start(0, 0);
-      const V* starting = second_.run(plan_.backward, llr, Keep::end_row);
-      for (int s = 0; s < plan_.states(); s++) start[s] = balance(queue_ends_[s], starting[plan_.mirrored[s]]);
+      const V* starting = second_.run(tables_.backward, llr, Keep::end_row);
+      for (int s = 0; s < tables_.states(); s++) start[s] = balance(queue_ends_[s], starting[tables_.mirrored[s]]);
     } else {
-      std::memcpy(start, queue_ends_.data(), plan_.states() * sizeof(V));
+      std::memcpy(start, queue_ends_.data(), tables_.states() * sizeof(V));
     }
-    second_.run(plan_.forward, llr, Keep::tags);
+    second_.run(tables_.forward, llr, Keep::tags);
     work.monitor.begin(kTraceback);
     second_.trace_back(second_.best_end(llr, balanced));
     for (int lane = 0; lane < queue_.count; lane++)
@@ -115,19 +118,19 @@ class Cascade {
 
   void list(Pass<Metric>& pass, const Batch<Metric>& frames, int lane, const Work& work) {
     const Method method = work.options.method;
-    const bool may_use_multi = plan_.code.tail_biting && (method == Method::ml || method == Method::multi);
+    const bool may_use_multi = tables_.code.tail_biting && (method == Method::ml || method == Method::multi);
     const bool only_multi = may_use_multi && (method == Method::multi || work.options.list_size);
     work.monitor.begin(only_multi ? kMultiTrellis : kList);
-    if (!search_) search_ = std::make_unique<ListSearch<Metric>>(plan_);
+    if (!search_) search_ = std::make_unique<ListSearch<Metric>>(tables_);
     search_->set_frame(frames.frames[lane], frames.llr.lane(lane), kLanes, frames.sent_bits(lane));
     if (!only_multi) {
-      if (!pass.kept_metrics()) pass.run(plan_.forward, frames.llr.data(), Keep::metrics);
+      if (!pass.kept_metrics()) pass.run(tables_.forward, frames.llr.data(), Keep::metrics);
       OneTrellis trellis;
       trellis.metrics = pass.metrics(lane);
-      if (search_->run(trellis, pass.end_costs(lane), kList, may_use_multi ? plan_.short_list : 0, work)) return;
+      if (search_->run(trellis, pass.end_costs(lane), kList, may_use_multi ? tables_.short_list : 0, work)) return;
       work.monitor.begin(kMultiTrellis);
     }
-    if (!start_trellises_) start_trellises_ = std::make_unique<StartTrellises<Metric>>(plan_, kernels_);
+    if (!start_trellises_) start_trellises_ = std::make_unique<StartTrellises<Metric>>(tables_, kernels_);
     start_trellises_->set_frame(frames.llr.lane(lane), pass.end_costs(lane), work.monitor);
     search_->run(*start_trellises_, pass.end_costs(lane), kMultiTrellis, 0, work);
   }
@@ -136,28 +139,35 @@ class Cascade {
   // and returns the best tail-biting survivor of all its passes.
   void wrap_around(const Work& work) {
     using Unsigned = std::make_unsigned_t<Metric>;
-    const int words = plan_.code.words();
+    const int words = tables_.code.words();
     struct Best {
       Unsigned cost = 0;
-      bool found = false, ok = false, done = false;
+      bool found = false;
+      bool ok = false;
+      bool done = false;
     } best[kLanes];
     std::vector<uint32_t> best_inputs(kLanes * words);
     std::vector<uint16_t> origins;
     V* start = second_.start();
     second_.fill_start(0, 0);
-    for (int round = 1, open = queue_.count; open > 0; round++) {
+    int open = queue_.count;
+    for (int round = 1; open > 0; round++) {
       work.monitor.poll();
-      const V* end_row = second_.run(plan_.forward, queue_.llr.data(), Keep::tags);
+      const V* end_row = second_.run(tables_.forward, queue_.llr.data(), Keep::tags);
       V chosen = second_.best_end(queue_.llr.data(), false);
-      bool take[kLanes] = {}, last[kLanes] = {};
+      bool take[kLanes] = {};
+      bool last[kLanes] = {};
       for (int lane = 0; lane < queue_.count; lane++) {
         if (best[lane].done) continue;
         second_.origins(lane, origins);
-        last[lane] = origins[chosen[lane]] == chosen[lane] || round == plan_.wrap_passes;
-        for (int s = 0; s < plan_.states(); s++) {
+        last[lane] = origins[chosen[lane]] == chosen[lane] || round == tables_.wrap_passes;
+        for (int s = 0; s < tables_.states(); s++) {
           const Unsigned cost = Unsigned(second_.end_costs(lane)[s]) + second_.offset(lane) - Unsigned(start[s][lane]);
           if (origins[s] != s || (best[lane].found && Metric(cost - best[lane].cost) >= 0)) continue;
-          best[lane].cost = cost, best[lane].found = take[lane] = true, chosen[lane] = s;
+          best[lane].cost = cost;
+          best[lane].found = true;
+          take[lane] = true;
+          chosen[lane] = s;
         }
       }
       second_.trace_back(chosen);
@@ -169,15 +179,17 @@ class Cascade {
         }
         if (!last[lane]) continue;
         work.sink.accept({queue_.frames[lane], {inputs, 1}, queue_.sent_bits(lane), best[lane].ok, 1, kSecondPass});
-        best[lane].done = true, open--;
+        best[lane].done = true;
+        open--;
       }
-      for (int s = 0; s < plan_.states(); s++) start[s] = untagged(end_row[s]);
+      for (int s = 0; s < tables_.states(); s++) start[s] = untagged(end_row[s]);
     }
   }
 
-  const Plan& plan_;
+  const DecoderTables& tables_;
   SectionKernels<Metric> kernels_;
-  Pass<Metric> first_, second_;
+  Pass<Metric> first_;
+  Pass<Metric> second_;
   Batch<Metric> queue_;
   Rows<Metric> queue_ends_;
   std::unique_ptr<ListSearch<Metric>> search_;

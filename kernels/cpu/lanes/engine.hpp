@@ -3,23 +3,23 @@
 
 class LaneEngine : public Engine {
  public:
-  explicit LaneEngine(const Plan& plan) : plan_(plan), loader_(plan.code), cascade_(plan) {}
+  explicit LaneEngine(const DecoderTables& tables) : tables_(tables), loader_(tables.code), cascade_(tables) {}
 
   void simulate(const Channel& channel, const Frames& frames, const Work& work) override {
     Batch<int32_t>& batch = cascade_.batch;
-    const EncoderTables code = plan_.code;
+    const EncoderTables code = tables_.code;
     for (size_t first = 0; first < frames.count; first += kWordLanes) {
       work.monitor.begin(kFrames);
       seat_frames(frames, first, batch);
       loader_.draw(channel, batch.frames, batch.sent.data());
-      quantize<false>(code, plan_.span, loader_.soft(), batch.llr.data());
+      quantize<false>(code, tables_.span, loader_.soft(), batch.llr.data());
       cascade_.decode(work);
     }
     cascade_.finish(work);
   }
 
   bool decode(const SoftRows& rows, const Frames& frames, const Work& work) override {
-    const bool narrow = rows.type == SoftType::int8 && plan_.unreachable16 && !work.options.list_size;
+    const bool narrow = rows.type == SoftType::int8 && tables_.unreachable16 && !work.options.list_size;
     const std::vector<uint64_t> open = narrow ? decode16(rows, frames, work) : std::vector<uint64_t>();
     const std::vector<uint64_t> wide = decode32(rows, narrow ? Frames{0, open.size(), open.data()} : frames, work);
     if (!wide.empty()) decode64(rows, wide, work);
@@ -28,20 +28,20 @@ class LaneEngine : public Engine {
 
  private:
   struct Narrow {
-    explicit Narrow(const Plan& plan) : kernels(plan), pass(plan, kernels), batch(plan) {}
+    explicit Narrow(const DecoderTables& tables) : kernels(tables), pass(tables, kernels), batch(tables) {}
     SectionKernels<int16_t> kernels;
     Pass<int16_t> pass;
     Batch<int16_t> batch;
   };
 
   std::vector<uint64_t> decode16(const SoftRows& rows, const Frames& frames, const Work& work) {
-    if (!narrow_) narrow_ = std::make_unique<Narrow>(plan_);
+    if (!narrow_) narrow_ = std::make_unique<Narrow>(tables_);
     Batch<int16_t>& batch = narrow_->batch;
     std::vector<uint64_t> open;
     for (size_t first = 0; first < frames.count; first += batch.kLanes) {
       seat_frames(frames, first, batch);
       loader_.load_bytes(rows, batch);
-      first_pass(plan_, narrow_->pass, batch, int16_t(plan_.unreachable16), work.monitor);
+      first_pass(tables_, narrow_->pass, batch, int16_t(tables_.unreachable16), work.monitor);
       for (int lane = 0; lane < batch.count; lane++)
         if (!settle(narrow_->pass, batch, lane, kFirstPass, work)) open.push_back(batch.frames[lane]);
     }
@@ -50,42 +50,47 @@ class LaneEngine : public Engine {
 
   std::vector<uint64_t> decode32(const SoftRows& rows, const Frames& frames, const Work& work) {
     Batch<int32_t>& batch = cascade_.batch;
-    const EncoderTables code = plan_.code;
+    const EncoderTables code = tables_.code;
     std::vector<uint64_t> wide;
     for (size_t first = 0; first < frames.count; first += kWordLanes) {
       seat_frames(frames, first, batch);
       loader_.load_floats(rows, batch.frames);
-      const Int unsuited = quantize<true>(code, plan_.span, loader_.soft(), batch.llr.data());
-      for (int lane = 0; lane < batch.count; lane++)
-        if (unsuited[lane]) wide.push_back(batch.frames[lane]), batch.skipped |= uint64_t(1) << lane;
-      if (__builtin_popcountll(batch.skipped) < batch.count) cascade_.decode(work);
+      const Int unsuited = quantize<true>(code, tables_.span, loader_.soft(), batch.llr.data());
+      for (int lane = 0; lane < batch.count; lane++) {
+        if (!unsuited[lane]) continue;
+        wide.push_back(batch.frames[lane]);
+        batch.skipped.add(lane);
+      }
+      if (batch.skipped.size() < batch.count) cascade_.decode(work);
     }
     cascade_.finish(work);
     return wide;
   }
 
   void decode64(const SoftRows& rows, const std::vector<uint64_t>& frames, const Work& work) {
-    if (!wide_) wide_ = std::make_unique<Cascade<int64_t>>(plan_);
+    if (!wide_) wide_ = std::make_unique<Cascade<int64_t>>(tables_);
     Batch<int64_t>& batch = wide_->batch;
     const uint32_t zero = 0;
     batch.count = 0;
     for (const uint64_t frame : frames) {
       work.monitor.poll();
-      if (quantize_wide(plan_.code, rows, frame, batch.llr.lane(batch.count), batch.kLanes) || work.options.list_size)
+      if (quantize_wide(tables_.code, rows, frame, batch.llr.lane(batch.count), batch.kLanes) || work.options.list_size)
         batch.frames[batch.count++] = frame;
       else  // All codewords tie, and a list could take 2^m paths to meet one.
         work.sink.accept({frame, {&zero, 0}, {}, true, 1, kFirstPass});
-      if (batch.count == batch.kLanes) wide_->decode(work), batch.count = 0;
+      if (batch.count < batch.kLanes) continue;
+      wide_->decode(work);
+      batch.count = 0;
     }
     if (batch.count) wide_->decode(work);
     wide_->finish(work);
   }
 
-  const Plan& plan_;
+  const DecoderTables& tables_;
   FrameLoader loader_;
   Cascade<int32_t> cascade_;
   std::unique_ptr<Narrow> narrow_;
   std::unique_ptr<Cascade<int64_t>> wide_;
 };
 
-inline std::unique_ptr<Engine> make_engine(const Plan& plan) { return std::make_unique<LaneEngine>(plan); }
+inline std::unique_ptr<Engine> make_engine(const DecoderTables& tables) { return std::make_unique<LaneEngine>(tables); }

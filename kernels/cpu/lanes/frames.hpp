@@ -25,8 +25,32 @@ GPUDEC_INLINE void transpose_rows(const char* const* rows, int row_stride, size_
 template <class Metric>
 void seat_frames(const Frames& frames, size_t first, Batch<Metric>& batch) {
   batch.count = int(std::min<size_t>(batch.kLanes, frames.count - first));
-  batch.skipped = 0;
+  batch.skipped = {};
   for (int lane = 0; lane < batch.kLanes; lane++) batch.frames[lane] = frames[first + std::min(lane, batch.count - 1)];
+}
+
+// The numbers of a vector of frames, in the two halves that Philox takes.
+struct FrameIndices {
+  Word low;
+  Word high;
+
+  explicit FrameIndices(const uint64_t* frames) {
+    for (int lane = 0; lane < kWordLanes; lane++) {
+      low[lane] = low_half(frames[lane]);
+      high[lane] = high_half(frames[lane]);
+    }
+  }
+};
+
+GPUDEC_INLINE Int signed_byte(Word word, int index) { return as_int(word << (24 - 8 * index)) >> 24; }
+
+// Two words' low, or high, 16 bits side by side, with those of `even` first.
+GPUDEC_INLINE Word low_shorts(Word even, Word odd) { return (even & 0xFFFFu) | (odd << 16); }
+GPUDEC_INLINE Word high_shorts(Word even, Word odd) { return (even >> 16) | (odd & 0xFFFF0000u); }
+
+// The signed high byte of each 16 bits, times 8, which leaves room for a tag.
+GPUDEC_INLINE Vector<int16_t> high_byte_as_metric(Vector<uint16_t> two_bytes) {
+  return untagged((Vector<int16_t>)two_bytes >> 5);
 }
 
 class FrameLoader {
@@ -40,11 +64,10 @@ class FrameLoader {
   Real* soft() const { return soft_.data(); }
 
   void draw(const Channel& channel, const uint64_t* frames, Word* inputs) {
-    Word low, high;
-    for (int lane = 0; lane < kWordLanes; lane++) low[lane] = uint32_t(frames[lane]), high[lane] = frames[lane] >> 32;
+    const FrameIndices indices(frames);
     const EncoderTables code = code_;  // copies, which no vector store can alias
     const Channel own_channel = channel;
-    draw_frame(code, own_channel, low, high, inputs, soft());
+    draw_frame(code, own_channel, indices.low, indices.high, inputs, soft());
   }
 
   void load_floats(const SoftRows& source, const uint64_t* frames) {
@@ -54,8 +77,7 @@ class FrameLoader {
     Real* const out = soft();
     if (source.type == SoftType::int8)
       return transpose_rows(rows, 1, length, [&](size_t first, const Word* words) {
-        for (int i = 0; i < 4 * kWordLanes; i++)
-          out[4 * first + i] = to_real(as_int(words[i / 4] << (24 - i % 4 * 8)) >> 24);
+        for (int i = 0; i < 4 * kWordLanes; i++) out[4 * first + i] = to_real(signed_byte(words[i / 4], i % 4));
       });
     if (source.type == SoftType::float64) {
       narrowed_.resize(size_t(kWordLanes) * length);
@@ -63,7 +85,10 @@ class FrameLoader {
         float* narrow = &narrowed_[size_t(lane) * length];
         const double* wide = reinterpret_cast<const double*>(rows[lane]);
         bool vanished = false;
-        for (int i = 0; i < length; i++) narrow[i] = float(wide[i]), vanished |= (narrow[i] == 0) & (wide[i] != 0);
+        for (int i = 0; i < length; i++) {
+          narrow[i] = float(wide[i]);
+          vanished |= (narrow[i] == 0) & (wide[i] != 0);
+        }
         if (vanished) narrow[0] = std::numeric_limits<float>::infinity();  // which sends the frame to 64-bit metrics
         rows[lane] = reinterpret_cast<const char*>(narrow);
       }
@@ -88,10 +113,11 @@ class FrameLoader {
       });
     Shorts* const llr = batch.llr.data();
     for (int i = 0; i < length; i += 2) {
-      const Word even = bytes[i / 4 * 2], odd = bytes[i / 4 * 2 + 1];
-      const auto two = (Vector<uint16_t>)(i & 2 ? even >> 16 | (odd & 0xFFFF0000u) : (even & 0xFFFFu) | odd << 16);
-      llr[i] = (Shorts)(two << 8) >> 5;
-      llr[i + 1] = untagged((Shorts)two >> 5);  // row N, if it gets here, comes from the zero padding
+      const Word even = bytes[i / 4 * 2];
+      const Word odd = bytes[i / 4 * 2 + 1];
+      const auto two = (Vector<uint16_t>)(i % 4 ? high_shorts(even, odd) : low_shorts(even, odd));
+      llr[i] = high_byte_as_metric(two << 8);
+      llr[i + 1] = high_byte_as_metric(two);  // row N, if it gets here, comes from the zero padding
     }
     for (int i = 0; has_inversions_ && i < length; i++)
       if (code_.inverted[i]) llr[i] = -llr[i];
@@ -126,7 +152,8 @@ inline void generate(const EncoderTables& code, const Channel& channel, const Fr
 
 inline void encode(const EncoderTables& code, const uint8_t* bits, bool with_crc, size_t count, uint8_t* words) {
   const int length = with_crc ? code.input_bits() : code.message_length();
-  Rows<uint32_t> inputs(code.words()), sent(code.block_length);
+  Rows<uint32_t> inputs(code.words());
+  Rows<uint32_t> sent(code.block_length);
   for (size_t first = 0; first < count; first += kWordLanes) {
     const int lanes = int(std::min<size_t>(kWordLanes, count - first));
     std::memset(inputs.data(), 0, code.words() * sizeof(Word));
@@ -134,14 +161,16 @@ inline void encode(const EncoderTables& code, const uint8_t* bits, bool with_crc
       const uint32_t position = with_crc ? i : code.message_positions[i];
       uint32_t* word = inputs.lane(0) + position / 32 * kWordLanes;
       for (int lane = 0; lane < lanes; lane++)
-        word[lane] |= uint32_t(bits[(first + lane) * length + i]) << position % 32;
+        word[lane] |= uint32_t(bits[(first + lane) * length + i]) << (position % 32);
     }
     if (!with_crc) append_crc(code, inputs.data());
-    encode_inputs(code, inputs.data(), [&](uint32_t position, Word bit) { sent[position] = bit >> 31; });
+    encode_inputs(code, inputs.data(),
+                  [&](uint32_t position, Word sign) { sent[position] = sign >> FloatBits::kSignBit; });
     for (int lane = 0; lane < lanes; lane++) {
       const uint32_t* column = sent.lane(lane);
       uint8_t* row = words + (first + lane) * code.block_length;
-      for (size_t i = 0, end = code.block_length; i < end; i++) row[i] = uint8_t(column[i * kWordLanes]);
+      const size_t end = code.block_length;
+      for (size_t i = 0; i < end; i++) row[i] = uint8_t(column[i * kWordLanes]);
     }
   }
 }

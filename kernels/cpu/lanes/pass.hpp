@@ -10,25 +10,28 @@ template <class Metric>
 class Pass {
   using V = Vector<Metric>;
   using Unsigned = std::make_unsigned_t<Metric>;
-  static constexpr int kLanes = kLanesOf<Metric>, kGroups = (kLanes + kWordLanes - 1) / kWordLanes;
-  static constexpr int kTagsPerLane = 2 * sizeof(Metric);
+  static constexpr int kLanes = kLanesOf<Metric>;
+  static constexpr int kGroups = (kLanes + kWordLanes - 1) / kWordLanes;
+  static constexpr int kPackedTagBits = 4;
+  static constexpr int kTagsPerLane = 8 * sizeof(Metric) / kPackedTagBits;
+  static constexpr int kPathStride = kGroups * kWordLanes;
 
  public:
-  Pass(const Plan& plan, SectionKernels<Metric>& kernels)
-      : plan_(plan),
+  Pass(const DecoderTables& tables, SectionKernels<Metric>& kernels)
+      : tables_(tables),
         kernels_(kernels),
-        widest_(std::max(plan.forward.widest, plan.backward.widest)),
+        widest_(std::max(tables.forward.widest, tables.backward.widest)),
         // Tags come free with the metrics, until all the rows overflow the cache.
-        packs_tags_(plan.states() >= 64 && plan.forward.rows() * sizeof(V) > (2 << 20)),
-        start_(plan.states()),
-        ends_(plan.states()),
+        packs_tags_(tables.states() >= 64 && tables.forward.rows() * sizeof(V) > 2 * kMebibyte),
+        start_(tables.states()),
+        ends_(tables.states()),
         offset_(1) {}
 
   // The start costs, to be filled before a run.
   V* start() const { return start_.data(); }
 
   void fill_start(Metric zero_state, Metric others) {
-    std::fill_n(start_.lane(0), plan_.states() * kLanes, others);
+    std::fill_n(start_.lane(0), tables_.states() * kLanes, others);
     start_[0] = V{} + zero_state;
   }
 
@@ -39,13 +42,14 @@ class Pass {
     if (!kept_metrics_ && !two_rows_.data()) two_rows_ = Rows<Metric>(2 * widest_);
     const bool pack = keep == Keep::tags && packs_tags_;
     if (pack && !tags_.data()) tags_ = Rows<Metric>(trellis.rows() / kTagsPerLane);
-    if (kept_metrics_) std::memcpy(metrics_.data(), start(), plan_.states() * sizeof(V));
+    if (kept_metrics_) std::memcpy(metrics_.data(), start(), tables_.states() * sizeof(V));
 
     Vector<Unsigned> offset{};
     const V* in = start();
     int turn = 0;
     for (const Section& section : trellis.sections) {
-      V* out = kept_metrics_ ? &metrics_[section.out_row] : &two_rows_[(turn ^= 1) * widest_];
+      turn = 1 - turn;
+      V* out = kept_metrics_ ? &metrics_[section.out_row] : &two_rows_[turn * widest_];
       const V bias = untagged(in[0]);
       offset += (Vector<Unsigned>)bias;
       kernels_.run(section, llr, in, out, bias);
@@ -53,7 +57,8 @@ class Pass {
       in = out;
     }
     offset_[0] = offset;
-    return end_row_ = in;
+    end_row_ = in;
+    return end_row_;
   }
 
   bool kept_metrics() const { return kept_metrics_; }
@@ -63,48 +68,48 @@ class Pass {
 
   // Works out the end costs, with the tail and less the start costs if `refund`. Returns the cheapest end state.
   V best_end(const V* llr, bool refund) {
-    const int states = plan_.states(), nibbles = (plan_.tail_bits() + 3) / 4;
-    if (nibbles && !tail_costs_.data()) tail_costs_ = Rows<Metric>(16 * nibbles);
-    V *const tail_costs = tail_costs_.data(), *const ends = ends_.data();
-    for (int nibble = 0; nibble < nibbles; nibble++)
-      kernels_.label_costs(plan_.tail_positions() + 4 * nibble, std::min(4, plan_.tail_bits() - 4 * nibble), llr, V{},
-                           tail_costs + 16 * nibble);
-    const uint32_t* tail_label = plan_.tail_labels;
-    const V *const end_row = end_row_, *const start_row = start();
-    V best = V{} + std::numeric_limits<Metric>::max(), best_state{}, lanes_state{};
-    for (int state = 0; state < states; state++, lanes_state += 1) {
-      V cost = untagged(end_row[state]);
+    const int states = tables_.states();
+    const TailCosts<V> tail = kernels_.tail_costs(llr);
+    V* const ends = ends_.data();
+    const V* const end_row = end_row_;
+    const V* const start_row = start();
+    V best = V{} + std::numeric_limits<Metric>::max();
+    V best_state{};
+    V lanes_state{};
+    for (int state = 0; state < states; state++) {
+      V cost = tail.added_to(untagged(end_row[state]), state);
       if (refund) cost -= start_row[state];
-      for (int nibble = 0; nibble < nibbles; nibble++) cost += tail_costs[16 * nibble + *tail_label++];
       ends[state] = cost;
       best_state = cost < best ? lanes_state : best_state;
       best = smaller(cost, best);
+      lanes_state += 1;
     }
     return best_state;
   }
 
   void trace_back(V end_states) {
-    const std::vector<Section>& sections = plan_.forward.sections;
+    const std::vector<Section>& sections = tables_.forward.sections;
     if (!path_.data()) {
       path_ = Rows<uint32_t>((sections.size() + 1) * kGroups);
-      words_ = Rows<uint32_t>((plan_.code.words() + 1) * kGroups);
+      words_ = Rows<uint32_t>((tables_.code.words() + 1) * kGroups);
       crc_failures_ = Rows<uint32_t>(kGroups);
     }
-    uint32_t* later = path_.lane(0) + sections.size() * kGroups * kWordLanes;
+    uint32_t* later = path_.lane(0) + sections.size() * kPathStride;
     for (int lane = 0; lane < kLanes; lane++) later[lane] = end_states[lane];
     // The lanes' chains of loads are independent, so they overlap.
-    for (size_t t = sections.size(); t-- > 0; later -= kGroups * kWordLanes) {
-      uint32_t* earlier = later - kGroups * kWordLanes;
-      const uint32_t* branches = sections[t].kind->branches;
+    for (size_t t = sections.size(); t-- > 0; later -= kPathStride) {
+      uint32_t* earlier = later - kPathStride;
+      const Branch* branches = sections[t].kind->branches;
       if (kept_metrics_) {
         const Metric* row = metrics_.lane(0) + size_t(sections[t].out_row) * kLanes;
         GPUDEC_UNROLL
         for (int lane = 0; lane < kLanes; lane++) {
-          const size_t state = uint16_t(later[lane]);
-          earlier[lane] = branches[8 * state + (row[state * kLanes + lane] & kTagMask)];
+          const size_t state = Branch{later[lane]}.previous();
+          earlier[lane] = branches[kBranches * state + tag_of(row[state * kLanes + lane])].packed;
         }
       } else {
-        for (int lane = 0; lane < kLanes; lane++) earlier[lane] = survivor(sections[t], uint16_t(later[lane]), lane);
+        for (int lane = 0; lane < kLanes; lane++)
+          earlier[lane] = survivor(sections[t], Branch{later[lane]}.previous(), lane).packed;
       }
     }
     for (int group = 0; group < kGroups; group++) collect_inputs(group);
@@ -112,28 +117,30 @@ class Pass {
 
   // These three speak of the path of the last traceback.
   Bits inputs(int lane) const {
-    return {words_.lane(lane % kWordLanes) + lane / kWordLanes * (plan_.code.words() + 1) * kWordLanes, kWordLanes};
+    return {words_.lane(lane % kWordLanes) + lane / kWordLanes * (tables_.code.words() + 1) * kWordLanes, kWordLanes};
   }
   bool passes_crc(int lane) const { return !*crc_failures_.lane(lane); }
   bool terminates(int lane) const {
     const uint32_t* path = path_.lane(lane);
-    return !plan_.code.tail_biting || uint16_t(path[0]) == path[plan_.forward.sections.size() * kGroups * kWordLanes];
+    return !tables_.code.tail_biting ||
+           Branch{path[0]}.previous() == path[tables_.forward.sections.size() * kPathStride];
   }
 
   // The start state of every survivor in one lane.
   void origins(int lane, std::vector<uint16_t>& states) const {
-    states.resize(plan_.states());
+    states.resize(tables_.states());
     std::iota(states.begin(), states.end(), uint16_t(0));
-    for (size_t t = plan_.forward.sections.size(); t-- > 0;)
-      for (uint16_t& state : states) state = uint16_t(survivor(plan_.forward.sections[t], state, lane));
+    for (size_t t = tables_.forward.sections.size(); t-- > 0;)
+      for (uint16_t& state : states) state = survivor(tables_.forward.sections[t], state, lane).previous();
   }
 
  private:
-  GPUDEC_INLINE uint32_t survivor(const Section& section, uint32_t state, int lane) const {
+  GPUDEC_INLINE Branch survivor(const Section& section, uint32_t state, int lane) const {
     const size_t place = section.out_row + state;
-    const Metric tagged = kept_metrics_ ? metrics_.lane(lane)[place * kLanes]
-                                        : tags_.lane(lane)[place / kTagsPerLane * kLanes] >> place % kTagsPerLane * 4;
-    return section.kind->branches[8 * state + (tagged & kTagMask)];
+    const Metric tagged =
+        kept_metrics_ ? metrics_.lane(lane)[place * kLanes]
+                      : tags_.lane(lane)[place / kTagsPerLane * kLanes] >> (place % kTagsPerLane * kPackedTagBits);
+    return section.kind->branch(state, tag_of(tagged));
   }
 
   void pack_tags(const V* row, const Section& section) {
@@ -141,38 +148,43 @@ class Pass {
     for (const V* end = row + section.kind->out_states; row != end; row += kTagsPerLane) {
       V tags{};
       GPUDEC_UNROLL
-      for (int i = 0; i < kTagsPerLane; i++) tags |= (row[i] & kTagMask) << 4 * i;
+      for (int i = 0; i < kTagsPerLane; i++) tags |= tag_of(row[i]) << (kPackedTagBits * i);
       *packed++ = tags;
     }
   }
 
   void collect_inputs(int group) {
-    Word *const words = &words_[group * (plan_.code.words() + 1)], *word = words;
+    Word* const words = &words_[group * (tables_.code.words() + 1)];
+    Word* word = words;
     const Word* branches = &path_[group];
     Word pending{};
-    for (const Section& section : plan_.forward.sections) {
-      const Word bits = *branches >> 16;
+    for (const Section& section : tables_.forward.sections) {
+      const Word bits = *branches >> Branch::kStateBits;
       const int used = section.first_input % 32;
       pending |= bits << used;
-      if (used + section.kind->input_bits >= 32) *word++ = pending, pending = bits >> (32 - used);
+      if (used + section.kind->input_bits >= 32) {
+        *word++ = pending;
+        pending = bits >> (32 - used);
+      }
       branches += kGroups;
     }
     *word = pending;
-    crc_failures_[group] = crc_failure(plan_.code, words);
+    crc_failures_[group] = crc_failure(tables_.code, words);
   }
 
-  const Plan& plan_;
+  const DecoderTables& tables_;
   SectionKernels<Metric>& kernels_;
   const int widest_;
   const bool packs_tags_;
   bool kept_metrics_ = false;
   const V* end_row_ = nullptr;
-  Rows<Metric> start_, ends_, metrics_, two_rows_, tags_, tail_costs_;
+  Rows<Metric> start_;
+  Rows<Metric> ends_;
+  Rows<Metric> metrics_;
+  Rows<Metric> two_rows_;
+  Rows<Metric> tags_;
   Rows<Unsigned> offset_;
   Rows<uint32_t> path_;  // [section][lane]: the branch taken, then one more row with the end state
-  Rows<uint32_t> words_, crc_failures_;
+  Rows<uint32_t> words_;
+  Rows<uint32_t> crc_failures_;
 };
-
-// The cost of a start state that paths may not use: twice what any two real paths into a row differ by.
-template <class Metric>
-constexpr Metric kUnreachable = Metric(1) << (sizeof(Metric) == 4 ? 30 : 61);

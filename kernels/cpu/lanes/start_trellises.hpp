@@ -7,19 +7,20 @@ class StartTrellises : public TrellisSource<Metric> {
   static constexpr size_t kMemory = 192 << 20;
 
  public:
-  StartTrellises(const Plan& plan, SectionKernels<Metric>& kernels)
-      : plan_(plan),
+  StartTrellises(const DecoderTables& tables, SectionKernels<Metric>& kernels)
+      : tables_(tables),
         kernels_(kernels),
-        most_passes_(std::max<size_t>(1, kMemory / GPUDEC_VECTOR_BYTES / (plan.forward.rows() + 2 * plan.states()))),
-        llr_(plan.code.block_length + 1) {}
+        most_passes_(
+            std::max<size_t>(1, kMemory / GPUDEC_VECTOR_BYTES / (tables.forward.rows() + 2 * tables.states()))),
+        llr_(tables.code.block_length + 1) {}
 
   void set_frame(const Metric* llr, const MetricView<Metric>& bounds, Monitor& monitor) {
     monitor_ = &monitor;
-    for (int i = 0; i < plan_.code.block_length; i++) llr_[i] = Vector<Metric>{} + llr[size_t(i) * kLanes];
-    waiting_.resize(plan_.states());
-    for (int state = 0; state < plan_.states(); state++) waiting_[state] = {bounds[state], state};
+    for (int i = 0; i < tables_.code.block_length; i++) llr_[i] = Vector<Metric>{} + llr[size_t(i) * kLanes];
+    waiting_.resize(tables_.states());
+    for (int state = 0; state < tables_.states(); state++) waiting_[state] = {bounds[state], state};
     std::make_heap(waiting_.begin(), waiting_.end(), std::greater<>());
-    seat_of_.assign(plan_.states(), kNone);
+    seat_of_.assign(tables_.states(), kNone);
     seated_.clear();
     next_pass_ = 0;
   }
@@ -33,7 +34,7 @@ class StartTrellises : public TrellisSource<Metric> {
   void build(uint32_t start) {
     monitor_->begin(kStartTrellises);
     const size_t index = next_pass_++ % most_passes_;
-    if (index == passes_.size()) passes_.push_back(std::make_unique<Pass<Metric>>(plan_, kernels_));
+    if (index == passes_.size()) passes_.push_back(std::make_unique<Pass<Metric>>(tables_, kernels_));
     if (seated_.size() == index * kLanes) seated_.resize((index + 1) * kLanes, kNone);
     Pass<Metric>& pass = *passes_[index];
     pass.fill_start(kUnreachable<Metric>, kUnreachable<Metric>);
@@ -44,7 +45,7 @@ class StartTrellises : public TrellisSource<Metric> {
       seat_of_[start] = index * kLanes + lane;
       pass.start()[start][lane] = 0;
     }
-    pass.run(plan_.forward, llr_.data(), Keep::metrics);
+    pass.run(tables_.forward, llr_.data(), Keep::metrics);
     monitor_->begin(kMultiTrellis);
   }
 
@@ -58,7 +59,7 @@ class StartTrellises : public TrellisSource<Metric> {
     return kNone;
   }
 
-  const Plan& plan_;
+  const DecoderTables& tables_;
   SectionKernels<Metric>& kernels_;
   const size_t most_passes_;
   Monitor* monitor_ = nullptr;

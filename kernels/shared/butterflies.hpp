@@ -3,7 +3,8 @@
 // A path's cost is the sum of the LLRs where it sends a 1, and costs are multiples of 8. Each of the up to 8 branches
 // into a state adds its number, the tag, so a plain minimum also records the decision, and ties go to the lowest tag.
 
-constexpr int kTagMask = 7;
+constexpr int kTags = 8;
+constexpr int kTagMask = kTags - 1;
 
 template <class V>
 GPUDEC_INLINE V smaller(V a, V b) {
@@ -13,6 +14,11 @@ GPUDEC_INLINE V smaller(V a, V b) {
 template <class V>
 GPUDEC_INLINE V untagged(V metric) {
   return metric & ~kTagMask;
+}
+
+template <class V>
+GPUDEC_INLINE V tag_of(V metric) {
+  return metric & kTagMask;
 }
 
 // The start cost that balances a state, from the best costs of ending and of starting in it.
@@ -30,10 +36,12 @@ GPUDEC_INLINE void shift_block(V (&metric)[1 << Steps], Cost cost) {
   for (int step = 0; step < Steps; step++) {
     GPUDEC_UNROLL
     for (int index = 0; index < 1 << Steps; index++) {
-      if (index >> step & 1) continue;
-      const V from0 = metric[index], from1 = metric[index | 1 << step];
+      const int partner = index | (1 << step);
+      if (partner == index) continue;
+      const V from0 = metric[index];
+      const V from1 = metric[partner];
       metric[index] = smaller<V>(from0 + cost(step, index, 0, 0), from1 + cost(step, index, 1, 0));
-      metric[index | 1 << step] = smaller<V>(from0 + cost(step, index, 0, 1), from1 + cost(step, index, 1, 1));
+      metric[partner] = smaller<V>(from0 + cost(step, index, 0, 1), from1 + cost(step, index, 1, 1));
     }
   }
 }
@@ -41,12 +49,14 @@ GPUDEC_INLINE void shift_block(V (&metric)[1 << Steps], Cost cost) {
 // The costs of the first two and the last two bits of a rate-3/4 stage. The tag is the three systematic bits.
 template <class V>
 struct DualCosts {
-  V first[4], last[4];
+  V first[4];
+  V last[4];
+
   GPUDEC_INLINE DualCosts(V y0, V y1, V y2, V y3)
       : first{V{}, y0, y1 + 1, y0 + y1 + 1}, last{V{}, y2 + 2, y3 + 4, y2 + y3 + 6} {}
 };
 
-constexpr GPUDEC_INLINE int parity3(int bits) { return (bits ^ bits >> 1 ^ bits >> 2) & 1; }
+constexpr GPUDEC_INLINE int parity3(int bits) { return (bits ^ (bits >> 1) ^ (bits >> 2)) & 1; }
 
 // The four steps of a rate-3/4 dual trellis, on the 16 states r + c0 h0 + c1 h1 + c2 h2 + c3 h3. Paths enter where c
 // has even weight, at in[c1 c2 c3], and leave where its parity is `Odd`, at out[c0 c1 c2]. Zero bits cost nothing.
@@ -58,14 +68,16 @@ GPUDEC_INLINE void dual_block(const V (&in)[8], const DualCosts<V>& costs, Store
     GPUDEC_UNROLL
     for (int high = 0; high < 4; high++) {
       const int sent = low ^ parity3(high);
-      const V a = in[2 * high], b = in[2 * high + 1];
+      const V a = in[2 * high];
+      const V b = in[2 * high + 1];
       middle[high] = smaller<V>(sent == 0 ? a : a + costs.first[sent], sent == 3 ? b : b + costs.first[sent ^ 3]);
     }
     GPUDEC_UNROLL
     for (int c2 = 0; c2 < 2; c2++) {
-      const int high = c2 | (parity3(low | c2 << 2) ^ Odd) << 1;
-      out(low | c2 << 2, smaller<V>(smaller<V>(middle[high], middle[high ^ 1] + costs.last[1]),
-                                    smaller<V>(middle[high ^ 2] + costs.last[2], middle[high ^ 3] + costs.last[3])));
+      const int exit = low + 4 * c2;
+      const int high = c2 + 2 * (parity3(exit) ^ Odd);
+      out(exit, smaller<V>(smaller<V>(middle[high], middle[high ^ 1] + costs.last[1]),
+                           smaller<V>(middle[high ^ 2] + costs.last[2], middle[high ^ 3] + costs.last[3])));
     }
   }
 }
