@@ -31,7 +31,7 @@ test: $(VENV)/.dev
 	@if $(BIN)/python .ci/requirements.py python; then $(MAKE) --no-print-directory test-lowest; fi
 
 test-lowest: $(LOWEST)/.installed
-	$(LOWEST)/bin/python -m pytest --quiet tests/test_smoke.py tests/promises
+	$(LOWEST)/bin/python -m pytest --quiet --disable-warnings tests/test_smoke.py tests/promises
 
 # CuPy's packages for CUDA 12 and 13 exclude each other, so each has an environment. CUDA=12 overrides the choice.
 test-gpu:
