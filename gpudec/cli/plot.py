@@ -63,8 +63,6 @@ def plot(
         raise InputError(f"The name of a plot ends in .png, .pdf or .svg, and {output} does not.")
     results = selection.select(files, code, method, snr, ebn0, seed, max_list, label)
     output = output or files[0].with_suffix(".png")
-    if output.exists() and any(map(output.samefile, files)):
-        raise InputError(f"The plot would replace the results in {output}; give another name with -o.")
     by_point = kind == "rank-distribution"
     if (lines := len(results if by_point else results.curves())) > _MOST_LINES:
         raise InputError(f"This plot would have {lines:,} lines, and the limit is {_MOST_LINES}; choose with --code.")

@@ -12,43 +12,22 @@ from gpudec.results.point import Point, total
 from gpudec.results.ranges import size, union
 
 
-def combine(
-    records: Iterable[Record], *, onto: Iterable[Record] = (), keep_overlapping: bool = False
-) -> Results[Record]:
+def combine(records: Iterable[Record], *, keep_overlapping: bool = False) -> Results[Record]:
     """One record for each key, whatever the order of `records`.
 
-    Args:
-        records: Points and estimates. Of several labels for one key, the first in the alphabet stays.
-        onto: Older records to combine them with. Their labels stay only where `records` give none.
-        keep_overlapping: Points that share only some of their frames cannot be added. They stay apart if this is
-            set, and are an error otherwise.
-
-    Returns:
-        The records, by curve and SNR.
-
-    Examples:
-        >>> old = Estimate("standard-tb-v4-m3", 7, 0, 100, 1e-6, 1e-8, label="draft")
-        >>> [record.label for record in combine([replace(old, label="final")], onto=[old])]
-        ['final']
+    Points that share only some of their frames cannot be added. They are an error, or stay apart if asked.
     """
-    key: object
     groups: dict[object, list[Record]] = {}
-    labels: dict[object, str] = {}
-    for generation in (onto, records):
-        given: dict[object, str] = {}
-        for record in generation:
-            key = record.key
-            groups.setdefault(key, []).append(record)
-            if record.label:
-                given[key] = min(given.get(key, record.label), record.label)
-        labels |= given
+    for record in records:
+        groups.setdefault(record.key, []).append(record)
     combined: list[Record] = []
-    for key, group in groups.items():
-        combined += group if len(group) == 1 else _combine_group(Results(group), labels.get(key, ""), keep_overlapping)
+    for group in groups.values():
+        combined += group if len(group) == 1 else _combine_group(Results(group), keep_overlapping)
     return in_order(combined)
 
 
-def _combine_group(group: Results[Record], label: str, keep_overlapping: bool) -> Sequence[Record]:
+def _combine_group(group: Results[Record], keep_overlapping: bool) -> Sequence[Record]:
+    label = min((record.label for record in group if record.label), default="")
     if group.estimates:
         return [replace(max(group.estimates, key=_estimate_merit), label=label)]
     points = sorted(group.points, key=lambda p: (-p.frames, p.ranges, p.seconds, p.version, p.backend, p.device))

@@ -6,10 +6,9 @@ from dataclasses import replace
 import h5py
 import pytest
 
-from gpudec import Code, load, sweep
+from gpudec import Code, load, save, sweep
 from gpudec.decoding import Job
 from gpudec.results import Estimate, export
-from gpudec.results.merging import combine
 from tests.simulation.model import CODE, point_of
 
 
@@ -40,6 +39,7 @@ RECORDS = [point_of(Job(Code.parse(CODE), 4), (0, 10)), Estimate(CODE, 7, 0, 10,
 
 @pytest.mark.parametrize("record", RECORDS)
 @pytest.mark.parametrize(("old", "new", "kept"), [("a", "z", "z"), ("z", "a", "a"), ("a", "", "a"), ("", "z", "z")])
-def test_the_newest_label_given_wins(record, old, new, kept):
-    (combined,) = combine([replace(record, label=new)], onto=[replace(record, label=old)])
-    assert combined.label == kept
+def test_the_newest_label_given_wins(record, old, new, kept, tmp_path):
+    for label in (old, new):
+        save(tmp_path / "run.h5", replace(record, label=label))
+    assert [stored.label for stored in load(tmp_path / "run.h5")] == [kept]
