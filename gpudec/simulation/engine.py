@@ -2,6 +2,9 @@
 
 Counts depend on nothing but the job and the stop rule. Ranges count only in order, since slow frames are the likely
 errors, and an error stop ends at the very frame of the last error: the range that holds it is run again, up to there.
+
+For the same reason a time limit drops no range. Whether a frame counts is settled before it is handed out, so it never
+depends on how long that frame takes. The limit is kept by handing out only what fits in the time that is left.
 """
 
 import contextlib
@@ -10,47 +13,28 @@ import queue
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from gpudec.decoding.job import Job
-from gpudec.results.point import Point
+from gpudec.results.point import Point, total
 from gpudec.results.ranges import Range, size, without
+from gpudec.simulation.backlog import Backlog, Stretch
+from gpudec.simulation.sizing import RangeSizer
 from gpudec.simulation.stopping import Shard, StopRule
 from gpudec.simulation.workers import Outcome, Pending, Workers
 
 _HEARTBEAT_SECONDS = 0.1
-_LANES = 16
-_GROWTH = 8
 _QUEUED_PER_WORKER = 2
-_WAITING_PER_WORKER = 32
-"""Ranges that may wait behind a slow one. This bounds the memory, and the work that a kill loses."""
+_QUEUEING_MARGIN = 8
+"""Ranges queue behind one another only while the time that is left would hold this many of the slowest."""
+_MOST_STRETCHES = 50_000
+"""Bounds the memory of the backlog at some 4 kB each. Only an error count of half as many can fill it."""
 
 
-class RangeSizer:
-    """Sizes ranges by measured speed, which runs from a hundred frames a second to hundreds of millions."""
-
-    def __init__(self, range_seconds: float) -> None:
-        self._range_seconds = range_seconds
-        self._frames = self._seconds = 0.0
-        self._longest = 0
-
-    def record(self, outcome: Outcome) -> None:
-        # Old ranges fade quickly, since the first may have waited for a compiler.
-        self._frames = self._frames / 2 + outcome.tally.frames
-        self._seconds = self._seconds / 2 + outcome.seconds
-        self._longest = max(self._longest, outcome.tally.frames)
-
-    def size(self, share_of_rest: float) -> int:
-        """Ranges shrink towards the end of a point, so that workers finish together and little is run twice."""
-        full = self._frames / max(self._seconds, 1e-9) * self._range_seconds
-        frames = min(full, _GROWTH * self._longest, max(share_of_rest, full / 20))
-        return _LANES * max(1, math.ceil(frames / _LANES))
-
-
-@dataclass
-class _Task:
+class _Running(NamedTuple):
     pending: Pending
-    outcome: Outcome | None = None
+    frames: int
 
 
 class PointRun:
@@ -61,38 +45,50 @@ class PointRun:
     ) -> None:
         self.point = point
         self._job, self._rule, self._shard, self._workers, self._batch_size = job, rule, shard, workers, batch_size
+        self._empty = Point.empty(job)
         self._sizer = RangeSizer(workers.range_seconds)
-        self._tasks: deque[_Task] = deque()
+        self._running: dict[int, _Running] = {}
         self._finished: queue.SimpleQueue[object] = queue.SimpleQueue()
         self._last_error_is_known = False
         self._plan(rule.frames)
 
     @property
     def is_complete(self) -> bool:
-        return self._errors_left() <= 0 or not (self._tasks or self._may_submit())
+        return self._errors_left() <= 0 or not (self._running or self._may_submit())
 
     @property
     def awaits_first_error(self) -> bool:
         """Only errors can end this point, and none has come: so a forecast is only a lower limit."""
         return self._rule == StopRule(self._rule.errors) and not self.point.frame_errors
 
-    def frames_left(self) -> float:
-        """A forecast, which stays finite while no error has been seen."""
-        return min(self._unaccepted, self._errors_left() * (self.point.frames + 1) / (self.point.frame_errors + 1))
+    @property
+    def frames_finished(self) -> int:
+        """With those that wait behind a slow range, and do not count yet."""
+        return self.point.frames + self._backlog.frames
+
+    def frames_left(self, fer: float | None = None) -> float:
+        """A forecast at this FER. By default it is that seen so far, kept above 0 while no error has come."""
+        if fer is None:
+            fer = (self.point.frame_errors + self._backlog.errors + 1) / (self.frames_finished + 1)
+        errors = max(self._errors_left() - self._backlog.errors, 0)
+        return min(self._unaccepted - self._backlog.frames, errors / fer if fer else math.inf)
 
     def seconds_left(self, frames_per_second: float) -> float:
         return max(0.0, min(self._rule.seconds - self.point.seconds, self.frames_left() / frames_per_second))
 
     def run(self, heartbeat: Callable[[], None]) -> None:
         """`heartbeat` is called after every range, and ten times a second in between."""
-        origin = time.monotonic() - self.point.seconds
+        clock = time.monotonic()
         try:
             while not self.is_complete:
-                self._submit()
+                workers = self._workers.concurrency()
+                self._submit(workers)
                 with contextlib.suppress(queue.Empty):
                     self._finished.get(timeout=_HEARTBEAT_SECONDS)
                 self._collect()
-                self.point = replace(self.point, seconds=time.monotonic() - origin)
+                before, clock = clock, time.monotonic()
+                if workers:  # waiting for a cluster is no time spent on the point
+                    self.point = replace(self.point, seconds=self.point.seconds + clock - before)
                 heartbeat()
         finally:
             self._abandon()
@@ -100,48 +96,67 @@ class PointRun:
     def _plan(self, limit: int) -> None:
         self._unsubmitted: deque[Range] = deque(without(self._shard.ranges(limit), self.point.ranges))
         self._unaccepted = size(self._unsubmitted)
+        self._backlog = Backlog()
+        self._handed_out = 0
 
     def _errors_left(self) -> float:
         return (self._rule.errors or math.inf) - self.point.frame_errors
 
-    def _may_submit(self) -> bool:
-        # When time is up, ranges that are under way still finish: dropping them would favour fast frames.
-        has_time = self.point.seconds < self._rule.seconds or self._last_error_is_known
-        return has_time and bool(self._unsubmitted)
+    def _time_left(self) -> float:
+        return math.inf if self._last_error_is_known else self._rule.seconds - self.point.seconds
 
-    def _submit(self) -> None:
-        workers = self._workers.concurrency()
-        running = sum(task.outcome is None for task in self._tasks)
-        room = min(_QUEUED_PER_WORKER * workers - running, _WAITING_PER_WORKER * workers - len(self._tasks))
-        frames = self._batch_size or self._sizer.size(self.frames_left() / (2 * _QUEUED_PER_WORKER * workers))
-        while room > 0 and self._may_submit():
+    def _may_submit(self) -> bool:
+        has_use = self._backlog.errors < self._errors_left()  # or else the point ends within what is handed out
+        return bool(self._unsubmitted) and self._time_left() > 0 and has_use and len(self._backlog) < _MOST_STRETCHES
+
+    def _submit(self, workers: int) -> None:
+        if not workers:
+            return
+        depth = _QUEUED_PER_WORKER
+        frames = self._batch_size or self._sizer.size(self.frames_left() / (2 * depth * workers))
+        if (time_left := self._time_left()) < math.inf:
+            frames = min(frames, self._sizer.most_within(time_left))
+            if not 0 < _QUEUEING_MARGIN * self._sizer.slowest_seconds < time_left:
+                depth = 1
+        while len(self._running) < depth * workers and self._may_submit():
             start, stop = self._unsubmitted.popleft()
             if start + frames < stop:
                 self._unsubmitted.appendleft((start + frames, stop))
-            pending = self._workers.submit(self._job, start, min(start + frames, stop))
+                stop = start + frames
+            pending = self._workers.submit(self._job, start, stop)
             pending.add_done_callback(self._finished.put)
-            self._tasks.append(_Task(pending))
-            room -= 1
+            self._running[self._handed_out] = _Running(pending, stop - start)
+            self._handed_out += 1
 
     def _collect(self) -> None:
-        for task in self._tasks:
-            if task.outcome is None and task.pending.done():
-                task.outcome = self._workers.outcome(task.pending)
-                self._sizer.record(task.outcome)
-        while self._tasks and (outcome := self._tasks[0].outcome) and self._errors_left() > 0:
-            self._tasks.popleft()
-            self._accept(outcome)
+        for number, (pending, frames) in list(self._running.items()):
+            if pending.done():
+                outcome = self._workers.outcome(pending)
+                del self._running[number]
+                self._sizer.record(frames, outcome.seconds)
+                self._backlog.add(self._stretch(number, outcome))
+        while self._errors_left() > 0 and (stretch := self._backlog.take_next()):
+            self._accept(stretch)
 
-    def _accept(self, outcome: Outcome) -> None:
-        tally, wanted = outcome.tally, self._errors_left()
-        if tally.frame_errors >= wanted and (end := int(tally.failed[int(wanted) - 1]) + 1) < tally.stop:
-            self._abandon()
-            self._last_error_is_known = True
-            self._plan(end)
-        else:
-            self.point = self.point.plus(tally, backend=outcome.backend, device=outcome.device, version=outcome.version)
-            self._unaccepted -= tally.frames
+    def _stretch(self, number: int, outcome: Outcome) -> Stretch:
+        tally = outcome.tally
+        counts = self._empty.plus(tally, backend=outcome.backend, device=outcome.device, version=outcome.version)
+        unknown = sum(running.frames for earlier, running in self._running.items() if earlier < number)
+        may_end_here = tally.frame_errors and unknown + self._backlog.errors + tally.frame_errors >= self._errors_left()
+        return Stretch(number, number + 1, counts, tally.failed if may_end_here else None)
+
+    def _accept(self, stretch: Stretch) -> None:
+        counts, wanted = stretch.counts, self._errors_left()
+        if stretch.failed is not None and counts.frame_errors >= wanted:
+            end = int(stretch.failed[int(wanted) - 1]) + 1
+            if end < counts.ranges[-1][1]:
+                self._abandon()
+                self._last_error_is_known = True
+                self._plan(end)
+                return
+        self.point = total([self.point, counts])
+        self._unaccepted -= counts.frames
 
     def _abandon(self) -> None:
-        self._workers.abandon([task.pending for task in self._tasks])
-        self._tasks.clear()
+        self._workers.abandon([running.pending for running in self._running.values()])
+        self._running.clear()

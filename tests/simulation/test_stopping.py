@@ -1,7 +1,6 @@
 """Stop rules, shards and ranges, on a back end whose errors are known."""
 
 import random
-import time
 import tracemalloc
 
 import pytest
@@ -57,7 +56,7 @@ def test_a_time_limit_waits_for_ranges_under_way_and_counts_earlier_runs(tmp_pat
     backend = ModelBackend(concurrency=3, delay=lambda start, _: 0.15 if start == 0 else 0.001)
     options = {"errors": None, "max_time": 0.05, "batch_size": 10, "out": tmp_path / "run.h5", "backend": backend}
     (point,) = run(**options)
-    assert point.ranges == ((0, 10 * len(backend.calls)),)
+    assert point.ranges == ((0, max(stop for _, _, stop in backend.calls)),)
     assert run(**options) == [point]
 
 
@@ -92,19 +91,6 @@ def test_memory_does_not_grow_with_frames_or_errors():
         return size
 
     assert peak(5_000_000) < peak(250_000) + 200_000  # all indices would be 4,000,000 bytes
-
-
-def test_few_ranges_pile_up_behind_a_slow_one():
-    seen = []
-
-    def delay(start, stop):
-        if start == 0:
-            time.sleep(0.3)
-            seen.append(len(backend.calls))
-
-    backend = ModelBackend(concurrency=2, delay=delay)
-    run(backend=backend, errors=None, max_frames=500, batch_size=1)
-    assert seen[0] <= 64
 
 
 @given(st.integers(1, 300), st.integers(1, 2**63 - 1))
