@@ -1,30 +1,158 @@
 """Ranges of frames as tasks on a Dask cluster. Workers only count: the process that asks is the one writer."""
 
 import contextlib
-import functools
-import threading
+import math
+import pkgutil
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, get_args
 
-from gpudec import decoding
 from gpudec.decoding import Backend, BackendName
-from gpudec.decoding.cpu import usable_cores
 from gpudec.decoding.job import Job
 from gpudec.errors import BackendError, GpudecError, InputError
-from gpudec.simulation.workers import Outcome, Pending, simulate_range
+from gpudec.simulation.cluster_worker import simulate_on_worker
+from gpudec.simulation.workers import Outcome, Pending
+from gpudec.version import __version__
 
 CONNECT_SECONDS = 10
-_CENSUS_SECONDS = 1.0
+MOST_DEATHS = 20
+"""Of workers that held one range. Dask gives up after four, which a batch system's time limits soon bring about."""
+_CENSUS_SECONDS = 0.5
+_FETCH_SECONDS = 1.0
 _LOST = "The connection to the Dask scheduler is lost; run again to continue."
+_ASK_VERSION = (pkgutil.resolve_name, "gpudec:__version__")
+"""A call from the standard library, since a task that a worker cannot unpickle is never answered."""
 
-_selecting = threading.Lock()
+
+class _Roster:
+    """The workers that run this version of gpudec. No other is given a range."""
+
+    def __init__(self, client: Any, warn: Callable[[str], None]) -> None:
+        self._client, self._warn = client, warn
+        self._questions: dict[str, Any] = {}
+        self._faults: dict[str, str | None] = {}
+        self._census_time = -math.inf
+        self._has_had_workers = self._is_waiting = False
+        self.present: dict[str, int] = {}
+        self.fit: dict[str, int] = {}
+        """The threads of each, by address."""
+
+    def update(self) -> None:
+        if self._client.status != "running":
+            raise BackendError(_LOST)
+        answered = [address for address, question in self._questions.items() if question.done()]
+        if not answered and time.monotonic() < self._census_time + _CENSUS_SECONDS:
+            return
+        for address in answered:
+            self._read_answer(address)
+        self.present, self._census_time = self._client.nthreads(), time.monotonic()
+        self._faults = {address: fault for address, fault in self._faults.items() if address in self.present}
+        for address in self._questions.keys() - self.present.keys():
+            self._questions.pop(address).release()
+        for address in self.present.keys() - self._faults.keys() - self._questions.keys():
+            self._questions[address] = self._client.submit(*_ASK_VERSION, workers=[address], pure=False)
+        self.fit = {address: self.present[address] for address, fault in self._faults.items() if not fault}
+        self._report(answered)
+
+    def close(self) -> None:
+        for question in self._questions.values():
+            question.release()
+
+    def _read_answer(self, address: str) -> None:
+        from distributed import KilledWorker
+
+        question = self._questions.pop(address)
+        try:
+            self._faults[address] = _version_fault(question.result(timeout=CONNECT_SECONDS))
+        except (KilledWorker, TimeoutError):  # if it is still there, it is asked again
+            pass
+        except Exception as error:
+            if question.status != "error":
+                raise
+            self._faults[address] = f"cannot import gpudec ({_cause(error)})"
+        question.release()
+
+    def _report(self, answered: list[str]) -> None:
+        self._has_had_workers |= bool(self.fit)
+        if self._faults and not (self._has_had_workers or self._questions):
+            address, fault = next(iter(self._faults.items()))
+            raise BackendError(f"No Dask worker is of use: {address} {fault}; install gpudec {__version__} on them.")
+        for address in answered:
+            if fault := self._faults.get(address):
+                self._warn(f"The Dask worker {address} {fault}, so it gets no work.")
+        if self._has_had_workers and self._is_waiting == bool(self.fit):
+            self._is_waiting = not self.fit
+            self._warn(
+                "No Dask worker is left; waiting for one to join." if self._is_waiting else "A worker has joined."
+            )
+
+
+class _RemoteRange:
+    """A range that is submitted anew when Dask gives it up, or when all workers that may run it have left."""
+
+    def __init__(self, client: Any, roster: _Roster, job: Job, frames: range, choice: tuple[Any, ...]) -> None:
+        self._client, self._roster, self._frames = client, roster, frames
+        self._arguments = (job, frames.start, frames.stop, *choice)
+        self._callbacks: list[Callable[[Any], object]] = []
+        self._deaths = 0
+        self._fetch_seconds = _FETCH_SECONDS
+        self._future: Any = None
+        self.outcome: Outcome | None = None
+        self._submit()
+
+    def add_done_callback(self, fn: Callable[[Any], object], /) -> None:
+        self._callbacks.append(fn)
+        self._future.add_done_callback(fn)
+
+    def done(self) -> bool:
+        with _cluster_errors():
+            if self._future is not None and self._future.done():
+                self._fetch()
+            if not self.outcome and self._roster.fit and self._allowed.isdisjoint(self._roster.fit):
+                self._submit()
+        return self.outcome is not None
+
+    def release(self) -> None:
+        if self._future is not None:
+            self._future.release()  # unlike cancel, this does not wait for a scheduler that may be gone
+        self._future, self._allowed = None, frozenset[str]()
+
+    def _submit(self) -> None:
+        self.release()
+        self._allowed = frozenset(self._roster.fit)
+        self._future = self._client.submit(
+            simulate_on_worker, *self._arguments, workers=list(self._allowed), pure=False
+        )
+        for fn in self._callbacks:
+            self._future.add_done_callback(fn)
+
+    def _fetch(self) -> None:
+        from distributed import KilledWorker
+
+        try:
+            # A result stays on its worker. If that has just died, Dask would wait here for another.
+            self.outcome = self._future.result(timeout=self._fetch_seconds)
+        except TimeoutError:
+            if self._future.status == "error":
+                raise
+            self._fetch_seconds *= 2
+            return
+        except KilledWorker as error:
+            self._deaths += error.allowed_failures + 1
+            if self._deaths >= MOST_DEATHS:
+                raise BackendError(
+                    f"{self._deaths} Dask workers died while they held the frames {self._frames[0]:,} to "
+                    f"{self._frames[-1]:,}; their logs may say why. Run again to continue."
+                ) from error
+        self.release()
 
 
 class DaskWorkers:
     range_seconds = 0.5
 
-    def __init__(self, client: Any, backend: BackendName | Backend, threads: int | None) -> None:
+    def __init__(
+        self, client: Any, backend: BackendName | Backend, threads: int | None, warn: Callable[[str], None]
+    ) -> None:
         """`client` is a `distributed.Client`, which stays open, or the address of a scheduler."""
         if backend not in get_args(BackendName):
             raise InputError(f"On a cluster the back end is auto, cpu or cuda, not {backend!r}.")
@@ -33,41 +161,60 @@ class DaskWorkers:
         if not hasattr(self._client, "nthreads"):
             raise InputError(f"client is a distributed.Client or a scheduler's address, not {client!r}.")
         self._choice = backend, threads
-        self._take_census()
-        workers = len(self._threads)
-        self.summary = f"Dask: {workers} worker(s) with {sum(self._threads.values())} thread(s), back end {backend}"
-        self.summary += "." if workers else "; waiting for a worker to join."
+        self._roster = _Roster(self._client, warn)
+        try:
+            self.concurrency()
+            _check_scheduler(self._client)
+        except BaseException:
+            self.close()
+            raise
+        present = self._roster.present
+        self.summary = f"Dask: {len(present)} worker(s) with {sum(present.values())} thread(s), back end {backend}"
+        self.summary += "." if present else "; waiting for a worker to join."
 
     def concurrency(self) -> int:
-        if time.monotonic() > self._census_time + _CENSUS_SECONDS:  # workers come and go
-            self._take_census()
-        return max(1, sum(self._threads.values()))
+        with _cluster_errors():
+            self._roster.update()
+        return sum(self._roster.fit.values())
 
     def submit(self, job: Job, start: int, stop: int) -> Pending:
         with _cluster_errors():
-            pending: Pending = self._client.submit(simulate_on_worker, job, start, stop, *self._choice, pure=False)
-        return pending
+            return _RemoteRange(self._client, self._roster, job, range(start, stop), self._choice)
 
     def outcome(self, pending: Any) -> Outcome:
-        with _cluster_errors():
-            outcome: Outcome = pending.result()
+        outcome: Outcome = pending.outcome
+        if fault := _version_fault(outcome.version):  # a worker came back at its old address, between two censuses
+            raise BackendError(f"A Dask worker {fault}; run again to continue.")
         return outcome
 
     def abandon(self, pending: list[Any]) -> None:
-        for future in pending:
-            future.release()  # unlike cancel, this does not wait for a scheduler that may be gone
+        for remote in pending:
+            remote.release()
 
     def close(self) -> None:
+        self._roster.close()
         if self._owns_client:
             with contextlib.suppress(OSError):
                 self._client.close(timeout=2)
 
-    def _take_census(self) -> None:
-        with _cluster_errors():
-            if self._client.status != "running":
-                raise BackendError(_LOST)
-            self._threads: dict[str, int] = self._client.nthreads()
-        self._census_time = time.monotonic()
+
+def _check_scheduler(client: Any) -> None:
+    """It unpickles every task, and shares out the GPUs."""
+    with _cluster_errors():
+        try:
+            fault = _version_fault(client.run_on_scheduler(*_ASK_VERSION))
+        except ImportError as error:
+            fault = f"cannot import gpudec ({_cause(error)})"
+    if fault:
+        raise BackendError(f"The Dask scheduler {fault}; install gpudec {__version__} there.")
+
+
+def _version_fault(version: str) -> str | None:
+    return None if version == __version__ else f"has gpudec {version} and not {__version__}"
+
+
+def _cause(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}".splitlines()[0].rstrip(". ")
 
 
 def _connect(address: str) -> Any:
@@ -94,34 +241,4 @@ def _cluster_errors() -> Iterator[None]:
     except Exception as error:
         if getattr(error, "reason", None) == "scheduler-connection-lost":
             raise BackendError(_LOST) from error
-        cause = f"{type(error).__name__}: {error}".splitlines()[0].rstrip(". ")
-        raise BackendError(f"The Dask cluster failed ({cause}); run again to continue.") from error
-
-
-def simulate_on_worker(job: Job, start: int, stop: int, name: BackendName, threads: int | None) -> Outcome:
-    with _selecting:
-        backend = _worker_backend(name, threads)
-    return simulate_range(backend, job, start, stop)
-
-
-@functools.cache
-def _worker_backend(name: BackendName, threads: int | None) -> Backend:
-    devices = 0 if name == "cpu" else decoding.cuda_device_count()
-    if not devices:
-        return decoding.select_backend(name, threads=threads)
-    cores = threads or max(1, usable_cores() // devices)
-    return decoding.select_backend(name, threads=cores, device=_seat_on_host() % devices)
-
-
-def _seat_on_host() -> int:
-    """0 for the first worker of this host to ask, 1 for the next: so the workers of a host take a GPU each."""
-    from distributed import get_client, get_worker
-
-    return int(get_client().run_on_scheduler(claim_seat, get_worker().address))
-
-
-def claim_seat(address: str, dask_scheduler: Any) -> int:
-    """Runs on the scheduler. A worker that replaces a dead one gets the seat that fell free."""
-    workers = dask_scheduler.workers
-    seats = {other.extra.get("gpudec_seat") for other in workers.values() if other.host == workers[address].host}
-    return int(workers[address].extra.setdefault("gpudec_seat", min(set(range(len(seats) + 1)) - seats)))
+        raise BackendError(f"The Dask cluster failed ({_cause(error)}); run again to continue.") from error

@@ -1,5 +1,6 @@
 """What a run says on stderr."""
 
+import contextlib
 import math
 import shutil
 import sys
@@ -14,8 +15,9 @@ _TERMINAL_PERIOD, _LOG_PERIOD = 0.2, 10.0
 class Reporter:
     """A status line that is redrawn on a terminal, and printed now and then in a log."""
 
-    def __init__(self, *, quiet: bool = False, each_point: bool = False) -> None:
+    def __init__(self, *, quiet: bool = False, each_point: bool = False, always_warns: bool = False) -> None:
         self._quiet, self.each_point = quiet or sys.stderr is None, each_point
+        self._warns = sys.stderr is not None and (always_warns or not quiet)
         self._on_terminal = not self._quiet and sys.stderr.isatty()
         self._last_status = time.monotonic()
         self._is_drawn = False
@@ -23,7 +25,13 @@ class Reporter:
     def say(self, line: str) -> None:
         self.clear()
         if not self._quiet:
-            print(printable(line), file=sys.stderr, flush=True)
+            _write(f"{printable(line)}\n")
+
+    def warn(self, line: str) -> None:
+        """Says why a run is not getting on."""
+        self.clear()
+        if self._warns:
+            _write(f"{printable(line)}\n")
 
     def is_due(self) -> bool:
         period = _TERMINAL_PERIOD if self._on_terminal else _LOG_PERIOD
@@ -32,38 +40,43 @@ class Reporter:
     def status(self, place: str, point: Point, rate: float, seconds_left: float, *, at_least: bool) -> None:
         self._last_status = time.monotonic()
         left = f"{'>' * at_least}{duration(seconds_left)} left" if math.isfinite(seconds_left) else "starting"
-        subject, numbers = f"{place}{point.code_name} {point.method}", f"{_counts(point)}, {_short(rate)}/s, {left}"
+        subject, numbers = f"{place}{point.code_name} {point.method}", f"{_counts(point)}, {short(rate)}/s, {left}"
         if not self._on_terminal:
             self.say(f"{subject} {numbers}")
             return
         room = shutil.get_terminal_size().columns - 1
         line = next((text for text in (f"{subject} {numbers}", place + numbers) if len(text) <= room), numbers[:room])
-        print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
+        _write(f"\r\x1b[K{line}")
         self._is_drawn = True
 
     def finished(self, place: str, point: Point, rate: float) -> None:
         if self.each_point:
-            work = f"{_short(rate)} frames/s, {duration(point.seconds)}" if rate else "already stored"
+            work = f"{short(rate)} frames/s, {duration(point.seconds)}" if rate else "already stored"
             self.say(f"{place}{point.code_name} {point.method} {_counts(point)}, {work}")
 
     def clear(self) -> None:
         if self._is_drawn:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            _write("\r\x1b[K")
             self._is_drawn = False
 
 
+def _write(text: str) -> None:
+    with contextlib.suppress(OSError, ValueError):  # a terminal that is gone, or a full log, is no reason to stop
+        print(text, end="", file=sys.stderr, flush=True)
+
+
 def duration(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+    for unit, length in (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * length:
             return f"{seconds / length:,.0f} {unit}"
     return f"{seconds:.{1 if seconds < 10 else 0}f} s"
 
 
 def _counts(point: Point) -> str:
-    return f"{point.snr_db:g} dB: {point.frame_errors:,} errors/{_short(point.frames)} frames"
+    return f"{point.snr_db:g} dB: {point.frame_errors:,} errors/{short(point.frames)} frames"
 
 
-def _short(number: float) -> str:
+def short(number: float) -> str:
     for suffix, unit in (("T", 1e12), ("G", 1e9), ("M", 1e6), ("k", 1e3)):
         if number >= 0.9995 * unit:
             return f"{number / unit:.3g}{suffix}"

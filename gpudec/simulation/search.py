@@ -15,6 +15,7 @@ from gpudec.results.collection import in_order
 from gpudec.results.point import MAX_FAILED, Point
 from gpudec.simulation.crossing import Crossing, Reading, intersect, log_odds
 from gpudec.simulation.plan import TargetPlan, at_snr
+from gpudec.simulation.reach import search_warning
 from gpudec.simulation.session import Session
 from gpudec.simulation.stopping import StopRule
 
@@ -36,6 +37,7 @@ class _Search:
         self._target = log_odds(plan.target_fer)
         self._points: dict[float, Point] = {}
         self._pilots: dict[float, Reading] = {}
+        self._has_warned = False
         # The pair lies this far from the target in log odds: far enough for a sure slope, near enough to be straight.
         self._spread = max(6 / math.sqrt(plan.errors * (1 - plan.target_fer)), 0.15)
 
@@ -113,9 +115,16 @@ class _Search:
         if abs(snr_db) > limits.MAX_SNR_DB:
             raise self._not_found()
         rule = StopRule(errors, self._frame_limit(errors, patience))
-        point = self._session.simulate(at_snr(self._plan.job, snr_db), rule, self._plan.label, self._place)
+        job = at_snr(self._plan.job, snr_db)
+        point = self._session.simulate(job, rule, self._plan.label, self._place, self._warn_if_out_of_reach)
         self._points[point.snr_db] = point
         return point
+
+    def _warn_if_out_of_reach(self, point: Point, rate: float) -> None:
+        warning = search_warning(point, self._plan.target_fer, self._plan.errors, rate)
+        if warning and not self._has_warned:
+            self._session.reporter.warn(self._place + warning)
+            self._has_warned = True
 
     def _frame_limit(self, errors: int, patience: float) -> int:
         """A point gives up once its FER is `patience` times below the target."""

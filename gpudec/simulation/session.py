@@ -10,19 +10,22 @@ from gpudec import limits
 from gpudec.decoding import Backend, BackendName
 from gpudec.decoding.job import Job
 from gpudec.errors import FileError, InputError
-from gpudec.results.hdf5 import PathLike
+from gpudec.paths import PathLike
 from gpudec.results.point import Point, PointKey
 from gpudec.results.ranges import size, without
 from gpudec.results.store import writing
 from gpudec.simulation.checkpoints import Checkpoints
 from gpudec.simulation.cluster import DaskWorkers
+from gpudec.simulation.crossing import Crossing
 from gpudec.simulation.engine import PointRun
 from gpudec.simulation.progress import Reporter
+from gpudec.simulation.reach import Speedometer, point_warning
 from gpudec.simulation.signals import held_signals
 from gpudec.simulation.stopping import Shard, StopRule
 from gpudec.simulation.workers import LocalWorkers, Workers
 
 MAX_BATCH_SIZE = 2**30
+_OVERTIME_SECONDS = 2.0
 
 
 @dataclass
@@ -35,11 +38,41 @@ class Session:
     batch_size: int | None
     points: dict[PointKey, Point] = field(default_factory=dict)
     """What this run was asked for, as far as it has come."""
+    crossings: list[Crossing] = field(default_factory=list)
+    """The searches that have ended."""
 
-    def simulate(self, job: Job, rule: StopRule, label: str = "", place: str = "") -> Point:
-        """The stored point of `job`, extended until it meets `rule`. `place` goes before its progress line."""
+    def simulate(
+        self,
+        job: Job,
+        rule: StopRule,
+        label: str = "",
+        place: str = "",
+        on_speed: Callable[[Point, float], None] | None = None,
+    ) -> Point:
+        """The stored point of `job`, extended until it meets `rule`. `place` goes before its progress line.
+
+        A caller that judges for itself what is out of reach gives `on_speed`, which now and then gets frames a second.
+        """
         start = self._starting_point(job, rule, label)
-        run = PointRun(start, job, rule.shared_by(self.shard.count), self.shard, self.workers, self.batch_size)
+        rule = rule.shared_by(self.shard.count)
+        run = PointRun(start, job, rule, self.shard, self.workers, self.batch_size)
+        speedometer = Speedometer(start.frames, start.seconds)
+        said_reach = said_overtime = False
+
+        def warn_if_long() -> None:
+            nonlocal said_reach, said_overtime
+            if speed := speedometer.read(run.frames_finished, run.point.seconds):
+                if on_speed:
+                    on_speed(run.point, speed)
+                elif not said_reach and (warning := point_warning(run, rule, speed)):
+                    self.reporter.warn(place + warning)
+                    said_reach = True
+            if not said_overtime and run.point.seconds > rule.seconds + _OVERTIME_SECONDS:
+                self.reporter.warn(
+                    f"{place}The time is up, but slow frames are under way. They are the likely errors, so the point "
+                    "waits for them; a lower --max-list shortens them."
+                )
+                said_overtime = True
 
         def rate() -> float:
             return (run.point.frames - start.frames) / max(run.point.seconds - start.seconds, 1e-9)
@@ -48,6 +81,8 @@ class Session:
             self._keep(run.point)
             self.check_signals()
             self.checkpoints.flush_if_due()
+            if not run.is_complete:
+                warn_if_long()
             if self.reporter.is_due():
                 left = run.seconds_left(rate()) if rate() else math.inf
                 self.reporter.status(place, run.point, rate(), left, at_least=run.awaits_first_error)
@@ -103,7 +138,9 @@ def open_session(
         threads = limits.whole_number("The number of threads", threads, 1, limits.MAX_THREADS)
     if not isinstance(backend, str) and not hasattr(backend, "simulate"):
         raise InputError(f"The back end is auto, cpu or cuda, not {backend!r}.")
-    workers: Workers = LocalWorkers(backend, threads) if client is None else DaskWorkers(client, backend, threads)
+    workers: Workers = (
+        LocalWorkers(backend, threads) if client is None else DaskWorkers(client, backend, threads, reporter.warn)
+    )
     with (
         contextlib.closing(workers),
         held_signals() as check_signals,
@@ -117,5 +154,5 @@ def open_session(
         finally:
             try:
                 checkpoints.flush()
-            finally:  # second, since the terminal may be gone
+            finally:  # second, since a terminal can block
                 reporter.clear()

@@ -1,0 +1,61 @@
+"""The warning that a run will not end in any useful time."""
+
+import pytest
+
+from gpudec import Job, Point, estimate_fer
+from gpudec.simulation import find_snr, reach, sweep
+from gpudec.simulation.progress import Reporter
+from tests.simulation.model import CODE, ModelBackend, tally, waterfall
+
+
+class Warned(Exception):
+    pass
+
+
+@pytest.fixture(autouse=True)
+def end_at_the_warning(monkeypatch):
+    def warn(self, line):
+        raise Warned(line)
+
+    monkeypatch.setattr(reach, "FIRST_LOOK_SECONDS", 0.02)
+    monkeypatch.setattr(Reporter, "warn", warn)
+
+
+def model(fer=waterfall):
+    """A million frames a second."""
+    return ModelBackend(fer, delay=lambda start, stop: (stop - start) * 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("snr_db", "options", "advice"),
+    [
+        (100, {}, "100 errors are out of reach. The FER is below 1e-99.*--max-time.*gpudec estimate"),
+        (10, {}, r"likely \de-1\d or less.* years"),
+        (12, {"method": "wava"}, "out of reach"),
+        (12, {"fer_floor": 1e-14}, "1e\\+16 more frames"),
+        (0, {"errors": 10**13}, "10,000,000,000,000 errors are out of reach.*fewer --errors"),
+        (0, {"width": 2e-6}, "out of reach"),
+        (0, {"errors": None, "max_frames": 10**14}, "Lower --max-frames"),
+    ],
+)
+def test_a_point_that_is_out_of_reach_says_what_to_use(snr_db, options, advice):
+    with pytest.raises(Warned, match=advice):
+        sweep(CODE, snr_db, backend=model(lambda snr_db: max(waterfall(snr_db), 1e-12)), **options)
+
+
+def test_a_target_that_is_out_of_reach_says_what_to_use():
+    with pytest.raises(Warned, match=r"FER of 1e-13 are out of reach.*Raise --target-fer"):
+        find_snr(CODE, 1e-13, backend=model())
+
+
+def test_what_ends_soon_gets_no_warning():
+    assert sweep(CODE, 100, max_time=0.3, backend=model(lambda _: 1e-12))[0].frame_errors == 0
+    assert sweep(CODE, 100, max_frames=300_000, backend=model(lambda _: 1e-12))[0].frames == 300_000
+    assert sweep(CODE, 5, errors=5, backend=model(lambda _: 1e-5))[0].frame_errors == 5
+    assert find_snr(CODE, 5e-4, backend=model()).snr_db > 0
+
+
+@pytest.mark.parametrize("snr_db", [7, 9])
+def test_the_forecast_is_near_the_true_fer(snr_db):
+    point = Point.empty(Job(CODE, snr_db)).plus(tally(0, 1000, []))
+    assert 0.9 < reach._likely_fer(point) / estimate_fer(CODE, snr_db).fer < 1.5
