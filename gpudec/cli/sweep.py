@@ -1,20 +1,24 @@
+import contextlib
+import io
 import logging
+import os
 import re
+import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
 from gpudec.cli import selection
 from gpudec.cli.common import CsvOption, Ebn0Option, JsonOption, SnrOption, ThreadsOption, count, parse_count, printable
-from gpudec.errors import InputError
-from gpudec.results import Results, export
+from gpudec.errors import GpudecError, InputError
+from gpudec.results import Point, Results, export
 from gpudec.results.collection import Curve
 from gpudec.simulation.campaign import RUN_KEYS, SWEEP_KEYS, read_campaign
 from gpudec.simulation.crossing import Crossing
-from gpudec.simulation.plan import Plan, make_plans, with_default_stop
+from gpudec.simulation.plan import CurvePlan, Plan, make_plans, with_default_stop
 from gpudec.simulation.progress import Reporter
-from gpudec.simulation.session import open_session
+from gpudec.simulation.session import Session, open_session
 from gpudec.simulation.sweeps import run_plans
 
 _CONTINUES_A_CODE = re.compile(r"zt|tb|truncated|(?![gh]=)\w+=\S*", re.IGNORECASE)
@@ -66,7 +70,7 @@ def sweep(
     batch_size: Annotated[
         int | None, _option("--batch-size", "N", "Frames in each task (default: by speed).", parser=count)
     ] = None,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print no progress.")] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print no progress, only warnings.")] = False,
     as_json: JsonOption = False,
     as_csv: CsvOption = False,
 ) -> None:
@@ -106,20 +110,47 @@ def sweep(
         logging.disable(logging.ERROR)  # Dask logs tracebacks of faults that end in one sentence of ours
     session = None
     try:
-        with open_session(Reporter(quiet=quiet, each_point=True), **where) as session:
-            crossings = run_plans(session, plans)
-    except KeyboardInterrupt as stop:
-        if session:
-            selection.print_results(Results(session.points.values()), as_json, as_csv)
-            if "out" in where:
-                stop.add_note(f"The work so far is in {where['out']}, and the same command continues it.")
+        with open_session(Reporter(quiet=quiet, each_point=True, always_warns=True), **where) as session:
+            run_plans(session, plans)
+    except (KeyboardInterrupt, GpudecError) as stop:
+        is_interrupted = isinstance(stop, KeyboardInterrupt)
+        if session and is_interrupted and "out" in where:
+            stop.add_note(f"The work so far is in {where['out']}, and the same command continues it.")
+        if session and (is_interrupted or session.points):
+            with contextlib.suppress(OSError):  # the terminal may be gone, and that must not hide why the run ended
+                _print_outcome(session, plans, as_json, as_csv)
+            _drop_if_gone(sys.stdout)
         raise
+    finally:
+        _drop_if_gone(sys.stderr)
+    _print_outcome(session, plans, as_json, as_csv)
+
+
+def _print_outcome(session: Session, plans: list[Plan], as_json: bool, as_csv: bool) -> None:
+    points, crossings = Results(session.points.values()), session.crossings
     if crossings and (as_json or as_csv):
-        selection.print_rows([crossing.to_dict() for crossing in crossings], as_json)
+        rows = [crossing.to_dict() for crossing in crossings]
+        if on_curves := {Point.empty(job).key for plan in plans if isinstance(plan, CurvePlan) for job in plan.jobs}:
+            curves = [point.to_dict() for point in points if point.key in on_curves]
+            rows = curves + [row | {"kind": "crossing"} for row in rows]
+        selection.print_rows(rows, as_json)
         return
-    selection.print_results(Results(session.points.values()), as_json, as_csv)
+    selection.print_results(Results(points), as_json, as_csv)
     if crossings:
         print("\n" + export.aligned([_crossing_row(crossing) for crossing in crossings], left=1))
+
+
+def _drop_if_gone(stream: TextIO | None) -> None:
+    """Send a dead stream nowhere. The last message would fail on it, and so would Python's flush at exit."""
+    if stream is None:
+        return
+    try:
+        stream.flush()
+        os.write(stream.fileno(), b"")
+    except io.UnsupportedOperation:  # it is no file
+        pass
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _plans(arguments: list[str], options: dict[str, Any]) -> tuple[list[Plan], dict[str, Any]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gpudec.errors import FileError, InputError
-from gpudec.results.hdf5 import PathLike
+from gpudec.paths import PathLike, user_path
 from gpudec.simulation.plan import Plan, make_plans, with_default_stop
 
 _ALTERNATIVES = (("snr_db", "ebn0_db", "target_fer"), ("errors", "width"))
@@ -24,6 +24,7 @@ _MAX_BYTES = 10_000_000
 def read_campaign(path: PathLike, overrides: dict[str, Any]) -> tuple[list[Plan], dict[str, Any]]:
     """The plans of a file, and the options that say where they run."""
     overrides = {key: value for key, value in _keyed(overrides, "the options").items() if value is not None}
+    path = user_path(path)
     document = _read_toml(path)
     tables = document.pop("sweep", [{}])
     tables = [tables] if isinstance(tables, dict) else tables
@@ -31,7 +32,7 @@ def read_campaign(path: PathLike, overrides: dict[str, Any]) -> tuple[list[Plan]
         raise InputError(f"In {path}, each sweep must be a table that starts with [[sweep]].")
     defaults = _keyed(document, str(path))
     if isinstance(defaults.get("out"), str):
-        defaults["out"] = Path(path).parent / defaults["out"]
+        defaults["out"] = user_path(defaults["out"], folder=path.parent)
     plans: list[Plan] = []
     for number, table in enumerate(tables, 1):
         place = f"sweep {number} of {path}"
@@ -48,9 +49,9 @@ def read_campaign(path: PathLike, overrides: dict[str, Any]) -> tuple[list[Plan]
     return plans, {key: value for key, value in (defaults | overrides).items() if key in RUN_KEYS}
 
 
-def _read_toml(path: PathLike) -> dict[str, Any]:
+def _read_toml(path: Path) -> dict[str, Any]:
     try:
-        with Path(path).open("rb") as stream:
+        with path.open("rb") as stream:
             data = stream.read(_MAX_BYTES + 1)
     except OSError as error:
         raise FileError(f"Cannot read {path}: {error.strerror}.") from error

@@ -8,8 +8,8 @@ from gpudec.codes import Code
 from gpudec.decoding import Backend, BackendName
 from gpudec.decoding.job import Method
 from gpudec.errors import InputError
+from gpudec.paths import PathLike
 from gpudec.results.collection import Results
-from gpudec.results.hdf5 import PathLike
 from gpudec.results.point import Point
 from gpudec.simulation.campaign import read_campaign
 from gpudec.simulation.crossing import Crossing
@@ -56,8 +56,10 @@ def sweep(
         out: An HDF5 file, saved every few seconds. Points that it holds are continued, and never cut back.
         client: A `distributed.Client`, or the address of a Dask scheduler.
         shard: "i/n", to simulate only one of n disjoint parts, for `merge` to add up.
-        batch_size: Frames in each range that is handed out, in place of sizes that follow the speed.
-        quiet: Print nothing. Otherwise stderr gets the back end that "auto" took, and progress.
+        batch_size: Frames in each range that is handed out, in place of sizes that follow the speed. Under a time
+            limit it is the most.
+        quiet: Print nothing. Otherwise stderr gets the back end that "auto" took, progress, and a warning if
+            a point is out of reach.
 
     >>> [point.frame_errors for point in sweep("standard-tb-v4-m5", snr_db=[3, 4], errors=50, quiet=True)]
     [50, 50]
@@ -117,21 +119,34 @@ def find_snr(
 def run_campaign(path: PathLike, *, quiet: bool = False, **options: Any) -> Results[Point]:
     """Run the sweeps of a TOML file. `options` are those of `sweep`, and take the place of the file's.
 
-    >>> run_campaign("study.toml", threads=8)  # doctest: +SKIP
+    Args:
+        path: The campaign file. An `out` in it is relative to its folder.
+        quiet: Print nothing.
+        options: Settings that hold for every sweep of the file.
+
+    Returns:
+        Every point of the campaign, with those that its searches used.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "study.toml")
+        ...     _ = path.write_text('code = "standard-tb-v4-m5"\\nsnr = [2, 3]')
+        ...     [point.frame_errors for point in run_campaign(path, errors=20, quiet=True)]
+        [20, 20]
     """
     plans, where = read_campaign(path, options)
     return _run(plans, quiet, **where)[0]
 
 
-def run_plans(session: Session, plans: Sequence[Plan]) -> list[Crossing]:
-    """Simulate the plans in turn. Their points gather in `session.points`."""
+def run_plans(session: Session, plans: Sequence[Plan]) -> None:
+    """Simulate the plans in turn. The results gather in `session.points` and `session.crossings`."""
     if session.shard.count > 1 and any(isinstance(plan, TargetPlan) for plan in plans):
         raise InputError("A search for a target FER cannot be split into shards; use a Dask scheduler.")
-    crossings = []
     steps, done = sum(map(_steps, plans)), 0
     for plan in plans:
         if isinstance(plan, TargetPlan):
-            crossings.append(search(session, plan, f"[{done + 1}/{steps}] "))
+            session.crossings.append(search(session, plan, f"[{done + 1}/{steps}] "))
         else:
             floor_snr = math.inf
             for step, job in enumerate(plan.jobs, done + 1):
@@ -140,7 +155,6 @@ def run_plans(session: Session, plans: Sequence[Plan]) -> list[Crossing]:
                     if plan.fer_floor and point.fer < plan.fer_floor:
                         floor_snr = job.snr_db
         done += _steps(plan)
-    return crossings
 
 
 def _steps(plan: Plan) -> int:
@@ -149,5 +163,5 @@ def _steps(plan: Plan) -> int:
 
 def _run(plans: Sequence[Plan], quiet: bool, **where: Any) -> tuple[Results[Point], list[Crossing]]:
     with open_session(Reporter(quiet=quiet), **where) as session:
-        crossings = run_plans(session, plans)
-    return Results(session.points.values()), crossings
+        run_plans(session, plans)
+    return Results(session.points.values()), session.crossings

@@ -46,6 +46,19 @@ def test_sweeps_inherit_the_top_of_the_file_and_options_replace_both(tmp_path):
     assert {point.frame_errors for point in load(tmp_path / "more.h5").filter(seed=0)} == {30}
 
 
+def test_a_tilde_is_the_home_folder_and_a_loop_of_links_is_one_sentence(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "plans").mkdir()
+    for out, place in (("~/a.h5", "a.h5"), ("b.h5", "plans/b.h5")):
+        (tmp_path / "plans/a.toml").write_text(f'code = "{CODE}"\nsnr = 0\nout = "{out}"')
+        assert run_campaign("~/plans/a.toml", backend=ModelBackend()) == load(tmp_path / place)
+    for name in ("plans/b.h5", "plans/a.toml"):
+        (tmp_path / name).unlink()
+        (tmp_path / name).symlink_to(tmp_path / name)
+        with pytest.raises(GpudecError, match=f"{name[6:]}.*loop"):
+            run_campaign("~/plans/a.toml")
+
+
 def test_a_frame_count_alone_means_that_many_frames(tmp_path):
     (tmp_path / "a.toml").write_text(f'code = "{CODE}"\nsnr_db = 0\nmax_frames = 1e5')
     assert run_campaign(tmp_path / "a.toml", backend=ModelBackend())[0].frames == 100_000
