@@ -169,13 +169,13 @@ def _plans(arguments: list[str], options: dict[str, Any]) -> tuple[list[Plan], d
 
 
 def _crossing_row(crossing: Crossing) -> dict[str, str]:
-    gap = crossing.to_dict()["rcu_gap_db"]
+    gap, half_width = crossing.to_dict()["rcu_gap_db"], (crossing.snr_high - crossing.snr_low) / 2
     return {
         "code": printable(Curve.of(crossing.pair[0]).title()),
         "FER": f"{crossing.target_fer:.3g}",
         "SNR dB": f"{crossing.snr_db:.3f}",
         "95% interval": f"{crossing.snr_low:.3f} to {crossing.snr_high:.3f}",
         "Eb/N0 dB": f"{crossing.ebn0_db:.3f}",
-        "gap to RCU": "-" if gap is None else f"{gap:.3f} ± {(crossing.snr_high - crossing.snr_low) / 2:.3f}",
+        "gap to RCU (saddlepoint)": "-" if gap is None else f"{gap:.3f} ± {half_width:.3f}",
         "mean rank": f"{crossing.mean_rank:.3f}",
     }

@@ -7,6 +7,7 @@ import secrets
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import IO
 
 from gpudec.atomic import claiming, replacing
@@ -40,7 +41,7 @@ def load(*paths: PathLike | Iterable[PathLike]) -> Results[Record]:
         ...     [point.snr_db for point in load(f"{folder}/run.h5")]
         [0.0, 1.0]
     """
-    return combine(_read_all(paths), keep_overlapping=True)
+    return combine((record for _, held in _read_each(paths) for record in held), keep_overlapping=True)
 
 
 def save(path: PathLike, records: Record | Iterable[Record]) -> Results[Record]:
@@ -79,7 +80,8 @@ def merge(*paths: PathLike | Iterable[PathLike], out: PathLike | None = None) ->
 
     Args:
         *paths: Results files, or lists of them. Only their records are read.
-        out: A file to write. Its records are merged in too, and what users added to it stays.
+        out: A file to write. Its records are merged in too, and what users added to it stays. A label in
+            another input replaces the one that it holds.
 
     Returns:
         One record for each point or estimate.
@@ -93,15 +95,22 @@ def merge(*paths: PathLike | Iterable[PathLike], out: PathLike | None = None) ->
         ...     len(merge(f"{folder}/0.h5", f"{folder}/1.h5", out=f"{folder}/all.h5"))
         2
     """
-    records = _read_all(paths)
-    return combine(records) if out is None else _add(out, records, labels={})
+    inputs = _read_each(paths)
+    records = [record for _, held in inputs for record in held]
+    if out is None:
+        return combine(records)
+    # `merge *.h5 -o all.h5` reads all.h5 too, and its labels are the stale ones.
+    target = user_path(out).resolve()
+    labelled = [record for path, held in inputs if path.resolve() != target for record in held if record.label]
+    labelled.sort(key=lambda record: record.label, reverse=True)  # as in `combine`, the first by the alphabet wins
+    return _add(out, records, labels={record.key: record.label for record in labelled})
 
 
-def _read_all(paths: Iterable[PathLike | Iterable[PathLike]]) -> list[Record]:
+def _read_each(paths: Iterable[PathLike | Iterable[PathLike]]) -> list[tuple[Path, list[Record]]]:
     files = [user_path(path) for group in paths for path in several(group)]
     if not files:
         raise InputError("No results file is given.")
-    return [record for path in files for record in hdf5.read(path)]
+    return [(path, hdf5.read(path)) for path in files]
 
 
 class _BusyError(FileError):

@@ -67,3 +67,8 @@ def test_a_run_outlives_its_terminal(tmp_path, monkeypatch, unbuffered):
         process.terminate()
         assert process.wait(60) == 128 + signal.SIGTERM
     assert load(out)[0].frames > seen
+
+
+def test_a_gap_says_which_rcu_bound_it_is_from():
+    ended = CliRunner().invoke(app, ["sweep", CODE, "--target-fer", "0.1"])
+    assert "gap to RCU (saddlepoint)" in ended.stdout

@@ -71,3 +71,15 @@ def test_a_refused_merge_writes_nothing_and_load_lists_both(tmp_path):
         merge(b, out=a)
     assert a.read_bytes() == before
     assert [point.ranges for point in load(a, b)] == [((0, 20),), ((10, 30),)]
+
+
+@pytest.mark.parametrize("inputs", [["run.h5"], ["run.h5", "all.h5"], ["all.h5", "run.h5"]])
+def test_the_label_of_an_input_replaces_that_of_the_output(inputs, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    estimate = Estimate(CODE, 7, 0, 4000, 1.5e-9, 2e-12)
+    save("all.h5", replace(estimate, label="a stale one"))
+    save("run.h5", estimate)
+    assert merge(inputs, out="all.h5")[0].label == "a stale one"
+    save("run.h5", replace(estimate, label="the new one"))
+    merge(inputs, out="all.h5")
+    assert load("all.h5")[0].label == "the new one"
