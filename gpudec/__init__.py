@@ -19,41 +19,38 @@ from gpudec.analysis import (
     spectrum,
     union_bound,
 )
-from gpudec.codes import Code, Crc, Termination, code_names, explain, plot_trellis
+from gpudec.codes import Code, Crc, Termination, code_names, explain
 from gpudec.decoding import (
     METHODS,
     RANK_EDGES,
     STEPS,
     Backend,
-    Benchmark,
     DecodeResult,
     Job,
     KernelReport,
     PathList,
     Tally,
-    benchmark,
     compile_kernels,
     decode,
     decode_list,
     generate_frames,
     select_backend,
 )
-from gpudec.decoding.diagnosis import Suggestion, suggest_convention
 from gpudec.errors import BackendError, FileError, GpudecError, InputError
-from gpudec.framefiles import Frames, read_frames, to_llr, write_frames
-from gpudec.results import (
-    Estimate,
-    Point,
-    Results,
-    load,
-    merge,
-    plot_ber,
-    plot_fer,
-    plot_mean_rank,
-    plot_rank_distribution,
-    save,
+from gpudec.framefiles import Frames, Suggestion, read_frames, suggest_convention, to_llr, write_frames
+from gpudec.plots import plot_ber, plot_fer, plot_mean_rank, plot_rank_distribution, plot_trellis
+from gpudec.results import Estimate, Point, Results, load, merge, save
+from gpudec.simulation import (
+    Benchmark,
+    Crossing,
+    Replay,
+    benchmark,
+    estimate_fer,
+    find_snr,
+    replay,
+    run_campaign,
+    sweep,
 )
-from gpudec.simulation import Crossing, Replay, estimate_fer, find_snr, replay, run_campaign, sweep
 from gpudec.version import __version__
 
 __all__ = [

@@ -4,7 +4,7 @@ from hypothesis import reject
 from hypothesis import strategies as st
 
 from gpudec import Code, Crc, InputError
-from gpudec.codes.encoders import ShiftEncoder, StandardEncoder
+from gpudec.codes.encoders.families import ShiftEncoder, StandardEncoder
 
 TERMINATIONS = ("zt", "tb", "truncated")
 MAX_MESSAGE_LENGTH = 10

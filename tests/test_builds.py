@@ -20,8 +20,8 @@ SANITIZED_TESTS = [
     "tests/decoding/test_extremes.py::test_no_shape_of_input_overflows_the_metrics",
     "tests/decoding/test_channel.py::test_every_instruction_set_gives_the_same_bits",
     "tests/decoding/test_real_codes.py::test_16_bit_metrics_never_overflow",
-    "tests/decoding/cuda/test_against_cpu.py::test_every_method_gives_the_results_of_the_cpu",
-    "tests/analysis/test_spectra.py",
+    "tests/decoding/backends/cuda/test_against_cpu.py::test_every_method_gives_the_results_of_the_cpu",
+    "tests/analysis/distances/test_spectra.py",
 ]
 
 
@@ -58,7 +58,8 @@ def test_a_wheel_built_from_the_sdist_runs_clean_under_asan_and_ubsan(tmp_path):
     environment |= {"LD_PRELOAD": " ".join(libraries), "ASAN_OPTIONS": "detect_leaks=0", "GPUDEC_TEST_SANITIZE": "1"}
     outside = {"cwd": tmp_path, "env": environment}
 
-    where = "import gpudec.decoding.cuda.source as s, gpudec._cpu as c; print(s.kernel_folder(), *c.instruction_sets())"
+    where = "import gpudec.decoding.backends.cuda.source as s, gpudec._cpu as c"
+    where += "; print(s.kernel_folder(), *c.instruction_sets())"
     folder, *instruction_sets = run(*python, "-c", where, **outside).split()
     assert (Path(folder), instruction_sets[-1]) == (site / "gpudec" / "kernels", "split16")
     assert "standard-tb-v4-m5" in run(

@@ -1,20 +1,24 @@
 """Spectra, CRC design, bounds and complexity."""
 
 from gpudec.analysis import bounds
+from gpudec.analysis.bounds.formulas import check_bound_options
 from gpudec.analysis.cost import Complexity, approximate_mean_rank, complexity
-from gpudec.analysis.design import design_crc, distance_bound
+from gpudec.analysis.distances.design import DesignMethod, design_crc, distance_bound
+from gpudec.analysis.distances.ranking import Candidate, CrcDesign, Polynomials
+from gpudec.analysis.distances.spectra import spectrum
+from gpudec.analysis.distances.union import union_bound
 from gpudec.analysis.gap import Gap, gap_to_bound
-from gpudec.analysis.ranking import Candidate, CrcDesign
-from gpudec.analysis.spectra import spectrum
-from gpudec.analysis.union import union_bound
 
 __all__ = [
     "Candidate",
     "Complexity",
     "CrcDesign",
+    "DesignMethod",
     "Gap",
+    "Polynomials",
     "approximate_mean_rank",
     "bounds",
+    "check_bound_options",
     "complexity",
     "design_crc",
     "distance_bound",

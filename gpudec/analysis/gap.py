@@ -9,10 +9,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gpudec.analysis import bounds
+from gpudec.analysis.bounds.formulas import check_fer
+from gpudec.analysis.quantile import Z
 from gpudec.codes import Code
 from gpudec.errors import InputError
 
-_Z = 1.959964  # 95%
 _NEAR = 3.0  # points within this factor of the target all go into the fit
 _SURE_BEND = 3.0  # standard deviations by which a point must leave the line to show a bend
 _LOWEST_AMPLITUDE = 1e-5
@@ -73,7 +74,7 @@ def gap_to_bound(
         >>> round(gap_to_bound(points, 1e-5).db, 1)
         0.8
     """
-    bounds.check_fer(fer)
+    check_fer(fer)
     points = list(points)
     check_one_curve(points)
     crossing = _crossing([point for point in points if point.fer > 0], fer)
@@ -103,7 +104,7 @@ def gap_of_crossing(
     )
     snr_db, low, high = crossing
     gap = snr_db - limit
-    below, above = (math.hypot(end - snr_db, _Z * error) for end in (low, high))
+    below, above = (math.hypot(end - snr_db, Z * error) for end in (low, high))
     return Gap(gap, gap - below, gap + above, snr_db, limit)
 
 
@@ -199,7 +200,7 @@ def _seen_bends(scores: list[_Score]) -> list[float]:
     if len(signs) == 2:  # it bends both ways
         return [extension(inner, outer, 0) for inner, outer, _, _ in sides]
     return [
-        min((extension(i, o, sign * _Z * noise) for i, o, _, noise in sides), key=lambda reached: abs(reached - zero))
+        min((extension(i, o, sign * Z * noise) for i, o, _, noise in sides), key=lambda reached: abs(reached - zero))
         for sign in signs
     ]
 
@@ -216,15 +217,15 @@ def zero_of_falling_line(
     centre, level = np.average(x, weights=weights), np.average(y, weights=weights)
     spread = weights @ (x - centre) ** 2
     trend = weights @ ((x - centre) * (y - level))
-    if not trend < -_Z * math.sqrt(spread):
+    if not trend < -Z * math.sqrt(spread):
         return None
     slope = trend / spread
     # The interval holds every offset d from the centre with (level + slope·d)² ≤ Z²·(its variance).
-    a, b, c = slope**2 - _Z**2 / spread, level * slope, level**2 - _Z**2 / weights.sum()
+    a, b, c = slope**2 - Z**2 / spread, level * slope, level**2 - Z**2 / weights.sum()
     root = math.sqrt(max(b * b - a * c, 0))
     return float(centre - level / slope), float(centre - (b + root) / a), float(centre - (b - root) / a)
 
 
 def _deviation(point: Measured) -> float:
     """The standard deviation of log FER, from the point's own 95% interval."""
-    return max((point.fer_high - point.fer_low) / (2 * _Z * point.fer), 1e-9)
+    return max((point.fer_high - point.fer_low) / (2 * Z * point.fer), 1e-9)

@@ -1,5 +1,7 @@
-"""Functions of the SNR that take one value or an array of them."""
+"""The scales of the SNR: 10·log10(A²), the amplitude A against unit noise, and Eb/N0."""
 
+import math
+import numbers
 from collections.abc import Callable
 from typing import Any
 
@@ -10,15 +12,44 @@ from gpudec import limits
 from gpudec.errors import InputError
 
 
+def is_in_range(snr_db: npt.ArrayLike) -> bool:
+    """Whether one SNR, or each of an array, is a number within the limit."""
+    try:
+        return bool(np.all(np.abs(np.asarray(snr_db, np.float64)) <= limits.MAX_SNR_DB))
+    except (TypeError, ValueError, OverflowError):
+        return False
+
+
+def check_snr(snr_db: Any, *, several: bool = False) -> None:
+    """Refuse all but one number within the limit, or with `several` an array of them."""
+    if not (several or isinstance(snr_db, numbers.Real)) or not is_in_range(snr_db):
+        raise InputError(f"The SNR must be a number within ±{limits.MAX_SNR_DB:g} dB, not {snr_db!r}.")
+
+
+def rounded_db(value: float) -> float:
+    """To a millionth of a dB, so that 0.1 + 0.2 and 0.3 are the same point, as are 0 and −0."""
+    return round(float(value), 6) + 0.0
+
+
+def snr_above_ebn0_db(rate: float) -> float:
+    """SNR − Eb/N0 in dB, for a code of this rate."""
+    return 10 * math.log10(2 * rate)
+
+
+def snr_of_ebn0(ebn0_db: float, rate: float) -> float:
+    """The SNR of the point that a sweep simulates for this Eb/N0."""
+    return rounded_db(ebn0_db + snr_above_ebn0_db(rate))
+
+
+def reported_ebn0_db(snr_db: float, rate: float) -> float:
+    """The Eb/N0 of a result. Its SNR is rounded to a millionth of a dB, and the same rounding here undoes that."""
+    return rounded_db(snr_db - snr_above_ebn0_db(rate))
+
+
 def amplitudes(snr_db: npt.ArrayLike) -> npt.NDArray[np.float64]:
     """A = 10^(snr_db/20), in the shape of `snr_db`."""
-    try:
-        values = np.asarray(snr_db, np.float64)
-    except (TypeError, ValueError):
-        values = np.array(np.nan)
-    if not np.all(np.abs(values) <= limits.MAX_SNR_DB):
-        raise InputError(f"An SNR must be a number within ±{limits.MAX_SNR_DB:g} dB, not {snr_db!r}.")
-    return np.asarray(10 ** (values / 20))
+    check_snr(snr_db, several=True)
+    return np.asarray(10 ** (np.asarray(snr_db, np.float64) / 20))
 
 
 def one_amplitude(snr_db: float) -> float:

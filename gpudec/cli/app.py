@@ -14,17 +14,22 @@ from typing import Annotated, Any, NoReturn, TextIO
 
 import typer
 
-from gpudec.cli.common import printable
-from gpudec.errors import GpudecError
-from gpudec.simulation.signals import STOP_SIGNALS, insists
-from gpudec.version import __version__
+from gpudec import GpudecError, __version__
+from gpudec.cli.shared.common import printable
+from gpudec.system import STOP_SIGNALS, insists
 
-COMMANDS = (
-    *("sweep", "show", "plot", "merge", "replay"),
-    *("encode", "decode", "codes"),
-    *("design", "spectrum", "bounds", "estimate"),
-    *("doctor", "bench"),
-)
+COMMANDS = {
+    "sweep": "simulation",
+    **dict.fromkeys(("show", "plot", "merge"), "results"),
+    "replay": "simulation",
+    **dict.fromkeys(("encode", "decode"), "frames"),
+    "codes": "lookup",
+    **dict.fromkeys(("design", "spectrum", "bounds"), "analysis"),
+    "estimate": "simulation",
+    "doctor": "lookup",
+    "bench": "simulation",
+}
+"""The folder of each command, in the order of the help."""
 
 # Help is plain text, so that brackets and the line breaks of examples stay as they are written.
 app = typer.Typer(
@@ -127,7 +132,7 @@ def _fail(message: str, status: int) -> NoReturn:
 
 
 def _register(name: str) -> None:
-    command = getattr(importlib.import_module(f"gpudec.cli.{name}"), name)
+    command = getattr(importlib.import_module(f"gpudec.cli.{COMMANDS[name]}.{name}"), name)
     # A paragraph that starts with \b keeps its line breaks.
     text = (command.__doc__ or "").replace("\n\n    Example", "\n\n    \b\n    Example")
     app.command(name, help=text, short_help=text.partition("\n")[0])(_without_traceback(command))

@@ -1,21 +1,17 @@
 """Codes as text: a name or settings such as `G=133,171 crc=0x40D K=86 tb`, read and written."""
 
-from __future__ import annotations
-
 import difflib
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gpudec import limits
-from gpudec.codes import names
+from gpudec.codes.catalog import names
 from gpudec.codes.crc import Crc
-from gpudec.codes.encoders import Encoder, ShiftEncoder, StandardEncoder, octal
+from gpudec.codes.encoders.families import Encoder, ShiftEncoder, StandardEncoder, octal
 from gpudec.codes.gf2 import reverse_bits
+from gpudec.codes.structure import Structure
 from gpudec.errors import InputError
-
-if TYPE_CHECKING:
-    from gpudec.codes.code import Code
 
 Settings = dict[str, str]
 
@@ -27,7 +23,7 @@ _REFLECTIONS = {"none": (False, False), "in": (True, False), "out": (False, True
 _NUMBERS = {8: ("octal", "(0o)?[0-7]"), 10: ("a whole number", "[0-9]"), 16: ("hexadecimal", "(0x)?[0-9a-f]")}
 
 
-def write(code: Code) -> str:
+def write(code: Structure) -> str:
     """The one description that stands for `code`."""
     encoder, crcs = code.encoder, code.crcs
     if isinstance(encoder, StandardEncoder):

@@ -1,18 +1,14 @@
 """Encoding: a code as the tables that the shared kernel header `encoder.hpp` runs on."""
 
-from __future__ import annotations
-
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
 from gpudec import _cpu
+from gpudec.codes.structure import Structure
 from gpudec.errors import InputError
-
-if TYPE_CHECKING:
-    from gpudec.codes.code import Code
 
 
 def frame_array(values: Any, what: str, symbol: str, length: int) -> npt.NDArray[Any]:
@@ -37,7 +33,7 @@ def check_frame_shape(shape: tuple[int, ...], what: str, symbol: str, length: in
         )
 
 
-def encoder_tables(code: Code) -> dict[str, Any]:
+def encoder_tables(code: Structure) -> dict[str, Any]:
     """The fields of `EncoderTables` in `encoder.hpp`: ints, and flat arrays of uint32."""
     machine, checks = code.machine, code.checks
     starts = machine.start_columns(code.stages) if code.termination == "tb" else np.zeros(code.input_length)
@@ -67,17 +63,17 @@ def encoder_tables(code: Code) -> dict[str, Any]:
     } | {name: np.array(values, np.uint32).ravel() for name, values in arrays.items()}
 
 
-def sent_positions(code: Code) -> npt.NDArray[np.int64]:
+def sent_positions(code: Structure) -> npt.NDArray[np.int64]:
     """`code.positions`, with N for a punctured output: the kernels keep a zero LLR there."""
     return np.where(code.positions < 0, code.block_length, code.positions)
 
 
 @lru_cache(maxsize=64)
-def native_encoder(code: Code) -> _cpu.Encoder:
+def native_encoder(code: Structure) -> _cpu.Encoder:
     return _cpu.Encoder(encoder_tables(code))
 
 
-def encode(code: Code, messages: npt.ArrayLike) -> npt.NDArray[np.uint8]:
+def encode(code: Structure, messages: npt.ArrayLike) -> npt.NDArray[np.uint8]:
     array = frame_array(messages, "messages", "K", code.message_length)
     wrong = (array != 0) & (array != 1)
     if wrong.any():

@@ -1,15 +1,15 @@
 """A code in words, with its polynomials written out."""
 
+from gpudec.codes.catalog.presets import STANDARDS
 from gpudec.codes.code import Code
 from gpudec.codes.crc import Crc
-from gpudec.codes.encoders import ShiftEncoder, StandardEncoder
+from gpudec.codes.encoders.families import ShiftEncoder, StandardEncoder
 from gpudec.codes.gf2 import reverse_bits
-from gpudec.codes.presets import STANDARDS
 
 Facts = list[tuple[str, str]]
 
 
-def summary(name: str) -> str:
+def origin_of(name: str) -> str:
     """One line on where a named code comes from."""
     if name in STANDARDS:
         return STANDARDS[name][1]
@@ -24,7 +24,7 @@ def explain(code: Code | str) -> Facts:
     """
     code = Code.parse(code)
     encoder = code.encoder
-    facts = [("name", f"{code.name} ({summary(code.name)})")] if code.name else []
+    facts = [("name", f"{code.name} ({origin_of(code.name)})")] if code.name else []
     facts += [
         ("description", code.description),
         ("K", f"{code.message_length} message bits, without CRC or tail"),

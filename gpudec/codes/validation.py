@@ -1,22 +1,17 @@
 """The reasons why a description may not be a code."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpudec import limits
-from gpudec.codes import gf2
-from gpudec.codes.encoders import ShiftEncoder, run_tail
+from gpudec.codes import description, gf2
+from gpudec.codes.encoders.families import ShiftEncoder, run_tail
+from gpudec.codes.structure import Structure
 from gpudec.errors import InputError
 
-if TYPE_CHECKING:
-    from gpudec.codes.code import Code
 
-
-def validate(code: Code) -> None:
+def validate(code: Structure) -> None:
     """Raise `InputError` unless `code` is within the limits and gives each message a codeword of its own."""
     _check_size(code)
     _check_crcs(code)
@@ -24,10 +19,10 @@ def validate(code: Code) -> None:
     _check_outputs(code)
     if _has_silent_message(code):
         cause = "too much is punctured" if code.puncture or code.puncture_at else "its generators lose information"
-        raise InputError(f"'{code.description}' gives two messages one codeword: at this length {cause}.")
+        raise InputError(f"'{description.write(code)}' gives two messages one codeword: at this length {cause}.")
 
 
-def _check_size(code: Code) -> None:
+def _check_size(code: Structure) -> None:
     limits.whole_number("The total CRC degree", code.crc_degree, 0, limits.MAX_CRC_DEGREE)
     machine = code.machine
     most_stages = limits.MAX_BLOCK_LENGTH // machine.outputs - code.tail_stages
@@ -39,7 +34,7 @@ def _check_size(code: Code) -> None:
         )
 
 
-def _check_crcs(code: Code) -> None:
+def _check_crcs(code: Structure) -> None:
     rails = code.machine.inputs
     if len(code.crcs) not in (1, rails):
         raise InputError(f"Give one CRC, or one for each input rail: this encoder has {rails}, not {len(code.crcs)}.")
@@ -51,7 +46,7 @@ def _check_crcs(code: Code) -> None:
             raise InputError(f"A CRC with reflected input works on whole bytes, and {length} message bits are not.")
 
 
-def _check_stages(code: Code) -> None:
+def _check_stages(code: Structure) -> None:
     machine = code.machine
 
     def fits(message_length: int) -> bool:
@@ -86,7 +81,7 @@ def _nearest_lengths(message_length: int, fits: Callable[[int], bool]) -> str:
     return "the nearest valid is " + " or ".join(f"K={k}" for k in nearest)
 
 
-def _check_outputs(code: Code) -> None:
+def _check_outputs(code: Structure) -> None:
     outputs = code.machine.outputs
     if code.puncture:
         if not isinstance(code.encoder, ShiftEncoder):
@@ -106,7 +101,7 @@ def _check_outputs(code: Code) -> None:
         raise InputError(f"Outputs are numbered 0 to {outputs - 1}, so {code.invert[-1]} cannot be inverted.")
 
 
-def _has_silent_message(code: Code) -> bool:
+def _has_silent_message(code: Structure) -> bool:
     """Follow the linear space of paths that have sent only zeros, and see whether a nonzero message ends in it."""
     machine, v = code.machine, code.memory
     if not isinstance(code.encoder, ShiftEncoder) and not code.puncture_at:

@@ -2,12 +2,12 @@
 
 from gpudec._cpu import Cancel, Cancelled
 from gpudec.decoding.api import PathList, decode, decode_list
-from gpudec.decoding.backend import Backend, BackendName, DecodeResult
-from gpudec.decoding.cpu import generate_frames
-from gpudec.decoding.cuda.report import KernelReport, compile_kernels
+from gpudec.decoding.backends.cpu import generate_frames
+from gpudec.decoding.backends.cuda.report import KernelReport, compile_kernels
+from gpudec.decoding.backends.interface import Backend, BackendName, DecodeResult
+from gpudec.decoding.backends.selection import cuda_device_count, diagnose, select_backend
 from gpudec.decoding.job import METHODS, RANK_EDGES, STEPS, Job, Method, Tally
-from gpudec.decoding.selection import cuda_device_count, diagnose, select_backend
-from gpudec.decoding.timing import Benchmark, benchmark
+from gpudec.moved import old_routes
 
 __all__ = [
     "METHODS",
@@ -15,7 +15,6 @@ __all__ = [
     "STEPS",
     "Backend",
     "BackendName",
-    "Benchmark",
     "Cancel",
     "Cancelled",
     "DecodeResult",
@@ -24,7 +23,6 @@ __all__ = [
     "Method",
     "PathList",
     "Tally",
-    "benchmark",
     "compile_kernels",
     "cuda_device_count",
     "decode",
@@ -33,3 +31,5 @@ __all__ = [
     "generate_frames",
     "select_backend",
 ]
+
+__getattr__ = old_routes(__name__, __all__)

@@ -10,11 +10,11 @@ import numpy.typing as npt
 from gpudec import limits
 from gpudec.codes import Code
 from gpudec.codes.encoding import frame_array, native_encoder
-from gpudec.decoding.backend import Backend, BackendName, DecodeResult
-from gpudec.decoding.cpu import CpuBackend
-from gpudec.decoding.cuda import arrays
+from gpudec.decoding import dlpack
+from gpudec.decoding.backends.cpu import CpuBackend
+from gpudec.decoding.backends.interface import Backend, BackendName, DecodeResult
+from gpudec.decoding.backends.selection import select_backend
 from gpudec.decoding.job import Method, checked_max_list, checked_method
-from gpudec.decoding.selection import select_backend
 from gpudec.errors import InputError
 
 _MAX_LIST_BYTES = 8 << 30
@@ -45,7 +45,7 @@ def decode(
     """
     code = Code.parse(code)
     method, max_list = checked_method(code, method), checked_max_list(max_list)
-    device = arrays.device_of(llr)
+    device = dlpack.device_of(llr)
     if device is None or backend == "cpu" or getattr(backend, "name", None) == "cpu":
         rows, shape = _host_rows(code, llr)
         if backend == "auto" and len(rows) * (code.input_length << code.memory) < _FEWEST_GPU_NODES:
@@ -58,7 +58,7 @@ def decode(
             result.bits.reshape(*shape, code.message_length), result.ok.reshape(shape), result.rank.reshape(shape)
         )
     gpu = select_backend("cuda" if backend == "auto" else backend, threads=threads, device=device)
-    return arrays.decode_in_place(gpu, code, llr, method, max_list)
+    return dlpack.decode_in_place(gpu, code, llr, method, max_list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,11 +123,11 @@ def decode_list(
 
 def _host_rows(code: Code, llr: Any) -> tuple[npt.NDArray[Any], tuple[int, ...]]:
     """The LLRs as contiguous rows of a type that the kernels read, and the shape of the batch."""
-    array = frame_array(arrays.to_host(llr), "LLRs", "N", code.block_length)
+    array = frame_array(dlpack.to_host(llr), "LLRs", "N", code.block_length)
     if array.dtype.kind == "b":
         raise InputError("The LLRs are booleans; turn hard bits into LLRs with 1 - 2 * bits.")
     if array.dtype.itemsize > 8:  # long double, whose range can exceed that of float64
         peak = np.abs(array).max(axis=-1, keepdims=True, where=np.isfinite(array), initial=0)
         array = np.ldexp(array, -np.frexp(peak)[1])
-    rows: npt.NDArray[Any] = np.ascontiguousarray(array, arrays.kernel_type(array.dtype)).reshape(-1, code.block_length)
+    rows: npt.NDArray[Any] = np.ascontiguousarray(array, dlpack.kernel_type(array.dtype)).reshape(-1, code.block_length)
     return rows if rows.flags.aligned else rows.copy(), array.shape[:-1]

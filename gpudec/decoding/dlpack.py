@@ -7,8 +7,8 @@ import numpy as np
 
 from gpudec.codes import Code
 from gpudec.codes.encoding import check_frame_shape
-from gpudec.decoding.backend import Backend, DecodeResult
-from gpudec.decoding.cuda import runtime
+from gpudec.decoding.backends.cuda import runtime
+from gpudec.decoding.backends.interface import Backend, DecodeResult
 from gpudec.decoding.job import Method
 from gpudec.errors import InputError
 

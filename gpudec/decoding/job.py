@@ -1,7 +1,6 @@
 """What a back end is asked to simulate, and the counts that it returns."""
 
 import math
-import numbers
 from dataclasses import dataclass, fields
 from typing import Literal, get_args
 
@@ -9,6 +8,7 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import limits
+from gpudec.channels import check_snr, rounded_db
 from gpudec.codes import Code
 from gpudec.errors import InputError
 
@@ -61,11 +61,10 @@ class Job:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        if not isinstance(self.snr_db, numbers.Real) or not abs(self.snr_db) <= limits.MAX_SNR_DB:
-            raise InputError(f"The SNR must be a number within ±{limits.MAX_SNR_DB:g} dB, not {self.snr_db!r}.")
+        check_snr(self.snr_db)
         object.__setattr__(self, "code", Code.parse(self.code))
         checked_method(self.code, self.method)
-        object.__setattr__(self, "snr_db", round(float(self.snr_db), 6) + 0.0)
+        object.__setattr__(self, "snr_db", rounded_db(self.snr_db))
         object.__setattr__(self, "max_list", checked_max_list(self.max_list))
         object.__setattr__(self, "seed", limits.whole_number("The seed", self.seed, 0, 2**64 - 1))
 

@@ -11,7 +11,7 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec.codes import Code
-from gpudec.codes.encoders import Encoder, ShiftEncoder, StandardEncoder
+from gpudec.codes.encoders.families import Encoder, ShiftEncoder, StandardEncoder
 from gpudec.codes.encoding import frame_array
 from gpudec.codes.gf2 import reverse_bits
 from gpudec.decoding.api import decode, decode_list

@@ -19,7 +19,7 @@ BATCH_VALUES = 2**21
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadOptions:
     """What the caller of `read_frames` asked for. `name` is the file as messages call it."""
 
     name: str
@@ -88,55 +88,55 @@ def is_vector(shape: tuple[int, ...]) -> bool:
     return sum(size != 1 for size in shape) <= 1
 
 
-def frames_of_array(array: Stored, request: Request, *, matlab: bool = False) -> Frames:
+def frames_of_array(array: Stored, options: ReadOptions, *, matlab: bool = False) -> Frames:
     """The frames of an array: its rows, its columns, or consecutive pieces of a vector."""
-    shape, length, layout = array.shape, request.length, request.layout
+    shape, length, layout = array.shape, options.length, options.layout
     if layout == "stream" or (is_vector(shape) and length not in shape[:1] + shape[-1:]):
-        check_whole_frames(math.prod(shape), request)
+        check_whole_frames(math.prod(shape), options)
         # MATLAB's own order, that of x(:), runs down the columns.
-        values = _values(Transposed(array) if matlab else array, request)
-        return Frames(regroup(values, request), columns=matlab and shape[0] > 1)
+        values = _values(Transposed(array) if matlab else array, options)
+        return Frames(regroup(values, options), columns=matlab and shape[0] > 1)
     in_rows = shape[-1] == length and layout != "columns"
     in_columns = shape[0] == length and len(shape) > 1 and layout != "rows"
     if in_rows and in_columns and matlab:
         raise FileError(
-            f"{request.name} has shape {shape}, so frames could be its rows or its columns; say which with --layout."
+            f"{options.name} has shape {shape}, so frames could be its rows or its columns; say which with --layout."
         )
     if not in_rows and not in_columns:
         where = "rows or columns" if layout == "auto" else layout
-        raise FileError(f"{request.name} has shape {shape}, but this code needs {where} of {length} values.")
+        raise FileError(f"{options.name} has shape {shape}, but this code needs {where} of {length} values.")
     array = array if in_rows else Transposed(array)
-    return Frames(regroup(_values(array, request), request), array.shape[:-1], columns=not in_rows)
+    return Frames(regroup(_values(array, options), options), array.shape[:-1], columns=not in_rows)
 
 
-def _values(array: Stored, request: Request) -> Iterator[Array]:
+def _values(array: Stored, options: ReadOptions) -> Iterator[Array]:
     done = 0
     for index in blocks(array.shape):
         values = np.ravel(array[index])
         yield values
         done += values.size
-        request.progress(done / math.prod(array.shape))
+        options.progress(done / math.prod(array.shape))
 
 
-def regroup(pieces: Iterable[Array], request: Request) -> Iterator[Array]:
+def regroup(pieces: Iterable[Array], options: ReadOptions) -> Iterator[Array]:
     """Batches of whole frames from vectors of any size."""
     rest, total = None, 0
     for piece in pieces:
         total += piece.size
         values = piece if rest is None or not rest.size else np.concatenate([rest, piece])
-        whole = values.size - values.size % request.length
+        whole = values.size - values.size % options.length
         if whole:
-            yield values[:whole].reshape(-1, request.length)
+            yield values[:whole].reshape(-1, options.length)
         rest = values[whole:]
-    check_whole_frames(total, request)
+    check_whole_frames(total, options)
 
 
-def check_whole_frames(values: int, request: Request) -> None:
-    frames, rest = divmod(values, request.length)
+def check_whole_frames(values: int, options: ReadOptions) -> None:
+    frames, rest = divmod(values, options.length)
     if rest and not frames:
-        raise FileError(f"{request.name} holds {values:,} values, but a frame of this code has {request.length}.")
-    if rest and not request.drop_partial:
+        raise FileError(f"{options.name} holds {values:,} values, but a frame of this code has {options.length}.")
+    if rest and not options.drop_partial:
         raise FileError(
-            f"{request.name} holds {values:,} values, which is {frames:,} frame(s) of {request.length} "
+            f"{options.name} holds {values:,} values, which is {frames:,} frame(s) of {options.length} "
             f"and {rest} left over; if the recording stops inside a frame, add --drop-partial."
         )

@@ -12,8 +12,8 @@ import numpy as np
 
 from gpudec.errors import FileError
 from gpudec.framefiles import framing
-from gpudec.framefiles.framing import Array, Request
-from gpudec.paths import PathLike, user_path
+from gpudec.framefiles.framing import Array, ReadOptions
+from gpudec.system.paths import PathLike, user_path
 
 _PAUSE_SECONDS = 0.1
 _GATHERING_SECONDS = 0.25
@@ -37,7 +37,7 @@ def file_size(stream: io.BufferedIOBase) -> int | None:
     return status.st_size - stream.tell() if stat.S_ISREG(status.st_mode) else None
 
 
-def chunks(stream: io.BufferedIOBase, request: Request) -> Iterator[bytes]:
+def chunks(stream: io.BufferedIOBase, options: ReadOptions) -> Iterator[bytes]:
     """The stream in large pieces. From a live pipe, what has come goes out at a pause, or after a moment."""
     size, done = file_size(stream), 0
     while True:
@@ -55,7 +55,7 @@ def chunks(stream: io.BufferedIOBase, request: Request) -> Iterator[bytes]:
         yield bytes(chunk)
         done += len(chunk)
         if size:
-            request.progress(min(done / size, 1))
+            options.progress(min(done / size, 1))
 
 
 def _pauses(stream: io.BufferedIOBase) -> bool:
@@ -65,12 +65,12 @@ def _pauses(stream: io.BufferedIOBase) -> bool:
         return False
 
 
-def raw_values(data: Iterable[bytes], type_code: str, request: Request) -> Iterator[Array]:
+def raw_values(data: Iterable[bytes], type_code: str, options: ReadOptions) -> Iterator[Array]:
     dtype, rest = np.dtype(type_code), b""
     for chunk in data:
         chunk = rest + chunk
         count = len(chunk) // dtype.itemsize
         yield np.frombuffer(chunk, dtype, count)
         rest = chunk[count * dtype.itemsize :]
-    if rest and not request.drop_partial:
-        raise FileError(f"{request.name} ends inside a number: its size is no multiple of {dtype.itemsize} bytes.")
+    if rest and not options.drop_partial:
+        raise FileError(f"{options.name} ends inside a number: its size is no multiple of {dtype.itemsize} bytes.")

@@ -14,12 +14,12 @@ from typing import IO, Any, Protocol
 import numpy as np
 import numpy.typing as npt
 
-from gpudec.atomic import check_expendable, replacing
 from gpudec.errors import InputError
 from gpudec.framefiles.formats import FORMATS, RAW_TYPES, SEPARATORS, Format, checked_format, format_of_name
 from gpudec.framefiles.framing import Array, Frames, Index, blocks
 from gpudec.framefiles.streams import stream_name
-from gpudec.paths import PathLike
+from gpudec.system.atomic import check_expendable, replacing
+from gpudec.system.paths import PathLike
 
 OLD_MATLAB_BYTES = 2**28
 """A larger .mat file is written as v7.3, which needs no copy in memory."""
@@ -115,7 +115,9 @@ def output_stream(path: str) -> Iterator[IO[bytes]]:
             yield stream
 
 
-def is_pipe(path: str) -> bool:
+def is_pipe(path: PathLike) -> bool:
+    """Whether an output is standard output, a named pipe or a device, where nothing written can be taken back."""
+    path = stream_name(path)
     return path in ("-", "/dev/stdout") or Path(path).is_fifo() or Path(path).is_char_device()
 
 

@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from gpudec import analysis
+from gpudec.analysis.quantile import Z
 from gpudec.errors import InputError
 from gpudec.results.collection import Curve, Record, Results, several
-from gpudec.results.hdf5 import PathLike
-from gpudec.results.intervals import Z, ber_interval
+from gpudec.results.intervals import ber_interval
+from gpudec.results.labels import plot_text
 from gpudec.results.point import Point
-from gpudec.results.store import load
-from gpudec.results.text import plot_text
+from gpudec.results.storage.files import load
+from gpudec.system.paths import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +76,7 @@ def plot_fer(
     names = ["rcu", "meta_converse"] if bounds is True else several(bounds or [])
     if unknown := [name for name in names if name not in _BOUNDS]:
         raise InputError(f"The bound {unknown[0]!r} is unknown; choose from {', '.join(_BOUNDS)}.")
-    records = _records(results)
+    records = records_of(results)
     ax = _axes(ax, _x_label(x), "Frame error rate")
     colours: dict[tuple[int, int], Any] = {}
     for curve, members, look in _styled_curves(ax, records, label, style):
@@ -125,7 +127,7 @@ def plot_rank_distribution(results: Source, *, ax: Axes | None = None, label: La
     return _with_legend(ax)
 
 
-def _records(results: Source) -> Results[Record]:
+def records_of(results: Source) -> Results[Record]:
     items = several(results)
     paths = [item for item in items if isinstance(item, str | os.PathLike)]
     records = Results([item for item in items if isinstance(item, Record)])
@@ -138,7 +140,7 @@ def _records(results: Source) -> Results[Record]:
 
 
 def _points(results: Source) -> Results[Point]:
-    if points := _records(results).points:
+    if points := records_of(results).points:
         return points
     raise InputError("Estimates have only an FER, and there are no counted points to plot.")
 
@@ -234,8 +236,6 @@ def _draw_kinds_of_error(ax: Axes, points: Results[Point], x: XAxis, colour: Any
 def _draw_bounds(
     ax: Axes, records: Results[Record], x: XAxis, names: list[str], colours: dict[tuple[int, int], Any], samples: int
 ) -> None:
-    from gpudec.analysis import bounds
-
     bottom, top = ax.get_ylim()
     positions = _positions(records, x)
     offsets = {(r.block_length, r.message_length): 0 if x == "snr" else r.snr_db - r.ebn0_db for r in records}
@@ -247,10 +247,10 @@ def _draw_bounds(
         for (n, k), colour in colours.items():
             snrs, shade = grid + offsets[n, k], "0.25" if len(colours) == 1 else colour
             if sampled:
-                values, errors = np.array([bounds.sampled_rcu(n, k, snr, samples=samples) for snr in snrs]).T
+                values, errors = np.array([analysis.bounds.sampled_rcu(n, k, snr, samples=samples) for snr in snrs]).T
                 ax.errorbar(grid, values, Z * errors, fmt="none", ecolor=shade, elinewidth=0.6, zorder=1.8)
             else:
-                values = getattr(bounds, name)(n, k, snrs)
+                values = getattr(analysis.bounds, name)(n, k, snrs)
             ax.plot(grid, np.where(values > 0, values, np.nan), color=shade, gid=name, zorder=1.8, **look)
         _explain(ax, title + (" ({}, {})".format(*next(iter(colours))) if len(colours) == 1 else ""), **look)
     ax.set_ylim(bottom / 10, min(top, 1.5))  # a bound can fall hundreds of decades below the curves

@@ -11,7 +11,7 @@ import numpy as np
 from gpudec import limits
 from gpudec.codes import description
 from gpudec.codes.code import Code
-from gpudec.codes.encoders import StandardEncoder, octal
+from gpudec.codes.encoders.families import StandardEncoder, octal
 from gpudec.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ _MAX_STAGES = 32
 _BRAILLE_DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
 
 
-class Branch(NamedTuple):
+class Edge(NamedTuple):
     start: int
     end: int
     bit: int
@@ -32,16 +32,16 @@ class Branch(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Trellis:
+class Diagram:
     title: str
     state_bits: int
-    sections: list[list[Branch]]
+    sections: list[list[Edge]]
     labels: list[str]
     """One for each section."""
     root: bool
 
 
-def dual_stage(parity_checks: Sequence[int]) -> list[list[Branch]]:
+def dual_stage(parity_checks: Sequence[int]) -> list[list[Edge]]:
     """The n sections of one stage of Yamada's dual trellis, whose states are the v + 1 partial sums of the check."""
     checks = parity_checks[::-1]
     instant = max(j for j, check in enumerate(checks) if check & 1)  # λ, the last chance to make the check hold
@@ -50,21 +50,21 @@ def dual_stage(parity_checks: Sequence[int]) -> list[list[Branch]]:
     for j, check in enumerate(checks):
         shift = int(j == len(checks) - 1)
         bits = [(state, bit) for state in sorted(states) for bit in (0, 1) if j != instant or bit == state & 1]
-        sections.append([Branch(state, (state ^ check * bit) >> shift, bit) for state, bit in bits])
+        sections.append([Edge(state, (state ^ check * bit) >> shift, bit) for state, bit in bits])
         states = {branch.end for branch in sections[-1]}
     return sections
 
 
-def _shift_stage(code: Code, stage: int) -> list[Branch]:
+def _shift_stage(code: Code, stage: int) -> list[Edge]:
     def sent(outputs: int) -> str:
         kept = code.positions[stage] >= 0
         return "".join(str(outputs >> j & 1 ^ (j in code.invert)) if keep else "x" for j, keep in enumerate(kept))
 
     moves = [(state, bit, *code.machine.step(state, bit)) for state in range(code.machine.states) for bit in (0, 1)]
-    return [Branch(state, end, bit, sent(outputs)) for state, bit, end, outputs in moves]
+    return [Edge(state, end, bit, sent(outputs)) for state, bit, end, outputs in moves]
 
 
-def trellis_of(subject: Code | str | Sequence[int], stages: int | None, max_memory: int) -> Trellis:
+def diagram_of(subject: Code | str | Sequence[int], stages: int | None, max_memory: int) -> Diagram:
     """The first stages of a code's trellis, from every state, or the dual trellis of a bare H."""
     if isinstance(subject, str):
         subject = description.bare_parity_checks(subject) or Code.parse(subject)
@@ -77,7 +77,7 @@ def trellis_of(subject: Code | str | Sequence[int], stages: int | None, max_memo
         _check_memory(subject.memory, max_memory)
         sections = [_shift_stage(subject, stage) for stage in range(min(stages or 3, subject.stages))]
         labels = [f"stage {stage + 1}" for stage in range(len(sections))]
-        return Trellis(f"Trellis of {subject}", subject.memory, sections, labels, root)
+        return Diagram(f"Trellis of {subject}", subject.memory, sections, labels, root)
     checks = [limits.whole_number("A polynomial of H", check, 0, 2**64) for check in subject]
     limits.whole_number("The number of polynomials in H", len(checks), 2, limits.MAX_STREAMS)
     if not any(check & 1 for check in checks):
@@ -86,12 +86,19 @@ def trellis_of(subject: Code | str | Sequence[int], stages: int | None, max_memo
     stages = stages or 2
     labels = [f"y({j})" for j in range(len(checks))] * stages
     title = f"Dual trellis of H=({octal(checks)})"
-    return Trellis(title, max(checks).bit_length(), dual_stage(checks) * stages, labels, root)
+    return Diagram(title, max(checks).bit_length(), dual_stage(checks) * stages, labels, root)
 
 
 def _check_memory(memory: int, most: int) -> None:
     if memory > most:
         raise InputError(f"A trellis of v={memory} has too many states to draw; the limit is v={most}.")
+
+
+def diagram_size(code: Code | str | Sequence[int], stages: int | None) -> tuple[float, float]:
+    """The width and height, in inches, of a figure for `plot_trellis`."""
+    diagram = diagram_of(code, stages, MAX_PLOT_MEMORY)
+    states, steps = 1 << diagram.state_bits, len(diagram.sections)
+    return min(3.5 + steps * (0.7 if steps > 4 else 1.3), 24), min(2.6 + 0.22 * states, 16)
 
 
 def plot_trellis(
@@ -106,14 +113,13 @@ def plot_trellis(
     """
     from matplotlib.collections import LineCollection
 
-    trellis = trellis_of(code, stages, MAX_PLOT_MEMORY)
-    states, steps = 1 << trellis.state_bits, len(trellis.sections)
+    diagram = diagram_of(code, stages, MAX_PLOT_MEMORY)
+    states, steps = 1 << diagram.state_bits, len(diagram.sections)
     if ax is None:
         from matplotlib import pyplot
 
-        size = (min(3.5 + steps * (0.7 if steps > 4 else 1.3), 24), min(2.6 + 0.22 * states, 16))
-        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
-    branches = [(time, branch) for time, section in enumerate(trellis.sections) for branch in section]
+        ax = pyplot.subplots(figsize=diagram_size(code, stages), layout="constrained")[1]
+    branches = [(time, branch) for time, section in enumerate(diagram.sections) for branch in section]
     width = 1.2 if states <= 16 else 0.6
     for bit, style, colour in ((0, "solid", "C0"), (1, "dashed", "C1")):
         lines = [[(time, b.start), (time + 1, b.end)] for time, b in branches if b.bit == bit]
@@ -126,7 +132,7 @@ def plot_trellis(
         if branch.sent and states <= 8:
             height = branch.start + 0.2 * (branch.end - branch.start)
             ax.text(time + 0.2, height, branch.sent, fontsize=7, ha="center", va="center", bbox=box)
-    has_root = trellis.root if root is None else root
+    has_root = diagram.root if root is None else root
     if has_root:
         ends = sorted(state for time, state in nodes if time == steps)
         middle = (ends[0] + ends[-1]) / 2
@@ -135,9 +141,9 @@ def plot_trellis(
         ax.scatter([steps + 1], [middle], s=60, marker="s", color="C3", zorder=3)
         ax.annotate("root", (steps + 1, middle), xytext=(8, 0), textcoords="offset points", va="center")
     ticks = range(0, states, max(states // 32, 1))
-    ax.set_yticks(ticks, [f"{state:0{trellis.state_bits}b}" for state in ticks], family="monospace")
-    ax.set_xticks(np.arange(steps) + 0.5, trellis.labels)
-    ax.set(xlim=(-0.2, steps + 1.3 * has_root + 0.3), ylim=(states - 0.6, -0.4), ylabel="state", title=trellis.title)
+    ax.set_yticks(ticks, [f"{state:0{diagram.state_bits}b}" for state in ticks], family="monospace")
+    ax.set_xticks(np.arange(steps) + 0.5, diagram.labels)
+    ax.set(xlim=(-0.2, steps + 1.3 * has_root + 0.3), ylim=(states - 0.6, -0.4), ylabel="state", title=diagram.title)
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=2, ncols=3, frameon=False)
@@ -146,13 +152,13 @@ def plot_trellis(
 
 def trellis_text(code: Code | str | Sequence[int]) -> str:
     """One stage of the trellis in Braille dots, with what each branch of a rate-1/n code sends."""
-    trellis = trellis_of(code, 1, MAX_TEXT_MEMORY)
-    states, steps = 1 << trellis.state_bits, len(trellis.sections)
+    diagram = diagram_of(code, 1, MAX_TEXT_MEMORY)
+    states, steps = 1 << diagram.state_bits, len(diagram.sections)
     step_width, state_height = max(min(60 // steps, 32), 6), 3 if states <= 8 else 2
     dots = np.zeros((4 * (state_height * (states - 1) + 1), 2 * (step_width * steps + 1)), bool)
     nodes = set()
     along = np.linspace(0, 1, 4 * max(dots.shape))
-    for time, section in enumerate(trellis.sections):
+    for time, section in enumerate(diagram.sections):
         for branch in section:
             x = 2 * step_width * (time + along)
             y = 4 * state_height * (branch.start + along * (branch.end - branch.start)) + 1
@@ -163,12 +169,12 @@ def trellis_text(code: Code | str | Sequence[int]) -> str:
     rows = [[chr(0x2800 + cell) if cell else " " for cell in row] for row in cells.tolist()]
     for time, state in nodes:
         rows[state_height * state][step_width * time] = "o"
-    margin = trellis.state_bits + 1
-    lines = [" " * margin + "".join(label.center(step_width) for label in trellis.labels)]
+    margin = diagram.state_bits + 1
+    lines = [" " * margin + "".join(label.center(step_width) for label in diagram.labels)]
     for number, row in enumerate(rows):
         state, between = divmod(number, state_height)
-        leaving = [b for b in trellis.sections[0] if b.start == state and b.sent and not between]
-        notes = "".join(f"   {b.bit}/{b.sent} to {b.end:0{trellis.state_bits}b}" for b in leaving)
-        lines.append(("" if between else f"{state:0{trellis.state_bits}b}").ljust(margin) + "".join(row) + notes)
-    meaning = "input/outputs, x is punctured; solid: input" if trellis.sections[0][0].sent else "solid: code bit"
-    return "\n".join([f"{trellis.title} ({meaning} 0, dashed: 1)", *(line.rstrip() for line in lines)])
+        leaving = [b for b in diagram.sections[0] if b.start == state and b.sent and not between]
+        notes = "".join(f"   {b.bit}/{b.sent} to {b.end:0{diagram.state_bits}b}" for b in leaving)
+        lines.append(("" if between else f"{state:0{diagram.state_bits}b}").ljust(margin) + "".join(row) + notes)
+    meaning = "input/outputs, x is punctured; solid: input" if diagram.sections[0][0].sent else "solid: code bit"
+    return "\n".join([f"{diagram.title} ({meaning} 0, dashed: 1)", *(line.rstrip() for line in lines)])

@@ -1,20 +1,30 @@
-"""Points and estimates, their intervals, their HDF5 file and their plots."""
+"""What simulations find: records with their intervals, as tables and in a file."""
 
-from gpudec.results.collection import Results
+from gpudec.moved import old_routes
+from gpudec.results.collection import Curve, Record, Results, in_order
+from gpudec.results.crossing import Crossing
 from gpudec.results.estimate import Estimate
-from gpudec.results.plots import plot_ber, plot_fer, plot_mean_rank, plot_rank_distribution
+from gpudec.results.export import aligned, csv_text, json_text, text_tables
+from gpudec.results.labels import printable
 from gpudec.results.point import Point
-from gpudec.results.store import load, merge, save
+from gpudec.results.storage.files import load, merge, save
 
 __all__ = [
+    "Crossing",
+    "Curve",
     "Estimate",
     "Point",
+    "Record",
     "Results",
+    "aligned",
+    "csv_text",
+    "in_order",
+    "json_text",
     "load",
     "merge",
-    "plot_ber",
-    "plot_fer",
-    "plot_mean_rank",
-    "plot_rank_distribution",
+    "printable",
     "save",
+    "text_tables",
 ]
+
+__getattr__ = old_routes(__name__, __all__)

@@ -12,7 +12,7 @@ from gpudec.results.collection import Results
 from gpudec.results.point import Point
 
 
-class Reading(NamedTuple):
+class Odds(NamedTuple):
     """The log odds of a frame error at one SNR. Over a fraction of a dB they fall along a straight line."""
 
     snr_db: float
@@ -20,7 +20,7 @@ class Reading(NamedTuple):
     variance: float
 
     @classmethod
-    def of(cls, snr_db: float, errors: int, frames: int) -> "Reading":
+    def of(cls, snr_db: float, errors: int, frames: int) -> "Odds":
         # A run that ends on an error has seen half an error too many, as far as the logarithm goes.
         bad, good = max(errors - 0.5, 0.25), frames - errors + 0.5
         return cls(snr_db, math.log(bad / good), 1 / bad + 1 / good)
@@ -30,7 +30,7 @@ def log_odds(fer: float) -> float:
     return math.log(fer / (1 - fer))
 
 
-def intersect(left: Reading, right: Reading, fer: float) -> tuple[float, float, float] | None:
+def intersect(left: Odds, right: Odds, fer: float) -> tuple[float, float, float] | None:
     """Where the line through two readings reaches `fer`, with its 95% interval; None if it may not fall at all."""
     snrs, odds, variances = zip(left, right, strict=True)
     return zero_of_falling_line(snrs, [value - log_odds(fer) for value in odds], variances)

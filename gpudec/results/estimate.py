@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from gpudec.analysis.quantile import Z
+from gpudec.channels import reported_ebn0_db, rounded_db
 from gpudec.codes import Code
-from gpudec.codes.code import reported_ebn0_db
-from gpudec.results.intervals import Z
-from gpudec.results.text import checked_label
+from gpudec.results.labels import checked_label
 from gpudec.version import __version__
 
 FIELDS = (
@@ -34,7 +34,7 @@ class Estimate:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "code", Code.parse(self.code))
-        object.__setattr__(self, "snr_db", round(float(self.snr_db), 6) + 0.0)
+        object.__setattr__(self, "snr_db", rounded_db(self.snr_db))
         object.__setattr__(self, "label", checked_label(self.label))
 
     @property

@@ -8,18 +8,18 @@ from typing import Any
 
 from gpudec.results.collection import Record, Results
 from gpudec.results.estimate import Estimate
+from gpudec.results.labels import printable, spreadsheet_text
 from gpudec.results.point import FIELDS, Point
-from gpudec.results.text import printable, spreadsheet_text
 
 Row = dict[str, Any]
 
 
-def as_json(rows: Iterable[Row]) -> str:
+def json_text(rows: Iterable[Row]) -> str:
     lines = ",\n".join(f"  {json.dumps(row)}" for row in rows)
     return f"[\n{lines}\n]" if lines else "[]"
 
 
-def as_csv(rows: Sequence[Row]) -> str:
+def csv_text(rows: Sequence[Row]) -> str:
     columns = list({column: None for keys in dict.fromkeys(map(tuple, rows)) for column in keys} or FIELDS)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -29,7 +29,7 @@ def as_csv(rows: Sequence[Row]) -> str:
     return text.getvalue().removesuffix("\n")
 
 
-def as_tables(results: Results[Record]) -> list[tuple[str, str]]:
+def text_tables(results: Results[Record]) -> list[tuple[str, str]]:
     """A heading and a table for each curve. Plain text, which is quick also for ten thousand rows."""
     tables = []
     for curve, members in results.curves().items():

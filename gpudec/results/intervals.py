@@ -10,9 +10,7 @@ from functools import cache, partial
 from statistics import NormalDist
 from typing import Any
 
-TAIL = 0.025
-Z = 1.959963984540054
-"""The normal quantile that leaves `TAIL` above it."""
+from gpudec.analysis.quantile import TAIL, Z
 
 _TOLERANCE = 2e-8
 """Of the probability that a quantile leaves below it. `betainc` itself is no better near a billion frames."""

@@ -11,9 +11,9 @@ from typing import Any, ClassVar
 import numpy as np
 import numpy.typing as npt
 
+from gpudec.channels import reported_ebn0_db
 from gpudec.codes import Code
-from gpudec.codes.code import reported_ebn0_db
-from gpudec.codes.names import name_of
+from gpudec.codes.catalog.names import name_of
 from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally
 from gpudec.results import intervals
 from gpudec.results.ranges import Ranges, size, union

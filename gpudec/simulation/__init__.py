@@ -1,8 +1,31 @@
-"""Sweeps, stop rules, campaigns, clusters and the far tail."""
+"""Simulating codes, with one file for each thing that a user asks for.
 
-from gpudec.simulation.crossing import Crossing
-from gpudec.simulation.far_tail import estimate_fer
+`request/` reads and checks what was asked, and `running/` carries it out.
+"""
+
+from gpudec.results import Crossing
+from gpudec.simulation.benchmarking import Benchmark, benchmark
+from gpudec.simulation.campaigns import Campaign, run_campaign
+from gpudec.simulation.far_tail import DEFAULT_SAMPLES, estimate_fer
 from gpudec.simulation.replaying import Replay, replay
-from gpudec.simulation.sweeps import find_snr, run_campaign, sweep
+from gpudec.simulation.request.notation import parse_count, parse_range
+from gpudec.simulation.request.plan import expand_codes
+from gpudec.simulation.sweeps import sweep
+from gpudec.simulation.target_fer import find_snr
 
-__all__ = ["Crossing", "Replay", "estimate_fer", "find_snr", "replay", "run_campaign", "sweep"]
+__all__ = [
+    "DEFAULT_SAMPLES",
+    "Benchmark",
+    "Campaign",
+    "Crossing",
+    "Replay",
+    "benchmark",
+    "estimate_fer",
+    "expand_codes",
+    "find_snr",
+    "parse_count",
+    "parse_range",
+    "replay",
+    "run_campaign",
+    "sweep",
+]

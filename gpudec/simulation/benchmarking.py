@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from gpudec._cpu import Cancel
 from gpudec.codes import Code
-from gpudec.decoding.backend import Backend, BackendName
-from gpudec.decoding.cpu import CpuBackend
+from gpudec.decoding.backends.cpu import CpuBackend
+from gpudec.decoding.backends.interface import Backend, BackendName
+from gpudec.decoding.backends.selection import select_backend
 from gpudec.decoding.job import STEPS, Job, Method, Tally
-from gpudec.decoding.selection import select_backend
 from gpudec.errors import InputError
 
 _RANGES = 20

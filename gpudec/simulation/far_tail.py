@@ -8,14 +8,14 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import _analysis, limits
-from gpudec.analysis.trellis import Trellis, native_checks
-from gpudec.analysis.work import Progress, check_reach, part
+from gpudec.analysis.distances.trellis import InnerTrellis, native_checks
+from gpudec.analysis.distances.work import Progress, check_reach, part
 from gpudec.codes import Code
 from gpudec.decoding.job import Job
 from gpudec.errors import InputError
 from gpudec.results import Estimate, save
-from gpudec.results.store import writing
-from gpudec.results.text import checked_label
+from gpudec.results.labels import checked_label
+from gpudec.results.storage.files import writing
 
 DEFAULT_SAMPLES = 4000
 
@@ -52,7 +52,7 @@ def estimate_fer(
     job = Job(Code.parse(code), snr_db, seed=seed)
     samples = limits.whole_number("The number of samples", samples, 2, 10**8)
     label = checked_label(label)
-    trellis = Trellis(job.code)
+    trellis = InnerTrellis(job.code)
     drawing = _drawing_operations(job.code, trellis, samples)
     if out is not None:
         with writing(out):  # a file that cannot take the result should say so before the work
@@ -75,7 +75,7 @@ def estimate_fer(
     return estimate
 
 
-def _drawing_operations(code: Code, trellis: Trellis, samples: int) -> float:
+def _drawing_operations(code: Code, trellis: InnerTrellis, samples: int) -> float:
     """The cost of drawing codewords. A cost or a memory that is out of reach is refused."""
     check_reach(f"Holding {samples:,} samples", 0, "take fewer", memory=samples * (code.block_length + 48))
     layer = trellis.width * 2.0**code.crc_degree
@@ -87,7 +87,7 @@ def _drawing_operations(code: Code, trellis: Trellis, samples: int) -> float:
 
 
 def _draw_codewords(
-    job: Job, trellis: Trellis, samples: int, rng: np.random.Generator, progress: Progress
+    job: Job, trellis: InnerTrellis, samples: int, rng: np.random.Generator, progress: Progress
 ) -> tuple[npt.NDArray[np.uint8], float]:
     """Nonzero codewords c with probability z^w(c)/Z, and Z."""
     words = np.zeros((samples, job.code.block_length), np.uint8)
@@ -101,7 +101,7 @@ def _draw_codewords(
 
 
 def _sample_values(
-    job: Job, trellis: Trellis, words: npt.NDArray[np.uint8], rng: np.random.Generator, progress: Progress
+    job: Job, trellis: InnerTrellis, words: npt.NDArray[np.uint8], rng: np.random.Generator, progress: Progress
 ) -> npt.NDArray[np.float64]:
     """1 / Σ z^w(r)/Q(A·√w(r)) over the rivals r, for noise that makes each of `words` a rival.
 
@@ -121,7 +121,7 @@ def _sample_values(
 
 def _rivals(
     job: Job,
-    trellis: Trellis,
+    trellis: InnerTrellis,
     words: npt.NDArray[np.uint8],
     max_rivals: npt.NDArray[np.float64],
     rng: np.random.Generator,

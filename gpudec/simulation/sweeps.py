@@ -1,22 +1,15 @@
-"""Sweeps, searches for a target FER, and campaigns of both."""
+"""Error rates at given SNRs."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
-from gpudec.codes import Code
 from gpudec.decoding import Backend, BackendName
 from gpudec.decoding.job import Method
-from gpudec.errors import InputError
-from gpudec.paths import PathLike
 from gpudec.results.collection import Results
 from gpudec.results.point import Point
-from gpudec.simulation.campaign import read_campaign
-from gpudec.simulation.crossing import Crossing
-from gpudec.simulation.plan import Codes, CurvePlan, Decibels, Plan, TargetPlan, make_plans
-from gpudec.simulation.progress import Reporter
-from gpudec.simulation.search import search
-from gpudec.simulation.session import Session, open_session
+from gpudec.simulation.campaigns import Campaign
+from gpudec.simulation.request.plan import Codes, Decibels, make_plans
+from gpudec.system.paths import PathLike
 
 
 def sweep(
@@ -78,90 +71,5 @@ def sweep(
         seed=seed,
         label=label,
     )
-    return _run(
-        plans, quiet, out=out, backend=backend, threads=threads, client=client, shard=shard, batch_size=batch_size
-    )[0]
-
-
-def find_snr(
-    code: Code | str,
-    target_fer: float,
-    *,
-    errors: int = 100,
-    method: Method = "ml",
-    max_list: int | None = None,
-    seed: int = 0,
-    label: str | None = None,
-    out: PathLike | None = None,
-    backend: BackendName | Backend = "auto",
-    threads: int | None = None,
-    client: Any = None,
-    quiet: bool = False,
-) -> Crossing:
-    """The SNR at which a code reaches `target_fer`, with a 95% interval.
-
-    A short search finds the place. Then two points, one on each side, collect `errors` frame errors between them.
-    They take at least 100, and four times as many halve the interval. The other options are those of `sweep`, and
-    `out` resumes a search.
-
-    >>> crossing = find_snr("standard-tb-v4-m5", 1e-2, quiet=True)
-    >>> crossing.snr_low < crossing.snr_db < crossing.snr_high
-    True
-    """
-    plans = make_plans(
-        Code.parse(code), target_fer=target_fer, errors=errors, method=method, max_list=max_list, seed=seed, label=label
-    )
-    if len(plans) > 1:
-        raise InputError("find_snr takes one method and one list limit at a time.")
-    return _run(plans, quiet, out=out, backend=backend, threads=threads, client=client)[1][0]
-
-
-def run_campaign(path: PathLike, *, quiet: bool = False, **options: Any) -> Results[Point]:
-    """Run the sweeps of a TOML file. `options` are those of `sweep`, and take the place of the file's.
-
-    Args:
-        path: The campaign file. An `out` in it is relative to its folder.
-        quiet: Print nothing.
-        options: Settings that hold for every sweep of the file.
-
-    Returns:
-        Every point of the campaign, with those that its searches used.
-
-    Examples:
-        >>> import pathlib, tempfile
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     path = pathlib.Path(folder, "study.toml")
-        ...     _ = path.write_text('code = "standard-tb-v4-m5"\\nsnr = [2, 3]')
-        ...     [point.frame_errors for point in run_campaign(path, errors=20, quiet=True)]
-        [20, 20]
-    """
-    plans, where = read_campaign(path, options)
-    return _run(plans, quiet, **where)[0]
-
-
-def run_plans(session: Session, plans: Sequence[Plan]) -> None:
-    """Simulate the plans in turn. The results gather in `session.points` and `session.crossings`."""
-    if session.shard.count > 1 and any(isinstance(plan, TargetPlan) for plan in plans):
-        raise InputError("A search for a target FER cannot be split into shards; use a Dask scheduler.")
-    steps, done = sum(map(_steps, plans)), 0
-    for plan in plans:
-        if isinstance(plan, TargetPlan):
-            session.crossings.append(search(session, plan, f"[{done + 1}/{steps}] "))
-        else:
-            floor_snr = math.inf
-            for step, job in enumerate(plan.jobs, done + 1):
-                if job.snr_db < floor_snr:
-                    point = session.simulate(job, plan.rule, plan.label, f"[{step}/{steps}] ")
-                    if plan.fer_floor and point.fer < plan.fer_floor:
-                        floor_snr = job.snr_db
-        done += _steps(plan)
-
-
-def _steps(plan: Plan) -> int:
-    return len(plan.jobs) if isinstance(plan, CurvePlan) else 1
-
-
-def _run(plans: Sequence[Plan], quiet: bool, **where: Any) -> tuple[Results[Point], list[Crossing]]:
-    with open_session(Reporter(quiet=quiet), **where) as session:
-        run_plans(session, plans)
-    return Results(session.points.values()), session.crossings
+    where = {"out": out, "backend": backend, "threads": threads, "client": client}
+    return Campaign(plans, where | {"shard": shard, "batch_size": batch_size}).run(quiet=quiet)

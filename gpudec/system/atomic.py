@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import IO
 
 from gpudec.errors import FileError, GpudecError, InputError
-from gpudec.lock import writer_lock
-from gpudec.paths import PathLike, user_path
+from gpudec.system.lock import writer_lock
+from gpudec.system.paths import PathLike, user_path
 
 RESULTS_FORMAT = "gpudec results"
 """The attribute `format` at the root of a results file."""

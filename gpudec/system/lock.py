@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gpudec.errors import FileError
-from gpudec.paths import PathLike, user_path
+from gpudec.system.paths import PathLike, user_path
 
 
 @contextlib.contextmanager

@@ -1,4 +1,4 @@
-// A batch in device memory. gpudec/decoding/cuda/source.py writes the constants, and batch.py allocates the arrays.
+// A batch in device memory. In decoding/backends/cuda, source.py writes the constants and batch.py allocates the arrays.
 
 struct Code : CodeSizes {
   const uint32_t* stage_columns;

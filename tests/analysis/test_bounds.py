@@ -8,7 +8,7 @@ from scipy import integrate, stats
 
 from gpudec import Code, InputError
 from gpudec.analysis import bounds, gap_to_bound
-from gpudec.analysis.sampled_rcu import words_as_likely
+from gpudec.analysis.bounds.sampling import words_as_likely
 from tests.analysis.outside import rows_of
 
 

@@ -16,8 +16,8 @@ from typer.testing import CliRunner
 
 from gpudec import Code, FileError, load, read_frames, save, write_frames
 from gpudec.cli.app import app
-from gpudec.results.store import writing
-from tests.results.test_store import RECORDS, VERSION_1
+from gpudec.results.storage.files import writing
+from tests.results.storage.test_files import RECORDS, VERSION_1
 
 CODE = "standard-tb-v4-m5"
 MESSAGES = np.random.default_rng(0).integers(0, 2, (3, 91), np.uint8)
@@ -139,7 +139,7 @@ def test_ctrl_c_on_a_file_leaves_the_old_output(monkeypatch):
         yield from batches
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(sys.modules["gpudec.cli.decode"], "_after_advice", interrupted)
+    monkeypatch.setattr(sys.modules["gpudec.cli.frames.decode"], "_after_advice", interrupted)
     LLR[:1].tofile("llr.f32")
     before = contents()
     assert CliRunner().invoke(app, ["decode", CODE, "llr.f32", "-o", "bits.npy"]).exit_code == 130
@@ -149,7 +149,7 @@ def test_ctrl_c_on_a_file_leaves_the_old_output(monkeypatch):
 def test_a_hang_up_saves_a_sweep():
     script = f"""
 import signal, gpudec
-from gpudec.simulation.checkpoints import Checkpoints
+from gpudec.simulation.running.checkpoints import Checkpoints
 put = Checkpoints.put
 def hang_up(self, point):
     put(self, point)

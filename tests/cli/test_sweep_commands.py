@@ -13,7 +13,8 @@ from typer.testing import CliRunner
 from gpudec import Code, decoding
 from gpudec.cli.app import app
 from gpudec.decoding import Job
-from gpudec.results import Estimate, hdf5, load, save
+from gpudec.results import Estimate, load, save
+from gpudec.results.storage import hdf5
 from gpudec.simulation import find_snr, sweep
 from tests.simulation.model import CODE, point_of
 from tests.simulation.processes import running

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from gpudec import InputError, find_snr, load, sweep
 from gpudec.cli.app import app
-from gpudec.simulation import sweeps
+from gpudec.simulation import campaigns
 from tests.simulation.model import CODE
 from tests.simulation.processes import running, stored_frames, wait_until
 
@@ -36,12 +36,12 @@ def test_a_campaign_prints_its_curves_and_its_searches(study, form):
 
 @pytest.mark.parametrize(("stop", "status"), [(KeyboardInterrupt, 130), (InputError, 1)])
 def test_a_campaign_that_ends_early_prints_what_it_has(study, monkeypatch, stop, status):
-    def search(session, plan, place, real=sweeps.search):
-        if session.crossings:
+    def search(run, plan, place, real=campaigns.search):
+        if run.crossings:
             raise stop
-        return real(session, plan, place)
+        return real(run, plan, place)
 
-    monkeypatch.setattr(sweeps, "search", search)
+    monkeypatch.setattr(campaigns, "search", search)
     result = CliRunner().invoke(app, ["sweep", study, "--json"])
     assert result.exit_code == status
     assert [row["kind"] for row in json.loads(result.stdout)] == ["count", "count", "crossing"]

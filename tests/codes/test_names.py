@@ -3,7 +3,7 @@ import csv
 import pytest
 
 from gpudec import Code, code_names
-from gpudec.codes.names import description_of
+from gpudec.codes.catalog.names import description_of
 
 
 def rows(path):

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpudec
-from gpudec.decoding.plan import WRAP_PASSES
+from gpudec.decoding.tables.decoder import WRAP_PASSES
 from tests import reference_encoder
 from tests.decoding.frames import as_int8, noisy_frames, rounding
 from tests.reference_decoder import ReferenceDecoder, all_words

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gpudec import Code
-from gpudec.decoding.diagnosis import suggest_convention
+from gpudec.framefiles.conventions import suggest_convention
 
 CODES = ["standard-tb-v6-m10", "punctured-zt-v6-m10", "lte-pbch", "gsm-xcch", "G=133,171 K=100 zt", "yang-zt-v3-m3"]
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpudec import FileError
-from gpudec.framefiles.framing import Request
-from gpudec.framefiles.text import text_batches
+from gpudec.framefiles.framing import ReadOptions
+from gpudec.framefiles.reading.text import text_batches
 from tests.framefiles.samples import LENGTH, LLR, read
 
 
@@ -18,7 +18,7 @@ def table(rows=LLR, separator=",", cell="{:g}", mark="."):
 
 def parse(*chunks, length=LENGTH, **options):
     data = [chunk.encode() if isinstance(chunk, str) else chunk for chunk in chunks]
-    return np.concatenate([np.empty((0, length)), *text_batches(data, Request("llr.csv", length, **options))])
+    return np.concatenate([np.empty((0, length)), *text_batches(data, ReadOptions("llr.csv", length, **options))])
 
 
 CLEAN = table()

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from gpudec import Code, InputError
 from gpudec.analysis import bounds
 from gpudec.decoding import Job
-from gpudec.results import Estimate, plot_ber, plot_fer, plot_mean_rank, plot_rank_distribution
+from gpudec.plots import plot_ber, plot_fer, plot_mean_rank, plot_rank_distribution
+from gpudec.results import Estimate
 from tests.simulation.model import CODE, point_of
 
 JOB = Job(Code.parse(CODE), 3)

@@ -4,8 +4,9 @@ import pytest
 from matplotlib.figure import Figure
 
 from gpudec import Code, InputError
-from gpudec.codes import explain, plot_trellis
-from gpudec.codes.picture import dual_stage, trellis_text
+from gpudec.codes import explain
+from gpudec.plots import plot_trellis
+from gpudec.plots.trellis_diagrams import dual_stage, trellis_text
 
 
 def axes():

@@ -28,9 +28,13 @@ def test_ebn0_in_the_file_the_exports_and_the_filter(tmp_path):
         assert file["points/ebn0_db"][:].tolist() == [0, 1, 1.125]
     results = load(tmp_path / "run.h5")
     rows = [record.to_dict() for record in results]
-    assert [row["ebn0_db"] for row in json.loads(export.as_json(rows))] == [0, 1, 1.125]
-    assert [line.split(",")[3] for line in export.as_csv(rows).splitlines()[1:]] == ["0.0", "1.0", "1.125"]
-    assert [line.split()[1] for line in export.as_tables(results)[0][1].splitlines()[1:]] == ["0.000", "1.000", "1.125"]
+    assert [row["ebn0_db"] for row in json.loads(export.json_text(rows))] == [0, 1, 1.125]
+    assert [line.split(",")[3] for line in export.csv_text(rows).splitlines()[1:]] == ["0.0", "1.0", "1.125"]
+    assert [line.split()[1] for line in export.text_tables(results)[0][1].splitlines()[1:]] == [
+        "0.000",
+        "1.000",
+        "1.125",
+    ]
     assert results.filter(ebn0_db=1) == results[1:2]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from gpudec.analysis import saddlepoint
+from gpudec.analysis.bounds import saddlepoint
 from gpudec.results import intervals
 from gpudec.results.intervals import TAIL, ber_interval, errors_for_width, fer_interval
 

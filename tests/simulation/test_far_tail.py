@@ -8,7 +8,7 @@ from scipy import stats
 
 from gpudec import Code, FileError, InputError, _analysis
 from gpudec.analysis import union_bound
-from gpudec.analysis.trellis import Trellis, native_checks
+from gpudec.analysis.distances.trellis import InnerTrellis, native_checks
 from gpudec.results import load
 from gpudec.simulation import estimate_fer, far_tail, sweep
 from tests.analysis import brute_force
@@ -21,7 +21,7 @@ def test_codewords_are_drawn_by_their_weight(code):
     codewords, z = brute_force.codewords(code), 0.5
     shares = z ** codewords.sum(axis=1)
     words = np.ones((3000, code.block_length), np.uint8)
-    total = _analysis.draw_codewords(Trellis(code).native, native_checks(code), z, 1, words, None)
+    total = _analysis.draw_codewords(InnerTrellis(code).native, native_checks(code), z, 1, words, None)
     assert total == pytest.approx(shares.sum(), rel=1e-12, abs=0)
     drawn = Counter(map(bytes, words))
     counts = np.array([drawn[bytes(word)] for word in codewords.astype(np.uint8)])
@@ -35,7 +35,7 @@ def check_rivals(code):
     received = rng.standard_normal((12, code.block_length)) + np.linspace(-0.5, 1.5, 12)[:, None]
     value = rng.random(code.block_length + 1)
     beats = received @ codewords.T < 0
-    arguments = (Trellis(code).native, native_checks(code), received, value)
+    arguments = (InnerTrellis(code).native, native_checks(code), received, value)
     rivals, sums = np.array(_analysis.list_rivals(*arguments, np.full(12, np.inf), 10**6, None)).T
     assert rivals.tolist() == beats.sum(axis=1).tolist()
     assert sums == pytest.approx(beats @ value[codewords.sum(axis=1)])

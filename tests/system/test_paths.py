@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from gpudec import Estimate, FileError, InputError, load, merge, read_frames, save, write_frames
 from gpudec.cli.app import app
-from gpudec.paths import user_path
+from gpudec.system.paths import user_path
 
 CODE = "G=7,5 K=4 zt"
 RECORD = Estimate(CODE, 7, 3, 4000, 1.5e-9, 2e-12)

@@ -1,7 +1,4 @@
-"""Finite-length bounds on the frame error rate of the best (n, k) code on the binary-input AWGN channel.
-
-`snr_db` is 10·log10(A²), as everywhere. It may be a number or an array.
-"""
+"""The bounds as users call them: checked, for arrays of SNRs, and solved for the SNR."""
 
 import math
 import numbers
@@ -12,24 +9,11 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy.typing as npt
 
 from gpudec import limits
-from gpudec.analysis import saddlepoint
-from gpudec.analysis.sampled_rcu import sample_rcu
-from gpudec.analysis.snr import one_amplitude, over_snr
-from gpudec.analysis.work import Progress, part
+from gpudec.analysis.bounds import saddlepoint
+from gpudec.analysis.bounds.sampling import sample_rcu
+from gpudec.analysis.distances.work import Progress, part
+from gpudec.channels.snr import one_amplitude, over_snr
 from gpudec.errors import InputError
-
-__all__ = [
-    "BOUNDS",
-    "Bound",
-    "Sampled",
-    "meta_converse",
-    "normal_approximation",
-    "rcu",
-    "sampled_rcu",
-    "sampled_snr_at",
-    "snr_at",
-    "tight_converse",
-]
 
 Bound = Literal["rcu", "meta_converse", "normal_approximation", "tight_converse", "sampled_rcu"]
 
@@ -232,6 +216,15 @@ def sampled_snr_at(
 
 def _log(value: float) -> float:
     return math.log(max(value, 5e-324))
+
+
+def check_bound_options(n: int = 1, k: int = 1, *, fer: float | None = None, samples: int | None = None) -> None:
+    """Refuse a size, a target FER or a number of samples that no bound takes, before a table of many is begun."""
+    checked_size(n, k)
+    if fer is not None:
+        check_fer(fer)
+    if samples is not None:
+        checked_samples(n, samples)
 
 
 def check_bound(bound: str) -> None:

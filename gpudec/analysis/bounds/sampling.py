@@ -5,8 +5,8 @@ import math
 import numpy as np
 import numpy.typing as npt
 
-from gpudec.analysis import saddlepoint
-from gpudec.analysis.work import Progress
+from gpudec.analysis.bounds import saddlepoint
+from gpudec.analysis.distances.work import Progress
 
 _CELLS = 4096
 _LEVELS = 1024

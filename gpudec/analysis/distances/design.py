@@ -11,12 +11,12 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import _analysis, limits
-from gpudec.analysis.forecast import Forecast
-from gpudec.analysis.ranking import Candidate, CrcDesign
-from gpudec.analysis.snr import one_amplitude
-from gpudec.analysis.spectra import count_exactly
-from gpudec.analysis.trellis import Trellis, check_events_fit
-from gpudec.analysis.work import Progress, check_reach, part
+from gpudec.analysis.distances.forecast import Forecast
+from gpudec.analysis.distances.ranking import Candidate, CrcDesign
+from gpudec.analysis.distances.spectra import count_exactly
+from gpudec.analysis.distances.trellis import InnerTrellis, check_events_fit
+from gpudec.analysis.distances.work import Progress, check_reach, part
+from gpudec.channels.snr import one_amplitude
 from gpudec.codes import Code, Crc
 from gpudec.errors import InputError
 
@@ -94,7 +94,7 @@ def distance_bound(code: Code | str, degree: int) -> int:
     """
     code = Code.parse(code)
     (degree,) = _checked_degrees(code, [degree], keep_k=False)
-    trellis = Trellis(code)
+    trellis = InnerTrellis(code)
     forecast = Forecast(trellis)
     max_weight = next(w for w in itertools.count() if w >= code.block_length or forecast.paths_up_to(w) >= 2**degree)
     while True:
@@ -122,7 +122,7 @@ class _Search:
     """Raises the weight step by step, and tests the paths of each weight on the candidates that are left."""
 
     def __init__(self, code: Code, degrees: list[int], method: str, *, for_snr: bool, max_weight: int | None) -> None:
-        trellis = Trellis(code)
+        trellis = InnerTrellis(code)
         self._forecast = Forecast(trellis)
         self._degree = sum(degrees)
         self._heaviest = code.block_length

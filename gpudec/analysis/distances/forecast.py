@@ -7,8 +7,8 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import _analysis
-from gpudec.analysis.trellis import Trellis
-from gpudec.analysis.work import Progress
+from gpudec.analysis.distances.trellis import InnerTrellis
+from gpudec.analysis.distances.work import Progress
 
 _PER_PATH, _PER_TEST, _PER_NODE = 100.0, 0.3, 3.0  # operations
 _COUNTING_BUDGET = 2e8
@@ -16,7 +16,7 @@ _HEAVIEST_COUNTED = 256
 
 
 class Forecast:
-    def __init__(self, trellis: Trellis) -> None:
+    def __init__(self, trellis: InnerTrellis) -> None:
         self._trellis = trellis
         self._counts = np.zeros(0)
 

@@ -4,9 +4,9 @@ import itertools
 import math
 
 from gpudec import _analysis, limits
-from gpudec.analysis.forecast import Forecast
-from gpudec.analysis.trellis import Trellis, native_checks
-from gpudec.analysis.work import MAX_BYTES, Progress, check_reach, part
+from gpudec.analysis.distances.forecast import Forecast
+from gpudec.analysis.distances.trellis import InnerTrellis, native_checks
+from gpudec.analysis.distances.work import MAX_BYTES, Progress, check_reach, part
 from gpudec.codes import Code
 
 
@@ -19,7 +19,7 @@ def spectrum(code: Code | str, max_weight: int | None = None, *, progress: Progr
     {6: 31}
     """
     code = Code.parse(code)
-    trellis, checks = Trellis(code), native_checks(code)
+    trellis, checks = InnerTrellis(code), native_checks(code)
     forecast = Forecast(trellis)
     if max_weight is None:
         return _minimum_distance(code, trellis, forecast, progress)
@@ -43,7 +43,7 @@ def spectrum(code: Code | str, max_weight: int | None = None, *, progress: Progr
     return {weight: count for weight, count in enumerate(counts) if count}
 
 
-def count_exactly(trellis: Trellis, checks: _analysis.Checks, max_weight: int, progress: Progress) -> list[int]:
+def count_exactly(trellis: InnerTrellis, checks: _analysis.Checks, max_weight: int, progress: Progress) -> list[int]:
     """The nonzero paths of each weight that pass `checks`, put together from their residues."""
     rounds = _moduli_needed(trellis, max_weight)
     counts, product, modulus = [0] * (max_weight + 1), 1, 2**63
@@ -58,18 +58,20 @@ def count_exactly(trellis: Trellis, checks: _analysis.Checks, max_weight: int, p
     return counts
 
 
-def _moduli_needed(trellis: Trellis, max_weight: int) -> int:
+def _moduli_needed(trellis: InnerTrellis, max_weight: int) -> int:
     """There are at most C(N, w) words of weight w. Silent paths, of which a CRC may hide a few, multiply them."""
     n, weight = trellis.block_length, min(max_weight, trellis.block_length // 2)
     bits = (math.lgamma(n + 1) - math.lgamma(weight + 1) - math.lgamma(n - weight + 1)) / math.log(2)
     return int(min(bits + trellis.crc_degree + 1, trellis.steps)) // 62 + 1
 
 
-def _listed(trellis: Trellis, checks: _analysis.Checks, forecast: Forecast, weight: int, progress: Progress) -> int:
+def _listed(
+    trellis: InnerTrellis, checks: _analysis.Checks, forecast: Forecast, weight: int, progress: Progress
+) -> int:
     return _analysis.count_listed(trellis.native, checks, weight, forecast.by_paths(progress, weight))
 
 
-def _minimum_distance(code: Code, trellis: Trellis, forecast: Forecast, progress: Progress) -> dict[int, int]:
+def _minimum_distance(code: Code, trellis: InnerTrellis, forecast: Forecast, progress: Progress) -> dict[int, int]:
     operations = sum(work for _, work in forecast.elimination(0, 1, code.crc_degree))
     check_reach(f"The minimum distance of {code}", operations, "give a max_weight to learn a lower bound on it")
     checks, done = native_checks(code), 0.0

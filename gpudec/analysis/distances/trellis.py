@@ -13,7 +13,7 @@ _MAX_EVENT_STAGES = 1024  # events are grown by recursion
 _MAX_EVENT_BRANCHES = 2**22
 
 
-class Trellis:
+class InnerTrellis:
     """The trellis of a code without its CRC, one input bit a step, and what a pass over it costs."""
 
     def __init__(self, code: Code) -> None:

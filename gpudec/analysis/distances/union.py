@@ -8,10 +8,10 @@ from typing import Any
 import numpy.typing as npt
 
 from gpudec import _analysis
-from gpudec.analysis.snr import amplitudes, over_snr
-from gpudec.analysis.spectra import spectrum
-from gpudec.analysis.trellis import Trellis, native_checks
-from gpudec.analysis.work import Progress, check_reach, part
+from gpudec.analysis.distances.spectra import spectrum
+from gpudec.analysis.distances.trellis import InnerTrellis, native_checks
+from gpudec.analysis.distances.work import Progress, check_reach, part
+from gpudec.channels.snr import amplitudes, over_snr
 from gpudec.codes import Code
 
 _STEP = 0.35  # of the trapezoid rule, whose relative error is then about 1e-6
@@ -33,7 +33,7 @@ def union_bound(
     if max_weight is not None:
         return _from_spectrum(spectrum(code, max_weight, progress=progress), snr_db)
 
-    trellis, checks = Trellis(code), native_checks(code)
+    trellis, checks = InnerTrellis(code), native_checks(code)
     layer = trellis.width * 2**code.crc_degree
     operations = _USUAL_NODES * points * trellis.starts * trellis.steps * layer
     check_reach(f"The full union bound of {code}", operations, "cut it off at a max_weight", memory=24 * layer)
@@ -51,7 +51,7 @@ def _from_spectrum(counts: Mapping[int, int], snr_db: npt.ArrayLike) -> Any:
     return over_snr(bound, snr_db)
 
 
-def _over_all_weights(trellis: Trellis, checks: _analysis.Checks, amplitude: float, progress: Progress) -> float:
+def _over_all_weights(trellis: InnerTrellis, checks: _analysis.Checks, amplitude: float, progress: Progress) -> float:
     """Q(x) = ∫ exp(−x²(1 + u²)/2) / (π(1 + u²)) du over u > 0, so the bound is an integral of the weight enumerator.
 
     With u = scale·sinh(s) one even grid in s resolves the narrow terms of heavy words and the wide ones of light words.

@@ -3,14 +3,13 @@ from typing import Annotated, Any
 
 import typer
 
+from gpudec import InputError
 from gpudec.analysis import bounds as formulas
-from gpudec.analysis import gap_to_bound
-from gpudec.analysis.work import part
-from gpudec.cli import selection
-from gpudec.cli.common import CsvOption, Ebn0Option, JsonOption, SnrOption, count, err, printable, progress_bar
-from gpudec.cli.theory_options import SNR_COLUMNS, Columns, print_table, snr_row, snrs_of
+from gpudec.analysis import check_bound_options, gap_to_bound
+from gpudec.cli.shared import records
+from gpudec.cli.shared.columns import SNR_COLUMNS, Columns, print_table, snr_row, snrs_of
+from gpudec.cli.shared.common import CsvOption, Ebn0Option, JsonOption, SnrOption, count, err, printable, progress_bar
 from gpudec.codes import Code
-from gpudec.errors import InputError
 from gpudec.results import load
 
 _TITLES = {
@@ -64,12 +63,12 @@ def bounds(
       gpudec bounds 128 86 --snr 5 --tight --samples 1e4
       gpudec bounds --gap run.h5 --fer 1e-4
     """
-    selection.check_one_format(as_json, as_csv)
+    records.check_one_format(as_json, as_csv)
     if (fer is None) == (snr is None and ebn0 is None):
         raise InputError("Give one of --snr, --ebn0 and --fer.")
     extra: list[formulas.Bound] = ["tight_converse"] if tight else []
     if samples is not None:
-        formulas.checked_samples(1, samples)
+        check_bound_options(samples=samples)
         extra.append("sampled_rcu")
     draws = samples or formulas.DEFAULT_SAMPLES
     if gap is not None:
@@ -84,7 +83,7 @@ def bounds(
         else:
             rows = _crossings(n, k, fer, names, draws)
     if as_json or as_csv:
-        selection.print_rows(rows, as_json)
+        records.print_rows(rows, as_json)
     else:
         labels: Columns = {"label": ("label", printable)} if any(row.get("label") for row in rows) else {}
         print_table(rows, labels | _COLUMNS)
@@ -96,31 +95,35 @@ def _size(words: list[str]) -> tuple[int, int]:
     if all(word.isdecimal() for word in words):
         if len(words) != 2:
             raise InputError("Give a code, or a block length and a message length such as 128 86.")
-        return formulas.checked_size(int(words[0]), int(words[1]))
+        n, k = map(int, words)
+        check_bound_options(n, k)
+        return n, k
     code = Code.parse(" ".join(words))
     return code.block_length, code.message_length
 
 
 def _values(n: int, k: int, snrs: list[float], names: list[formulas.Bound], samples: int) -> list[dict[str, Any]]:
-    rows = []
+    rows: list[dict[str, Any]] = []
     with progress_bar("Evaluating bounds") as progress:
-        for index, snr_db in enumerate(snrs):
+
+        def report(done: float) -> None:
+            progress((len(rows) + done) / len(snrs))
+
+        for snr_db in snrs:
             row = {"n": n, "k": k} | snr_row(snr_db, k / n)
             row |= {name: getattr(formulas, name)(n, k, snr_db) for name in names if name != "sampled_rcu"}
             if "sampled_rcu" in names:
-                report = part(progress, index / len(snrs), 1 / len(snrs))
                 value, error = formulas.sampled_rcu(n, k, snr_db, samples=samples, progress=report)
                 row |= {"sampled_rcu": value, "standard_error": error}
                 row["rcu_error"] = row["rcu"] / value - 1 if value else None
             rows.append(row)
-            progress((index + 1) / len(snrs))
+            report(0)
     return rows
 
 
 def _crossings(n: int, k: int, fer: float, names: list[formulas.Bound], samples: int) -> list[dict[str, Any]]:
-    formulas.check_fer(fer)
-    if sampled := "sampled_rcu" in names:
-        formulas.checked_samples(n, samples)
+    sampled = "sampled_rcu" in names
+    check_bound_options(n, k, fer=fer, samples=samples if sampled else None)
     rows = []
     for name in names:
         try:
@@ -140,7 +143,7 @@ def _crossings(n: int, k: int, fer: float, names: list[formulas.Bound], samples:
 
 
 def _gaps(path: Path, fer: float, names: list[formulas.Bound], samples: int) -> list[dict[str, Any]]:
-    formulas.check_fer(fer)
+    check_bound_options(fer=fer)
     rows, refusals = [], []
     curves = load(path).curves()
     with progress_bar("Finding gaps") as progress:

@@ -3,14 +3,12 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from gpudec.analysis import Candidate, CrcDesign, design_crc
-from gpudec.analysis.design import DesignMethod
-from gpudec.analysis.ranking import Polynomials
-from gpudec.cli import selection
-from gpudec.cli.common import CsvOption, JsonOption, parse_count, progress_bar
-from gpudec.cli.theory_options import CodeWords, Columns, print_table
+from gpudec import InputError
+from gpudec.analysis import Candidate, CrcDesign, DesignMethod, Polynomials, design_crc
+from gpudec.cli.shared import records
+from gpudec.cli.shared.columns import CodeWords, Columns, print_table
+from gpudec.cli.shared.common import CsvOption, JsonOption, parse_count, progress_bar
 from gpudec.codes import Code
-from gpudec.errors import InputError
 
 _SHOWN = 10
 
@@ -47,11 +45,11 @@ def design(
       gpudec design standard-zt-v6-m0 --degree 3,3,3
       gpudec design standard-tb-v4-m0 --degree 6 --snr 6 --csv > ranking.csv
     """
-    selection.check_one_format(as_json, as_csv)
+    records.check_one_format(as_json, as_csv)
     code = Code.parse(" ".join(words))
     if degree is None and not code.crc_degree:
         raise InputError(f"{code} has no CRC to take the degree from; give --degree.")
-    degrees = selection.listed(degree, parse_count) or [crc.degree for crc in code.crcs]
+    degrees = records.listed(degree, parse_count) or [crc.degree for crc in code.crcs]
     with progress_bar("Testing CRCs") as progress:
         result = design_crc(
             code,
@@ -67,7 +65,7 @@ def design(
     if as_json:
         print(json.dumps(_summary(result) | {"ranking": rows}))
     elif as_csv:
-        selection.print_rows(rows, as_json=False)
+        records.print_rows(rows, as_json=False)
     else:
         _print_report(result, rows)
 

@@ -3,9 +3,9 @@ from typing import Annotated
 import typer
 
 from gpudec import analysis
-from gpudec.cli import selection
-from gpudec.cli.common import CsvOption, Ebn0Option, JsonOption, SnrOption, progress_bar
-from gpudec.cli.theory_options import SNR_COLUMNS, CodeWords, Columns, print_table, snr_row, snrs_of
+from gpudec.cli.shared import records
+from gpudec.cli.shared.columns import SNR_COLUMNS, CodeWords, Columns, print_table, snr_row, snrs_of
+from gpudec.cli.shared.common import CsvOption, Ebn0Option, JsonOption, SnrOption, progress_bar
 from gpudec.codes import Code
 
 
@@ -28,7 +28,7 @@ def spectrum(
       gpudec spectrum 'G=133,171 crc=0x1B K=64 tb' --max-weight 20 --csv
       gpudec spectrum standard-tb-v4-m5 --snr 6:9:1
     """
-    selection.check_one_format(as_json, as_csv)
+    records.check_one_format(as_json, as_csv)
     code = Code.parse(" ".join(words))
     snrs = snrs_of(snr, ebn0, code.rate)
     with progress_bar("Counting codewords") as progress:
@@ -42,7 +42,7 @@ def spectrum(
     if as_csv and not rows:
         print("weight,count")
     elif as_json or as_csv:
-        selection.print_rows(rows, as_json)
+        records.print_rows(rows, as_json)
     elif rows:
         reach = "" if max_weight is None else f", up to weight {max_weight}"
         print(f"{code}  (N={code.block_length}, K={code.message_length}){reach}")

@@ -2,21 +2,25 @@
 
 import contextlib
 from collections.abc import Iterable, Iterator
-from typing import Annotated, cast
+from functools import partial
+from typing import Annotated, Any, cast
 
 import numpy as np
+import numpy.typing as npt
 import typer
 
 from gpudec import decoding
-from gpudec.cli import frame_options as options
-from gpudec.cli.common import BackendOption, MaxListOption, MethodOption, ThreadsOption, err
+from gpudec.cli.frames import frame_options as options
+from gpudec.cli.shared.common import BackendOption, MaxListOption, MethodOption, ThreadsOption, err
 from gpudec.codes import Code
-from gpudec.decoding.diagnosis import Suggestion, suggest_convention
-from gpudec.decoding.job import checked_max_list, checked_method
-from gpudec.framefiles import read_frames, write_frames
-from gpudec.framefiles.framing import Array
-from gpudec.framefiles.soft import llr_batches
-from gpudec.framefiles.writing import output_stream
+from gpudec.framefiles import (
+    Suggestion,
+    llr_batches,
+    output_stream,
+    read_frames,
+    suggest_convention,
+    write_frames,
+)
 
 _LISTED_ERASURES = 10
 
@@ -58,13 +62,14 @@ def decode(
       receiver | gpudec decode gsm-xcch - --from f32 --flip-sign --max-list 100
     """
     parsed = Code.parse(code)
-    method, max_list = checked_method(parsed, method), checked_max_list(max_list)
+    decode_batch = partial(decoding.decode, parsed, method=cast(decoding.Method, method), max_list=max_list)
+    decode_batch([], backend="cpu")  # refuses a wrong option before any file is opened
     options.check_distinct(output, status)
     chosen = decoding.select_backend(cast(decoding.BackendName, backend), threads=threads)
     erasures, first_erasures = 0, list[int]()
-    tally = options.Tally(output, status)
+    counter = options.FrameCounter(output, status)
     with (
-        tally,
+        counter,
         options.progress_beside("Decoding", output) as progress,
         read_frames(
             source,
@@ -80,7 +85,7 @@ def decode(
         ) as frames,
         output_stream(status) if status else contextlib.nullcontext() as status_file,
         write_frames(output, format=output_format, like=frames) as write,
-        tally.until_stopped(frames),
+        counter.until_stopped(frames),
     ):
         # This gives an empty file its width.
         write(np.empty((0, parsed.message_length), np.uint8), ok=np.empty(0, bool), rank=np.empty(0, np.int64))
@@ -88,25 +93,25 @@ def decode(
             status_file.write(b"frame,ok,rank\n")
         batches = llr_batches(frames, flip_sign=flip_sign, offset_binary=offset_binary, hard=hard)
         for llr in _after_advice(parsed, batches, flip_sign):
-            result = decoding.decode(parsed, llr, method=method, backend=chosen, max_list=max_list)
-            numbers = tally.frames + np.arange(len(llr))
-            with tally.adding(len(llr)):
+            result = decode_batch(llr, backend=chosen)
+            numbers = counter.frames + np.arange(len(llr))
+            with counter.adding(len(llr)):
                 write(result.bits, ok=result.ok, rank=result.rank)
                 if status_file:
                     np.savetxt(status_file, np.column_stack([numbers, result.ok, result.rank]), "%d", ",")
                     status_file.flush()
             first_erasures = [*first_erasures, *numbers[~result.ok][:_LISTED_ERASURES].tolist()][:_LISTED_ERASURES]
             erasures += int(np.count_nonzero(~result.ok))
-    err.print(f"Decoded {tally.frames:,} frame(s) of {parsed} with {method}. {chosen.summary}")
+    err.print(f"Decoded {counter.frames:,} frame(s) of {parsed} with {method}. {chosen.summary}")
     if erasures:
         listed = ", ".join(map(str, first_erasures)) + ", ..." * (erasures > len(first_erasures))
         err.print(
-            f"Warning: {erasures:,} of {tally.frames:,} frame(s) are erasures, whose bits are only a guess: "
+            f"Warning: {erasures:,} of {counter.frames:,} frame(s) are erasures, whose bits are only a guess: "
             f"no path tried was a codeword (frame {listed}, counting from 0)."
         )
 
 
-def _after_advice(code: Code, batches: Iterable[Array], flipped: bool) -> Iterator[Array]:
+def _after_advice(code: Code, batches: Iterable[npt.NDArray[Any]], flipped: bool) -> Iterator[npt.NDArray[Any]]:
     """Advice comes before the decoding, which is slow on frames that fit no codeword."""
     for number, llr in enumerate(batches):
         if number == 0 and (suggestion := suggest_convention(code, llr)):

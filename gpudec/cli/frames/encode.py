@@ -6,8 +6,8 @@ import numpy as np
 import numpy.typing as npt
 import typer
 
-from gpudec.cli import frame_options as options
-from gpudec.cli.common import err
+from gpudec.cli.frames import frame_options as options
+from gpudec.cli.shared.common import err
 from gpudec.codes import Code
 from gpudec.framefiles import read_frames, to_llr, write_frames
 
@@ -37,9 +37,9 @@ def encode(
       echo 1011 | gpudec encode "G=7,5 K=4 zt" -
     """
     parsed = Code.parse(code)
-    tally = options.Tally(output)
+    counter = options.FrameCounter(output)
     with (
-        tally,
+        counter,
         options.progress_beside("Encoding", output) as progress,
         read_frames(
             source,
@@ -54,7 +54,7 @@ def encode(
             progress=progress,
         ) as frames,
         write_frames(output, format=output_format, variable="llr" if bpsk else "bits", like=frames) as write,
-        tally.until_stopped(frames),
+        counter.until_stopped(frames),
     ):
 
         def emit(messages: npt.NDArray[np.uint8]) -> None:
@@ -64,6 +64,6 @@ def encode(
         emit(np.empty((0, parsed.message_length), np.uint8))  # gives an empty file its width
         for batch in frames:
             for messages in np.array_split(batch, 1 + len(batch) * parsed.block_length // _BATCH_BITS):
-                with tally.adding(len(messages)):
+                with counter.adding(len(messages)):
                     emit(messages)
-    err.print(f"Encoded {tally.frames:,} frame(s) of K={parsed.message_length} bits to N={parsed.block_length}.")
+    err.print(f"Encoded {counter.frames:,} frame(s) of K={parsed.message_length} bits to N={parsed.block_length}.")

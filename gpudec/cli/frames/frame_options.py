@@ -7,14 +7,10 @@ from typing import Annotated
 
 import typer
 
-from gpudec.cli.common import out, progress_bar
-from gpudec.errors import InputError
-from gpudec.framefiles import Format, Frames, Layout
-from gpudec.framefiles.formats import FORMATS
-from gpudec.framefiles.streams import stream_name
-from gpudec.framefiles.writing import is_pipe
-from gpudec.paths import user_path
-from gpudec.simulation.signals import held_signals
+from gpudec import InputError
+from gpudec.cli.shared.common import out, progress_bar
+from gpudec.framefiles import FORMATS, Format, Frames, Layout, is_pipe
+from gpudec.system import held_signals, user_path
 
 CodeArgument = Annotated[str, typer.Argument(metavar="CODE", help="A name or a description; see `gpudec codes`.")]
 SourceArgument = Annotated[str, typer.Argument(metavar="INPUT", help="A file, or - for standard input.")]
@@ -47,7 +43,7 @@ def check_distinct(output: str, status: str | None) -> None:
         raise InputError("The bits and --status cannot go to the same place.")
 
 
-class Tally(ExitStack):
+class FrameCounter(ExitStack):
     """Counts the frames written, and lets a signal end a live pipe as its end would, since it cannot be read again.
 
     It is entered before the outputs, and `until_stopped` after them. The signal acts once they are complete.
@@ -56,7 +52,7 @@ class Tally(ExitStack):
     def __init__(self, *outputs: str | None) -> None:
         super().__init__()
         self.frames = 0
-        self._files = [name for name in outputs if name and not is_pipe(stream_name(name))]
+        self._files = [name for name in outputs if name and not is_pipe(name)]
         self._keeps = False
 
     @contextmanager

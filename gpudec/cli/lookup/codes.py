@@ -6,13 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from gpudec.atomic import replacing
-from gpudec.cli.common import JsonOption, err, out
-from gpudec.codes import Code, code_names, explain, plot_trellis
-from gpudec.codes.description import bare_parity_checks
-from gpudec.codes.explain import summary
-from gpudec.codes.picture import MAX_TEXT_MEMORY, trellis_text
-from gpudec.errors import InputError
+from gpudec import InputError
+from gpudec.cli.shared.common import JsonOption, err, out
+from gpudec.codes import Code, bare_parity_checks, code_names, explain, origin_of
+from gpudec.plots import MAX_TEXT_MEMORY, save_trellis, trellis_text
 
 _ASCII_DOTS = dict.fromkeys(range(0x2800, 0x2900), ".")
 
@@ -43,7 +40,8 @@ def codes(
     checks = bare_parity_checks(code)
     parsed = None if checks and not as_json else Code.parse(code)
     if output:
-        _draw(parsed or checks, stages, output)
+        save_trellis(parsed or checks, output, stages=stages)
+        err.print(f"Drew the trellis in {output}.")
     if parsed and as_json:
         print(json.dumps(_record(parsed.name, parsed), indent=2))
     elif parsed:
@@ -75,7 +73,7 @@ def _list(names: list[str], as_json: bool) -> None:
     if as_json:
         print(json.dumps([_record(name, code) for name, code in named.items()], indent=2))
         return
-    rows = [[name, str(code.block_length), code.description, summary(name)] for name, code in named.items()]
+    rows = [[name, str(code.block_length), code.description, origin_of(name)] for name, code in named.items()]
     # Where the whole list would wrap, the descriptions matter most.
     fits = sum(max(len(row[column]) + 2 for row in rows) for column in range(4)) <= out.width
     _print_columns([row[: 3 + fits] for row in [["name", "N", "description", "origin"], *rows]])
@@ -90,20 +88,3 @@ def _print_columns(rows: list[list[str]]) -> None:
 def _print_trellis(subject: Code | list[int]) -> None:
     text = trellis_text(subject)
     out.print(text.translate(_ASCII_DOTS) if out.options.ascii_only else text)
-
-
-def _draw(subject: Code | list[int], stages: int | None, path: Path) -> None:
-    import matplotlib
-    from matplotlib import pyplot
-    from matplotlib.backend_bases import FigureCanvasBase
-
-    matplotlib.use("agg")
-    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
-        raise InputError(f"The name {path} does not tell a picture format; end it in .png, .pdf or .svg.")
-    plot_trellis(subject, stages=stages)
-    try:
-        with replacing(path) as temporary:
-            pyplot.savefig(temporary, format=path.suffix[1:].lower(), dpi=150)
-    finally:
-        pyplot.close()
-    err.print(f"Drew the trellis in {path}.")

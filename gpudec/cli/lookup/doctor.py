@@ -1,8 +1,7 @@
 import platform
 from importlib import metadata
 
-from gpudec import decoding
-from gpudec.version import __version__
+from gpudec import __version__, decoding
 
 _REQUIRED = ("numpy", "scipy", "h5py", "matplotlib")
 _EXTRAS = {"distributed": "cluster", "pandas": "pandas"}

@@ -4,8 +4,8 @@ from typing import Annotated
 import typer
 
 from gpudec import results
-from gpudec.cli.common import err, printable
-from gpudec.cli.selection import FilesArgument
+from gpudec.cli.shared.common import err, printable
+from gpudec.cli.shared.records import FilesArgument
 
 
 def merge(

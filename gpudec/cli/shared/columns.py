@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from gpudec.cli.common import parse_range
-from gpudec.codes.code import reported_ebn0_db, snr_above_ebn0_db
-from gpudec.errors import InputError
-from gpudec.results.export import aligned
+from gpudec import InputError
+from gpudec.channels import reported_ebn0_db, snr_of_ebn0
+from gpudec.cli.shared.common import parse_range
+from gpudec.results import aligned
 
 CodeWords = Annotated[list[str], typer.Argument(metavar="CODE", help="A name or a description.")]
 
@@ -23,7 +23,7 @@ def snrs_of(snr: str | None, ebn0: str | None, rate: float) -> list[float]:
     if snr is not None and ebn0 is not None:
         raise InputError("Give either --snr or --ebn0.")
     if ebn0 is not None:
-        return [round(value + snr_above_ebn0_db(rate), 6) for value in parse_range(ebn0)]
+        return [snr_of_ebn0(value, rate) for value in parse_range(ebn0)]
     return [] if snr is None else parse_range(snr)
 
 

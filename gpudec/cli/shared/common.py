@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
-from gpudec.results.text import printable
-from gpudec.simulation.notation import parse_count, parse_range
+from gpudec.results import printable
+from gpudec.simulation import parse_count, parse_range
 
 __all__ = [
     "BackendOption",

@@ -6,11 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from gpudec.cli.common import out, parse_count, parse_range
-from gpudec.decoding.job import METHODS
-from gpudec.errors import InputError
-from gpudec.results import Results, export, load
-from gpudec.results.collection import Record
+from gpudec import InputError
+from gpudec.cli.shared.common import out, parse_count, parse_range
+from gpudec.decoding import METHODS
+from gpudec.results import Record, Results, csv_text, json_text, load, text_tables
 
 FilesArgument = Annotated[list[Path], typer.Argument(metavar="FILE", help="Results files.", readable=False)]
 CodeFilter = Annotated[
@@ -54,8 +53,8 @@ def check_one_format(as_json: bool, as_csv: bool) -> None:
         raise InputError("Give either --json or --csv.")
 
 
-def print_rows(rows: Sequence[export.Row], as_json: bool) -> None:
-    print(export.as_json(rows) if as_json else export.as_csv(rows))
+def print_rows(rows: Sequence[dict[str, Any]], as_json: bool) -> None:
+    print(json_text(rows) if as_json else csv_text(rows))
 
 
 def print_results(results: Results[Record], as_json: bool = False, as_csv: bool = False) -> None:
@@ -64,7 +63,7 @@ def print_results(results: Results[Record], as_json: bool = False, as_csv: bool 
         return
     bold, plain = ("\x1b[1m", "\x1b[0m") if out.is_terminal and not out.is_dumb_terminal else ("", "")
     if results:
-        print("\n\n".join(f"{bold}{heading}{plain}\n{table}" for heading, table in export.as_tables(results)))
+        print("\n\n".join(f"{bold}{heading}{plain}\n{table}" for heading, table in text_tables(results)))
 
 
 def _method(name: str) -> str:

@@ -3,9 +3,10 @@ from typing import Annotated
 
 import typer
 
-from gpudec.cli.common import BackendOption, JsonOption, MethodOption, SnrOption, ThreadsOption, err, parse_range
+from gpudec.cli.shared.common import BackendOption, JsonOption, MethodOption, SnrOption, ThreadsOption, err, parse_range
 from gpudec.codes import Code
-from gpudec.decoding import Benchmark, benchmark, select_backend
+from gpudec.decoding import select_backend
+from gpudec.simulation import Benchmark, benchmark
 
 _ROWS = {
     "frames": "message, encoder, noise",

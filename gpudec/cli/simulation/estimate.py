@@ -3,13 +3,12 @@ from typing import Annotated
 
 import typer
 
-from gpudec.cli import selection
-from gpudec.cli.common import CsvOption, Ebn0Option, JsonOption, SeedOption, SnrOption, count, progress_bar
-from gpudec.cli.theory_options import snrs_of
-from gpudec.errors import InputError
-from gpudec.results.collection import Record, in_order
-from gpudec.simulation.far_tail import DEFAULT_SAMPLES, estimate_fer
-from gpudec.simulation.plan import expand_codes
+from gpudec import InputError
+from gpudec.cli.shared import records
+from gpudec.cli.shared.columns import snrs_of
+from gpudec.cli.shared.common import CsvOption, Ebn0Option, JsonOption, SeedOption, SnrOption, count, progress_bar
+from gpudec.results import Record, in_order
+from gpudec.simulation import DEFAULT_SAMPLES, estimate_fer, expand_codes
 
 
 def estimate(
@@ -35,7 +34,7 @@ def estimate(
       gpudec estimate standard-tb-v6-m10 --snr 6:9:1
       gpudec estimate standard-tb-v6-m10 'standard-tb-v6-m10 crc=0x419' --snr 6:8:0.5 -o run.h5
     """
-    selection.check_one_format(as_json, as_csv)
+    records.check_one_format(as_json, as_csv)
     if snr is None and ebn0 is None:
         raise InputError("Give --snr or --ebn0.")
     curves = [(code, sorted(snrs_of(snr, ebn0, code.rate), reverse=True)) for code in expand_codes(codes)]
@@ -55,6 +54,6 @@ def estimate(
                 refusals.append(str(error))
     finally:
         if done:
-            selection.print_results(in_order(done), as_json, as_csv)
+            records.print_results(in_order(done), as_json, as_csv)
     if refusals:
         raise InputError(" ".join(dict.fromkeys(refusals)))

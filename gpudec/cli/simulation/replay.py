@@ -1,33 +1,33 @@
 import json
 from typing import Annotated
 
+import numpy as np
+import numpy.typing as npt
 import typer
 
-from gpudec import simulation
-from gpudec.cli import selection
-from gpudec.cli.common import JsonOption, count, err
-from gpudec.errors import InputError
-from gpudec.results.collection import Curve
-from gpudec.results.point import Point
-from gpudec.simulation.replaying import Bits, Replay
+from gpudec import InputError, simulation
+from gpudec.cli.shared import records
+from gpudec.cli.shared.common import JsonOption, count, err
+from gpudec.results import Curve, Point
+from gpudec.simulation import Replay
 
 _BITS_PER_LINE = 64
 
 
 def replay(
-    files: selection.FilesArgument,
+    files: records.FilesArgument,
     frame: Annotated[
         int | None,
         typer.Option("--frame", parser=count, metavar="INDEX", help="The frame (default: the first that failed)."),
     ] = None,
     list_failed: Annotated[bool, typer.Option("--list", help="Print the indices of the failed frames.")] = False,
-    code: selection.CodeFilter = None,
-    method: selection.MethodFilter = None,
-    snr: selection.SnrFilter = None,
-    ebn0: selection.Ebn0Filter = None,
-    seed: selection.SeedFilter = None,
-    max_list: selection.MaxListFilter = None,
-    label: selection.LabelFilter = None,
+    code: records.CodeFilter = None,
+    method: records.MethodFilter = None,
+    snr: records.SnrFilter = None,
+    ebn0: records.Ebn0Filter = None,
+    seed: records.SeedFilter = None,
+    max_list: records.MaxListFilter = None,
+    label: records.LabelFilter = None,
     as_json: JsonOption = False,
 ) -> None:
     """Make a failed frame of a sweep again, and show what was sent and decoded.
@@ -37,7 +37,7 @@ def replay(
       gpudec replay run.h5 --snr 5 --list
       gpudec replay run.h5 --snr 5 --frame 8712 --json
     """
-    points = selection.select(files, code, method, snr, ebn0, seed, max_list, label).points
+    points = records.select(files, code, method, snr, ebn0, seed, max_list, label).points
     if not points:
         raise InputError("There is no such point to replay; `gpudec show` lists what a file holds.")
     point = next((p for p in points if (len(p.failed) if frame is None else frame in p.failed.tolist())), points[0])
@@ -80,7 +80,7 @@ def _as_text(frame: Replay) -> str:
     return "\n".join(lines)
 
 
-def _compared(sent: Bits, decoded: Bits) -> list[str]:
+def _compared(sent: npt.NDArray[np.uint8], decoded: npt.NDArray[np.uint8]) -> list[str]:
     lines = []
     for start in range(0, len(sent), _BITS_PER_LINE):
         ours, theirs = ("".join(map(str, bits[start : start + _BITS_PER_LINE])) for bits in (sent, decoded))

@@ -9,17 +9,22 @@ from typing import Annotated, Any, TextIO
 
 import typer
 
-from gpudec.cli import selection
-from gpudec.cli.common import CsvOption, Ebn0Option, JsonOption, SnrOption, ThreadsOption, count, parse_count, printable
-from gpudec.errors import GpudecError, InputError
-from gpudec.results import Point, Results, export
-from gpudec.results.collection import Curve
-from gpudec.simulation.campaign import RUN_KEYS, SWEEP_KEYS, read_campaign
-from gpudec.simulation.crossing import Crossing
-from gpudec.simulation.plan import CurvePlan, Plan, make_plans, with_default_stop
-from gpudec.simulation.progress import Reporter
-from gpudec.simulation.session import Session, open_session
-from gpudec.simulation.sweeps import run_plans
+from gpudec import GpudecError, InputError
+from gpudec.cli.shared import records
+from gpudec.cli.shared.common import (
+    CsvOption,
+    Ebn0Option,
+    JsonOption,
+    SnrOption,
+    ThreadsOption,
+    count,
+    parse_count,
+    printable,
+)
+from gpudec.results import Crossing, Curve, Results, aligned
+from gpudec.simulation import (
+    Campaign,
+)
 
 _CONTINUES_A_CODE = re.compile(r"zt|tb|truncated|(?![gh]=)\w+=\S*", re.IGNORECASE)
 
@@ -84,7 +89,7 @@ def sweep(
       gpudec sweep 'G=133,171 crc=0x43 K=64 zt' --target-fer 1e-4 --errors 400
       gpudec sweep study.toml --shard 3/8 -o shard-3.h5
     """
-    selection.check_one_format(as_json, as_csv)
+    records.check_one_format(as_json, as_csv)
     options = {
         "snr_db": snr,
         "ebn0_db": ebn0,
@@ -95,7 +100,7 @@ def sweep(
         "width": width,
         "fer_floor": fer_floor,
         "method": method or None,
-        "max_list": selection.listed(max_list, parse_count),
+        "max_list": records.listed(max_list, parse_count),
         "seed": seed,
         "label": label,
         "out": output,
@@ -105,39 +110,32 @@ def sweep(
         "shard": shard,
         "batch_size": batch_size,
     }
-    plans, where = _plans(codes, options)
-    if "client" in where:
+    campaign = _campaign(codes, options)
+    if "client" in campaign.where:
         logging.disable(logging.ERROR)  # Dask logs tracebacks of faults that end in one sentence of ours
-    session = None
     try:
-        with open_session(Reporter(quiet=quiet, each_point=True, always_warns=True), **where) as session:
-            run_plans(session, plans)
+        campaign.run(quiet=quiet, verbose=True)
     except (KeyboardInterrupt, GpudecError) as stop:
-        is_interrupted = isinstance(stop, KeyboardInterrupt)
-        if session and is_interrupted and "out" in where:
-            stop.add_note(f"The work so far is in {where['out']}, and the same command continues it.")
-        if session and (is_interrupted or session.points):
+        is_interrupted = campaign.has_started and isinstance(stop, KeyboardInterrupt)
+        if is_interrupted and "out" in campaign.where:
+            stop.add_note(f"The work so far is in {campaign.where['out']}, and the same command continues it.")
+        if is_interrupted or campaign.points:
             with contextlib.suppress(OSError):  # the terminal may be gone, and that must not hide why the run ended
-                _print_outcome(session, plans, as_json, as_csv)
+                _print_findings(campaign, as_json, as_csv)
             _drop_if_gone(sys.stdout)
         raise
     finally:
         _drop_if_gone(sys.stderr)
-    _print_outcome(session, plans, as_json, as_csv)
+    _print_findings(campaign, as_json, as_csv)
 
 
-def _print_outcome(session: Session, plans: list[Plan], as_json: bool, as_csv: bool) -> None:
-    points, crossings = Results(session.points.values()), session.crossings
-    if crossings and (as_json or as_csv):
-        rows = [crossing.to_dict() for crossing in crossings]
-        if on_curves := {Point.empty(job).key for plan in plans if isinstance(plan, CurvePlan) for job in plan.jobs}:
-            curves = [point.to_dict() for point in points if point.key in on_curves]
-            rows = curves + [row | {"kind": "crossing"} for row in rows]
-        selection.print_rows(rows, as_json)
+def _print_findings(campaign: Campaign, as_json: bool, as_csv: bool) -> None:
+    if as_json or as_csv:
+        records.print_rows(campaign.to_dicts(), as_json)
         return
-    selection.print_results(Results(points), as_json, as_csv)
-    if crossings:
-        print("\n" + export.aligned([_crossing_row(crossing) for crossing in crossings], left=1))
+    records.print_results(Results(campaign.points))
+    if campaign.crossings:
+        print("\n" + aligned([_crossing_row(crossing) for crossing in campaign.crossings], left=1))
 
 
 def _drop_if_gone(stream: TextIO | None) -> None:
@@ -153,19 +151,18 @@ def _drop_if_gone(stream: TextIO | None) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def _plans(arguments: list[str], options: dict[str, Any]) -> tuple[list[Plan], dict[str, Any]]:
+def _campaign(arguments: list[str], options: dict[str, Any]) -> Campaign:
     if any(argument.lower().endswith(".toml") for argument in arguments):
         if len(arguments) > 1:
             raise InputError("A campaign file names its own codes, so give it alone.")
-        return read_campaign(arguments[0], options)
+        return Campaign.from_file(arguments[0], **options)
     codes: list[str] = []
     for argument in arguments:  # a description that was typed without quotes arrives in pieces
         if codes and _CONTINUES_A_CODE.fullmatch(argument):
             codes[-1] += f" {argument}"
         else:
             codes.append(argument)
-    plans = make_plans(codes, **with_default_stop({key: options.get(key) for key in SWEEP_KEYS}))
-    return plans, {key: options[key] for key in RUN_KEYS if options[key] is not None}
+    return Campaign.from_options(codes, **options)
 
 
 def _crossing_row(crossing: Crossing) -> dict[str, str]:

@@ -3,8 +3,8 @@
 import difflib
 from fnmatch import fnmatchcase
 
-from gpudec.codes.paper import PAPER_CODES
-from gpudec.codes.presets import PRESETS
+from gpudec.codes.catalog.paper import PAPER_CODES
+from gpudec.codes.catalog.presets import PRESETS
 from gpudec.errors import InputError
 
 _DESCRIPTIONS = PAPER_CODES | PRESETS

@@ -7,7 +7,7 @@ from typing import Any
 
 from gpudec import limits
 from gpudec.codes import gf2
-from gpudec.codes.machine import Machine
+from gpudec.codes.encoders.machine import Machine
 from gpudec.errors import InputError
 
 

@@ -14,9 +14,9 @@ import numpy.typing as npt
 from gpudec import _cpu, limits
 from gpudec.codes import Code
 from gpudec.codes.encoding import native_encoder
-from gpudec.decoding.backend import Backend, DecodeResult
+from gpudec.decoding.backends.interface import Backend, DecodeResult
 from gpudec.decoding.job import ACTIVITIES, METHODS, RANK_EDGES, Job, Method, Tally, check_range
-from gpudec.decoding.plan import plan_of
+from gpudec.decoding.tables.decoder import tables_of
 from gpudec.errors import BackendError, InputError
 
 _RANK_EDGES = RANK_EDGES.tolist()
@@ -166,7 +166,7 @@ def generate_frames(job: Job, indices: npt.ArrayLike) -> tuple[npt.NDArray[np.ui
 
 @lru_cache(maxsize=4)  # each keeps a trellis for every thread that has used it
 def _decoder(code: Code, instruction_set: str) -> _cpu.Decoder:
-    return _cpu.Decoder(plan_of(code), instruction_set)
+    return _cpu.Decoder(tables_of(code), instruction_set)
 
 
 def _options(method: Method, max_list: int, list_size: int = 0, codewords_only: bool = False) -> _cpu.Options:

@@ -4,10 +4,10 @@ from typing import get_args
 
 from gpudec import _cpu, limits
 from gpudec.codes import Code
-from gpudec.decoding.backend import Backend, BackendName
-from gpudec.decoding.cpu import CpuBackend, chosen_instruction_set, processor_name, usable_cores
-from gpudec.decoding.cuda import runtime
-from gpudec.decoding.cuda.backend import CudaBackend
+from gpudec.decoding.backends.cpu import CpuBackend, chosen_instruction_set, processor_name, usable_cores
+from gpudec.decoding.backends.cuda import runtime
+from gpudec.decoding.backends.cuda.backend import CudaBackend
+from gpudec.decoding.backends.interface import Backend, BackendName
 from gpudec.decoding.job import Job
 from gpudec.errors import BackendError, InputError
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from gpudec.codes import Code, gf2
 from gpudec.codes.encoding import encoder_tables
-from gpudec.decoding.sections import Table, Trellis, trellis
+from gpudec.decoding.tables.sections import Table, Trellis, trellis
 
 WRAP_PASSES = 4
 """The most passes of the wrap-around Viterbi algorithm."""
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class DecoderTables:
     encoder: dict[str, Any]
     forward: Trellis
     backward: Trellis
@@ -33,7 +33,7 @@ class Plan:
 
 
 @lru_cache(maxsize=8)
-def plan_of(code: Code) -> Plan:
+def tables_of(code: Code) -> DecoderTables:
     forward = trellis(code)
     machine, v = code.machine, code.memory
     section_bits = max(kind.label_bits for kind in forward.kinds)
@@ -44,7 +44,7 @@ def plan_of(code: Code) -> Plan:
     section_bits += machine.outputs * (len(forward.sections) > code.stages)  # rows inside a stage
     largest_int8 = 128 * 8
     fits16 = mixes and (window + max(window, tail_bits) + section_bits) * largest_int8 < 2**15
-    return Plan(
+    return DecoderTables(
         encoder=encoder_tables(code),
         forward=forward,
         backward=trellis(code, backward=True) if code.termination == "tb" else forward,

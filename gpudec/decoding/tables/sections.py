@@ -1,7 +1,7 @@
 """A code's trellis, cut into the sections that the kernels run.
 
 A section is a few steps in which at most eight branches merge into each state. A branch's number is its tag, and
-its code bits are its label. Sections with the same branches are one `Kind`.
+its code bits are its label. Sections with the same branches are one `SectionKind`.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec.codes import Code, gf2
-from gpudec.codes.encoders import ShiftEncoder
+from gpudec.codes.encoders.families import ShiftEncoder
 from gpudec.codes.encoding import sent_positions
 
 Table = npt.NDArray[np.uint32]
@@ -33,7 +33,7 @@ class Shape(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Kind:
+class SectionKind:
     shape: Shape
     tag_bits: int
     label_bits: int
@@ -57,7 +57,7 @@ class Kind:
 
 @dataclass(frozen=True, eq=False)
 class Trellis:
-    kinds: tuple[Kind, ...]
+    kinds: tuple[SectionKind, ...]
     sections: Table
     """The kind of each section."""
     positions: Table
@@ -93,7 +93,7 @@ def _by_tag(values: Integers) -> Table:
     return _table(np.tile(values, TAGS // values.shape[1]))
 
 
-def _shift_kind(generators: Sequence[int], v: int, feedback: int, steps: int) -> Kind:
+def _shift_kind(generators: Sequence[int], v: int, feedback: int, steps: int) -> SectionKind:
     n, register_mask = len(generators), (2 << v) - 1
     label_of = gf2.table(sum((g >> bit & 1) << j for j, g in enumerate(generators)) for bit in range(v + 1))
     input_of = gf2.table(feedback >> bit & 1 for bit in range(v + 1))
@@ -106,7 +106,7 @@ def _shift_kind(generators: Sequence[int], v: int, feedback: int, steps: int) ->
     block, step, index = np.ogrid[: 1 << v - steps, :steps, : 1 << steps]
     entered = index & (1 << step) - 1
     butterflies = label_of[(entered << v | block << steps | index) >> step & register_mask]
-    return Kind(
+    return SectionKind(
         Shape.SHIFT,
         steps,
         steps * n,
@@ -119,10 +119,10 @@ def _shift_kind(generators: Sequence[int], v: int, feedback: int, steps: int) ->
     )
 
 
-def _dual_kinds(checks: Sequence[int], v: int) -> list[Kind]:
+def _dual_kinds(checks: Sequence[int], v: int) -> list[SectionKind]:
     """One stage of the dual trellis of Yamada, Harashima and Miyakawa, for checks h⁽⁰⁾, h⁽¹⁾, …"""
     instant = max(j for j, check in enumerate(checks) if check & 1)  # λ
-    kinds: list[Kind] = []
+    kinds: list[SectionKind] = []
     states, first = np.arange(1 << v), 0
     while first < len(checks):
         for stop in range(min(first + _WIDEST_DUAL_SECTION, len(checks)), first, -1):
@@ -139,7 +139,9 @@ def _dual_kinds(checks: Sequence[int], v: int) -> list[Kind]:
         shape = Shape.DUAL if len(blocks) else Shape.TABLE
         tag_bits, width = order.shape[1].bit_length() - 1, stop - first
         kinds.append(
-            Kind(shape, tag_bits, width, width - has_parity, branches, _by_tag(labels[order]), blocks, even_blocks)
+            SectionKind(
+                shape, tag_bits, width, width - has_parity, branches, _by_tag(labels[order]), blocks, even_blocks
+            )
         )
         states, first = following, stop
     return kinds

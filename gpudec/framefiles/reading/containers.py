@@ -15,7 +15,7 @@ import numpy as np
 
 from gpudec.errors import FileError, GpudecError
 from gpudec.framefiles.formats import Format
-from gpudec.framefiles.framing import Array, Frames, Index, Request, Transposed, frames_of_array, is_vector
+from gpudec.framefiles.framing import Array, Frames, Index, ReadOptions, Transposed, frames_of_array, is_vector
 
 Shape = tuple[int, ...]
 
@@ -23,37 +23,37 @@ _TITLES = {"npy": "NumPy", "npz": "NumPy", "h5": "HDF5", "mat": "MATLAB", "mat73
 _MATLAB_NUMBERS = {"double", "single", "logical"} | {f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)}
 
 
-def open_container(path: Path, kind: Format, request: Request, stack: contextlib.ExitStack) -> Frames:
+def open_container(path: Path, kind: Format, options: ReadOptions, stack: contextlib.ExitStack) -> Frames:
     """The frames of the file at `path`, which stays open until `stack` closes."""
-    with _naming_damage(kind, request):
+    with _naming_damage(kind, options):
         if kind == "npy":
-            frames = _npy(path, request)
+            frames = _npy(path, options)
         elif kind == "npz":
-            frames = _npz(path, request, stack)
+            frames = _npz(path, options, stack)
         else:
             import h5py
 
             if kind == "h5" or h5py.is_hdf5(path):
-                frames = _hdf5(stack.enter_context(_open_hdf5(path, stack)), request, matlab=kind != "h5")
+                frames = _hdf5(stack.enter_context(_open_hdf5(path, stack)), options, matlab=kind != "h5")
             else:
-                frames = _old_matlab(path, request)
+                frames = _old_matlab(path, options)
 
     def batches() -> Iterator[Array]:
-        with _naming_damage(kind, request):
+        with _naming_damage(kind, options):
             yield from frames
 
     return dataclasses.replace(frames, batches=batches())
 
 
 @contextlib.contextmanager
-def _naming_damage(kind: Format, request: Request) -> Iterator[None]:
+def _naming_damage(kind: Format, options: ReadOptions) -> Iterator[None]:
     try:
         yield
     except GpudecError:
         raise
     except Exception as error:  # NumPy, SciPy, h5py and zipfile each raise many kinds for a damaged file
         reason = " ".join(str(error).split()).rstrip(".")[:160]
-        raise FileError(f"{request.name} is damaged, or is no {_TITLES[kind]} file ({reason}).") from error
+        raise FileError(f"{options.name} is damaged, or is no {_TITLES[kind]} file ({reason}).") from error
 
 
 def _check_numbers(dtype: np.dtype[Any], name: str) -> None:
@@ -65,27 +65,27 @@ def _check_numbers(dtype: np.dtype[Any], name: str) -> None:
         raise FileError(f"{name} holds {dtype}, not real numbers.")
 
 
-def _choose(shapes: Mapping[str, Shape], request: Request) -> tuple[str, Request]:
+def _choose(shapes: Mapping[str, Shape], options: ReadOptions) -> tuple[str, ReadOptions]:
     """The variable to read: the one asked for, or the only one that can hold frames."""
     listing = ", ".join(f"{name} {shape}" for name, shape in list(shapes.items())[:12])
     if not shapes:
-        raise FileError(f"{request.name} holds no plain array of numbers.")
-    if request.variable is not None:
-        fitting = [name for name in shapes if name == request.variable.lstrip("/")]
+        raise FileError(f"{options.name} holds no plain array of numbers.")
+    if options.variable is not None:
+        fitting = [name for name in shapes if name == options.variable.lstrip("/")]
         if not fitting:
-            raise FileError(f"{request.name} has no array {request.variable!r}; it has {listing}.")
+            raise FileError(f"{options.name} has no array {options.variable!r}; it has {listing}.")
     else:
         vectors = [name for name, shape in shapes.items() if is_vector(shape) and math.prod(shape) > 1]
-        fitting = [name for name, shape in shapes.items() if request.length in shape[:1] + shape[-1:]]
-        fitting += [name for name in vectors if name not in fitting and math.prod(shapes[name]) % request.length == 0]
-        usual = "bits" if request.bits else "llr"
+        fitting = [name for name, shape in shapes.items() if options.length in shape[:1] + shape[-1:]]
+        fitting += [name for name in vectors if name not in fitting and math.prod(shapes[name]) % options.length == 0]
+        usual = "bits" if options.bits else "llr"
         fitting = [usual] if usual in fitting else list(shapes) if len(shapes) == 1 else fitting
     if len(fitting) != 1:
         problem = "several arrays that could hold" if fitting else "no array with"
         raise FileError(
-            f"{request.name} has {problem} frames of {request.length} values; name one of {listing} with --variable."
+            f"{options.name} has {problem} frames of {options.length} values; name one of {listing} with --variable."
         )
-    return fitting[0], dataclasses.replace(request, name=f"{fitting[0]!r} in {request.name}")
+    return fitting[0], dataclasses.replace(options, name=f"{fitting[0]!r} in {options.name}")
 
 
 @dataclass(frozen=True)
@@ -106,27 +106,27 @@ def _npy_header(stream: IO[bytes]) -> tuple[Shape, np.dtype[Any]]:
     return shape, dtype
 
 
-def _npy(path: Path, request: Request) -> Frames:
+def _npy(path: Path, options: ReadOptions) -> Frames:
     with path.open("rb") as stream:
         shape, dtype = _npy_header(stream)
-        _check_numbers(dtype, request.name)
+        _check_numbers(dtype, options.name)
         if path.stat().st_size < stream.tell() + math.prod(shape) * dtype.itemsize:
-            raise FileError(f"{request.name} is cut short: it is too small for its array of shape {shape}.")
-    return frames_of_array(_NpyArray(path, shape), request)
+            raise FileError(f"{options.name} is cut short: it is too small for its array of shape {shape}.")
+    return frames_of_array(_NpyArray(path, shape), options)
 
 
-def _npz(path: Path, request: Request, stack: contextlib.ExitStack) -> Frames:
+def _npz(path: Path, options: ReadOptions, stack: contextlib.ExitStack) -> Frames:
     with zipfile.ZipFile(path) as archive:
         shapes = {}
         for member in archive.namelist():
             if member.endswith(".npy"):
                 with archive.open(member) as stream:
                     shapes[member.removesuffix(".npy")] = _npy_header(stream)[0]
-        name, request = _choose(shapes, request)
+        name, options = _choose(shapes, options)
         unpacked = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "array.npy"
         with archive.open(f"{name}.npy") as source, unpacked.open("wb") as target:
             shutil.copyfileobj(source, target)
-    return _npy(unpacked, request)
+    return _npy(unpacked, options)
 
 
 def _open_hdf5(path: Path, stack: contextlib.ExitStack) -> Any:
@@ -140,7 +140,7 @@ def _open_hdf5(path: Path, stack: contextlib.ExitStack) -> Any:
     return h5py.File(stack.enter_context(path.open("rb")), "r")
 
 
-def _hdf5(file: Any, request: Request, *, matlab: bool) -> Frames:
+def _hdf5(file: Any, options: ReadOptions, *, matlab: bool) -> Frames:
     import h5py
 
     arrays: dict[str, Any] = {}
@@ -154,19 +154,19 @@ def _hdf5(file: Any, request: Request, *, matlab: bool) -> Frames:
             arrays[name] = Transposed(item) if matlab else item
 
     file.visititems(visit)
-    name, request = _choose({name: array.shape for name, array in arrays.items()}, request)
-    _check_numbers(file[name].dtype, request.name)
-    return frames_of_array(arrays[name], request, matlab=matlab)
+    name, options = _choose({name: array.shape for name, array in arrays.items()}, options)
+    _check_numbers(file[name].dtype, options.name)
+    return frames_of_array(arrays[name], options, matlab=matlab)
 
 
-def _old_matlab(path: Path, request: Request) -> Frames:
+def _old_matlab(path: Path, options: ReadOptions) -> Frames:
     from scipy.io import loadmat, whosmat
 
     variables = whosmat(str(path), appendmat=False)
-    name, request = _choose({name: shape for name, shape, kind in variables if kind in _MATLAB_NUMBERS}, request)
+    name, options = _choose({name: shape for name, shape, kind in variables if kind in _MATLAB_NUMBERS}, options)
     array = loadmat(str(path), appendmat=False, variable_names=[name])[name]
-    _check_numbers(array.dtype, request.name)
+    _check_numbers(array.dtype, options.name)
     # MATLAB stores a double array of small whole numbers as bytes.
     if array.dtype.kind == "u" and (name, array.shape, "double") in variables:
         array = array.astype(np.float32 if array.dtype.itemsize < 4 else np.float64)
-    return frames_of_array(array, request, matlab=True)
+    return frames_of_array(array, options, matlab=True)

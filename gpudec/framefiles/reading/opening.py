@@ -12,14 +12,14 @@ from typing import cast, get_args
 import numpy as np
 
 from gpudec import limits
-from gpudec.atomic import protecting
 from gpudec.errors import FileError, InputError
 from gpudec.framefiles import streams
-from gpudec.framefiles.containers import open_container
 from gpudec.framefiles.formats import RAW_TYPES, SEPARATORS, Format, checked_format, format_of_content, format_of_name
-from gpudec.framefiles.framing import Frames, Layout, Request, check_whole_frames, regroup
-from gpudec.framefiles.text import text_batches
-from gpudec.paths import PathLike
+from gpudec.framefiles.framing import Frames, Layout, ReadOptions, check_whole_frames, regroup
+from gpudec.framefiles.reading.containers import open_container
+from gpudec.framefiles.reading.text import text_batches
+from gpudec.system.atomic import protecting
+from gpudec.system.paths import PathLike
 
 
 @contextlib.contextmanager
@@ -65,40 +65,40 @@ def read_frames(
     path = streams.stream_name(path)
     length = limits.whole_number("The frame length", length, 1, limits.MAX_BLOCK_LENGTH)
     name = "the standard input" if path == "-" else path
-    request = Request(name, length, layout, variable, bits, skip_lines, decimal_comma, drop_partial, progress)
+    options = ReadOptions(name, length, layout, variable, bits, skip_lines, decimal_comma, drop_partial, progress)
     with contextlib.ExitStack() as stack:
         try:
             stream = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))
         except OSError as error:
             raise FileError(f"Cannot read {path}: {error.strerror}.") from error
         stack.enter_context(protecting(stream))
-        yield _open(path, cast(io.BufferedIOBase, stream), format and checked_format(format), request, stack)
+        yield _open(path, cast(io.BufferedIOBase, stream), format and checked_format(format), options, stack)
 
 
 def _open(
-    path: str, stream: io.BufferedIOBase, kind: Format | None, request: Request, stack: contextlib.ExitStack
+    path: str, stream: io.BufferedIOBase, kind: Format | None, options: ReadOptions, stack: contextlib.ExitStack
 ) -> Frames:
     size = streams.file_size(stream)
-    chunks = streams.chunks(stream, request)
+    chunks = streams.chunks(stream, options)
     head = next(chunks, b"")
     if not head:
-        raise FileError(f"There are no frames to read: {request.name} is empty.")
+        raise FileError(f"There are no frames to read: {options.name} is empty.")
     data = itertools.chain([head], chunks)
     # A signature outranks the extension, and tells the two kinds of .mat apart.
     kind = kind or format_of_content(head) or format_of_name(path) or "txt"
-    if request.variable is not None and kind in (*RAW_TYPES, *SEPARATORS, "npy"):
-        raise InputError(f"--variable picks an array from an HDF5, MATLAB or .npz file, and {request.name} is {kind}.")
+    if options.variable is not None and kind in (*RAW_TYPES, *SEPARATORS, "npy"):
+        raise InputError(f"--variable picks an array from an HDF5, MATLAB or .npz file, and {options.name} is {kind}.")
     if kind in SEPARATORS:
-        return Frames(text_batches(data, request), live=size is None)
+        return Frames(text_batches(data, options), live=size is None)
     if kind in RAW_TYPES:
-        if request.layout == "columns":
+        if options.layout == "columns":
             raise InputError("Raw numbers have no columns: one frame follows another.")
         if size and size % np.dtype(RAW_TYPES[kind]).itemsize == 0:
-            check_whole_frames(size // np.dtype(RAW_TYPES[kind]).itemsize, request)
-        return Frames(regroup(streams.raw_values(data, RAW_TYPES[kind], request), request), live=size is None)
+            check_whole_frames(size // np.dtype(RAW_TYPES[kind]).itemsize, options)
+        return Frames(regroup(streams.raw_values(data, RAW_TYPES[kind], options), options), live=size is None)
     if path == "-" or size is None:  # these formats need to seek
         copy = stack.enter_context(tempfile.NamedTemporaryFile())  # noqa: SIM115
         copy.writelines(data)
         copy.flush()
         path = copy.name
-    return open_container(Path(path), kind, request, stack)
+    return open_container(Path(path), kind, options, stack)

@@ -10,13 +10,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
-from gpudec.atomic import claiming, replacing
 from gpudec.errors import FileError, InputError
-from gpudec.lock import second_writer
-from gpudec.paths import PathLike, user_path
-from gpudec.results import hdf5
 from gpudec.results.collection import Record, Results, several
-from gpudec.results.merging import combine
+from gpudec.results.storage import hdf5
+from gpudec.results.storage.merging import combine
+from gpudec.system.atomic import claiming, replacing
+from gpudec.system.lock import second_writer
+from gpudec.system.paths import PathLike, user_path
 
 _PATIENCE_SECONDS = 5.0
 """How long the last write waits for another program to close the file."""

@@ -11,15 +11,14 @@ from typing import IO, Any
 
 import numpy as np
 
-from gpudec.atomic import RESULTS_FORMAT, replacing
 from gpudec.decoding.job import RANK_EDGES, STEPS
 from gpudec.errors import FileError, GpudecError
-from gpudec.paths import PathLike as PathLike
-from gpudec.paths import user_path
 from gpudec.results.collection import Record, Results
 from gpudec.results.estimate import Estimate
 from gpudec.results.point import Point
 from gpudec.results.ranges import union
+from gpudec.system.atomic import RESULTS_FORMAT, replacing
+from gpudec.system.paths import PathLike, user_path
 
 FORMAT = RESULTS_FORMAT
 FORMAT_VERSION = 1
@@ -63,7 +62,7 @@ def image(records: Iterable[Record], previous: IO[bytes] | None = None) -> memor
     """The bytes of a file with these records, and with all that users added to the `previous` one."""
     import h5py
 
-    from gpudec.results.additions import copy_additions
+    from gpudec.results.storage.additions import copy_additions
 
     results = Results(records)
     # Built in memory, because HDF5 cannot recover from a full disk, while a plain write can.

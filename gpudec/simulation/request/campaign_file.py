@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from gpudec.errors import FileError, InputError
-from gpudec.paths import PathLike, user_path
-from gpudec.simulation.plan import Plan, make_plans, with_default_stop
+from gpudec.simulation.request.plan import Codes, Plan, make_plans, with_default_stop
+from gpudec.system.paths import PathLike, user_path
 
 _ALTERNATIVES = (("snr_db", "ebn0_db", "target_fer"), ("errors", "width"))
 """Setting one of a group replaces an inherited setting of any of them."""
@@ -47,6 +47,13 @@ def read_campaign(path: PathLike, overrides: dict[str, Any]) -> tuple[list[Plan]
         except InputError as error:
             raise InputError(f"In {place}: {error}") from None
     return plans, {key: value for key, value in (defaults | overrides).items() if key in RUN_KEYS}
+
+
+def read_options(code: Codes, options: dict[str, Any]) -> tuple[list[Plan], dict[str, Any]]:
+    """The same for the settings of one sweep, with no file."""
+    given = {key: value for key, value in _keyed(options, "the options").items() if value is not None}
+    plans = make_plans(code, **with_default_stop({key: given.get(key) for key in SWEEP_KEYS}))
+    return plans, {key: given[key] for key in RUN_KEYS if key in given}
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import re
 from decimal import Decimal
 
 from gpudec import limits
+from gpudec.channels.snr import is_in_range
 from gpudec.errors import InputError
 
 MAX_RANGE_POINTS = 100_000
@@ -26,7 +27,7 @@ def parse_range(text: str) -> list[float]:
             raise InputError(f"{text!r} is not a number, a list such as 4,5, or a range such as 4:5.5:0.5.")
         start, stop = parts[0], parts[:2][-1]
         step = parts[2] if len(parts) == 3 else Decimal(1)
-        if max(abs(start), abs(stop)) > limits.MAX_SNR_DB:
+        if not is_in_range([float(start), float(stop)]):
             raise InputError(f"{item!r} lies past the limit of ±{limits.MAX_SNR_DB:g} dB.")
         if not step or (stop - start) * step < 0 or (start != stop and abs(step) > abs(stop - start)):
             raise InputError(f"A step of {step} does not lead from {start} to {stop}; a range is start:stop:step.")

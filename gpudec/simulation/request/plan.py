@@ -10,9 +10,9 @@ from gpudec.codes import Code, code_names
 from gpudec.decoding.job import MAX_FRAME_INDEX, Job
 from gpudec.errors import InputError
 from gpudec.results.collection import is_pattern, several
-from gpudec.results.text import checked_label
-from gpudec.simulation.notation import parse_range
-from gpudec.simulation.stopping import StopRule, number_between
+from gpudec.results.labels import checked_label
+from gpudec.simulation.request.notation import parse_range
+from gpudec.simulation.request.stopping import StopRule, number_between
 
 Codes = Code | str | Iterable[Code | str]
 Decibels = float | str | Iterable[float]

@@ -11,7 +11,7 @@ from gpudec.decoding.job import MAX_FRAME_INDEX
 from gpudec.errors import InputError
 from gpudec.results.intervals import errors_for_width
 from gpudec.results.ranges import Range
-from gpudec.simulation.notation import parse_duration, parse_shard
+from gpudec.simulation.request.notation import parse_duration, parse_shard
 
 MAX_SHARDS = 100_000
 _SMALLEST_BLOCK = 256

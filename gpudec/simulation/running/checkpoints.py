@@ -4,7 +4,7 @@ import time
 
 from gpudec.results.collection import Record
 from gpudec.results.point import Point, PointKey
-from gpudec.results.store import OpenFile
+from gpudec.results.storage.files import OpenFile
 
 _SHORTEST_PERIOD, _LONGEST_PERIOD = 1.0, 4.5
 _WORK_PER_WRITE = 100

@@ -1,17 +1,21 @@
 """Ranges of frames as tasks on a Dask cluster. Workers only count: the process that asks is the one writer."""
 
 import contextlib
+import functools
 import math
+import os
 import pkgutil
+import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, get_args
 
+from gpudec import decoding
 from gpudec.decoding import Backend, BackendName
+from gpudec.decoding.backends.cpu import usable_cores
 from gpudec.decoding.job import Job
 from gpudec.errors import BackendError, GpudecError, InputError
-from gpudec.simulation.cluster_worker import simulate_on_worker
-from gpudec.simulation.workers import Outcome, Pending
+from gpudec.simulation.running.workers import FinishedRange, Pending, simulate_range
 from gpudec.version import __version__
 
 CONNECT_SECONDS = 10
@@ -97,7 +101,7 @@ class _RemoteRange:
         self._deaths = 0
         self._fetch_seconds = _FETCH_SECONDS
         self._future: Any = None
-        self.outcome: Outcome | None = None
+        self.finished: FinishedRange | None = None
         self._submit()
 
     def add_done_callback(self, fn: Callable[[Any], object], /) -> None:
@@ -108,9 +112,9 @@ class _RemoteRange:
         with _cluster_errors():
             if self._future is not None and self._future.done():
                 self._fetch()
-            if not self.outcome and self._roster.fit and self._allowed.isdisjoint(self._roster.fit):
+            if not self.finished and self._roster.fit and self._allowed.isdisjoint(self._roster.fit):
                 self._submit()
-        return self.outcome is not None
+        return self.finished is not None
 
     def release(self) -> None:
         if self._future is not None:
@@ -131,7 +135,7 @@ class _RemoteRange:
 
         try:
             # A result stays on its worker. If that has just died, Dask would wait here for another.
-            self.outcome = self._future.result(timeout=self._fetch_seconds)
+            self.finished = self._future.result(timeout=self._fetch_seconds)
         except TimeoutError:
             if self._future.status == "error":
                 raise
@@ -181,11 +185,11 @@ class DaskWorkers:
         with _cluster_errors():
             return _RemoteRange(self._client, self._roster, job, range(start, stop), self._choice)
 
-    def outcome(self, pending: Any) -> Outcome:
-        outcome: Outcome = pending.outcome
-        if fault := _version_fault(outcome.version):  # a worker came back at its old address, between two censuses
+    def result_of(self, pending: Any) -> FinishedRange:
+        finished: FinishedRange = pending.finished
+        if fault := _version_fault(finished.version):  # a worker came back at its old address, between two censuses
             raise BackendError(f"A Dask worker {fault}; run again to continue.")
-        return outcome
+        return finished
 
     def abandon(self, pending: list[Any]) -> None:
         for remote in pending:
@@ -242,3 +246,46 @@ def _cluster_errors() -> Iterator[None]:
         if getattr(error, "reason", None) == "scheduler-connection-lost":
             raise BackendError(_LOST) from error
         raise BackendError(f"The Dask cluster failed ({_cause(error)}); run again to continue.") from error
+
+
+# What follows runs on the workers and the scheduler.
+
+_selecting = threading.Lock()
+
+
+def simulate_on_worker(job: Job, start: int, stop: int, name: BackendName, threads: int | None) -> FinishedRange:
+    from distributed import get_worker
+
+    with _selecting:
+        backend = _worker_backend(get_worker().address, name, threads)
+    return simulate_range(backend, job, start, stop)
+
+
+@functools.cache
+def _worker_backend(address: str, name: BackendName, threads: int | None) -> Backend:
+    """By address, since several workers may share a process."""
+    devices = 0 if name == "cpu" else decoding.cuda_device_count()
+    if not devices:
+        return decoding.select_backend(name, threads=threads)
+    cores = threads or max(1, usable_cores() // devices)
+    return decoding.select_backend(name, threads=cores, device=own_device(address, devices))
+
+
+def own_device(address: str, devices: int) -> int:
+    """The number, within this process, of the GPU that the worker is to use.
+
+    dask-cuda shows every worker all GPUs, in an order that starts with its own. So one number means another GPU in each
+    process, and workers claim a GPU by its entry in CUDA_VISIBLE_DEVICES.
+    """
+    from distributed import get_client
+
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
+    names = [name.strip() for name in visible.split(",")][:devices] if visible else list(map(str, range(devices)))
+    return names.index(get_client().run_on_scheduler(claim_gpu, address, names))
+
+
+def claim_gpu(address: str, names: list[str], dask_scheduler: Any) -> str:
+    """Runs on the scheduler: the first of the GPUs with the fewest living workers of that host."""
+    workers = dask_scheduler.workers
+    taken = [other.extra.get("gpudec_gpu") for other in workers.values() if other.host == workers[address].host]
+    return str(workers[address].extra.setdefault("gpudec_gpu", min(names, key=taken.count)))

@@ -10,26 +10,113 @@ depends on how long that frame takes. The limit is kept by handing out only what
 import contextlib
 import math
 import queue
+import statistics
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
 
 from gpudec.decoding.job import Job
 from gpudec.results.point import Point, total
 from gpudec.results.ranges import Range, size, without
-from gpudec.simulation.backlog import Backlog, Stretch
-from gpudec.simulation.sizing import RangeSizer
-from gpudec.simulation.stopping import Shard, StopRule
-from gpudec.simulation.workers import Outcome, Pending, Workers
+from gpudec.simulation.request.stopping import Shard, StopRule
+from gpudec.simulation.running.workers import FinishedRange, Pending, Workers
 
+_LANES = 16
+_GROWTH = 8
+_RECENT_RANGES = 5
+_SEEN_PER_TIMED_FRAME = 4
 _HEARTBEAT_SECONDS = 0.1
 _QUEUED_PER_WORKER = 2
 _QUEUEING_MARGIN = 8
 """Ranges queue behind one another only while the time that is left would hold this many of the slowest."""
 _MOST_STRETCHES = 50_000
 """Bounds the memory of the backlog at some 4 kB each. Only an error count of half as many can fill it."""
+
+
+class RangeSizer:
+    """Sizes ranges by measured speed, which runs from seconds to nanoseconds for a frame."""
+
+    def __init__(self, range_seconds: float) -> None:
+        self._range_seconds = range_seconds
+        self._recent_rates: deque[float] = deque(maxlen=_RECENT_RANGES)
+        self._frames = self._most_frames = 0
+        self._seconds = 0.0
+        self.slowest_seconds = 0.0
+
+    def record(self, frames: int, seconds: float) -> None:
+        seconds = max(seconds, 1e-9)
+        self._recent_rates.append(frames / seconds)
+        self._frames += frames
+        self._seconds += seconds
+        self._most_frames = max(self._most_frames, frames)
+        self.slowest_seconds = max(self.slowest_seconds, seconds)
+
+    def size(self, share_of_rest: float) -> int:
+        """Ranges shrink towards the end of a point, so that workers finish together and little is run twice."""
+        # The median, since a range that met a long list, or waited for a compiler, says little about the next.
+        full = statistics.median_high(self._recent_rates or [0.0]) * self._range_seconds
+        frames = min(full, _GROWTH * self._most_frames, max(share_of_rest, full / 20))
+        return _LANES * max(1, math.ceil(frames / _LANES))
+
+    def most_within(self, seconds: float) -> int:
+        """The frames that one worker can be trusted to finish in that time.
+
+        They are a fraction of those seen so far, so a kind of slow frame that has not come yet seldom comes twice.
+        """
+        if not self._frames:
+            return 1
+        return max(1, int(self._frames * min(seconds / self._seconds, 1 / _SEEN_PER_TIMED_FRAME)))
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The ranges that were handed out as numbers `first` … `after` − 1."""
+
+    first: int
+    after: int
+    counts: Point
+    failed: npt.NDArray[np.uint64] | None
+    """Every failed frame, or None if the point cannot end here. Only such stretches are joined."""
+
+
+class Backlog:
+    """Joins neighbours, so that its memory does not grow with the time that a slow range takes."""
+
+    def __init__(self) -> None:
+        self._by_first: dict[int, Stretch] = {}
+        self._by_after: dict[int, Stretch] = {}
+        self._next = 0
+        self.frames = self.errors = 0
+
+    def __len__(self) -> int:
+        return len(self._by_first)
+
+    def add(self, stretch: Stretch) -> None:
+        for other in (self._by_after.get(stretch.first), self._by_first.get(stretch.after)):
+            if other and other.failed is None and stretch.failed is None:
+                self._remove(other)
+                first, after = min(other.first, stretch.first), max(other.after, stretch.after)
+                stretch = Stretch(first, after, total([other.counts, stretch.counts]), None)
+        self._by_first[stretch.first] = self._by_after[stretch.after] = stretch
+        self.frames += stretch.counts.frames
+        self.errors += stretch.counts.frame_errors
+
+    def take_next(self) -> Stretch | None:
+        """The stretch whose turn it is, if it has finished."""
+        if stretch := self._by_first.get(self._next):
+            self._remove(stretch)
+            self._next = stretch.after
+        return stretch
+
+    def _remove(self, stretch: Stretch) -> None:
+        del self._by_first[stretch.first], self._by_after[stretch.after]
+        self.frames -= stretch.counts.frames
+        self.errors -= stretch.counts.frame_errors
 
 
 class _Running(NamedTuple):
@@ -48,9 +135,9 @@ class PointRun:
         self._empty = Point.empty(job)
         self._sizer = RangeSizer(workers.range_seconds)
         self._running: dict[int, _Running] = {}
-        self._finished: queue.SimpleQueue[object] = queue.SimpleQueue()
+        self._wakeups: queue.SimpleQueue[object] = queue.SimpleQueue()
         self._last_error_is_known = False
-        self._plan(rule.frames)
+        self._start_over(rule.frames)
 
     @property
     def is_complete(self) -> bool:
@@ -84,7 +171,7 @@ class PointRun:
                 workers = self._workers.concurrency()
                 self._submit(workers)
                 with contextlib.suppress(queue.Empty):
-                    self._finished.get(timeout=_HEARTBEAT_SECONDS)
+                    self._wakeups.get(timeout=_HEARTBEAT_SECONDS)
                 self._collect()
                 before, clock = clock, time.monotonic()
                 if workers:  # waiting for a cluster is no time spent on the point
@@ -93,7 +180,7 @@ class PointRun:
         finally:
             self._abandon()
 
-    def _plan(self, limit: int) -> None:
+    def _start_over(self, limit: int) -> None:
         self._unsubmitted: deque[Range] = deque(without(self._shard.ranges(limit), self.point.ranges))
         self._unaccepted = size(self._unsubmitted)
         self._backlog = Backlog()
@@ -124,23 +211,23 @@ class PointRun:
                 self._unsubmitted.appendleft((start + frames, stop))
                 stop = start + frames
             pending = self._workers.submit(self._job, start, stop)
-            pending.add_done_callback(self._finished.put)
+            pending.add_done_callback(self._wakeups.put)
             self._running[self._handed_out] = _Running(pending, stop - start)
             self._handed_out += 1
 
     def _collect(self) -> None:
         for number, (pending, frames) in list(self._running.items()):
             if pending.done():
-                outcome = self._workers.outcome(pending)
+                finished = self._workers.result_of(pending)
                 del self._running[number]
-                self._sizer.record(frames, outcome.seconds)
-                self._backlog.add(self._stretch(number, outcome))
+                self._sizer.record(frames, finished.seconds)
+                self._backlog.add(self._stretch(number, finished))
         while self._errors_left() > 0 and (stretch := self._backlog.take_next()):
             self._accept(stretch)
 
-    def _stretch(self, number: int, outcome: Outcome) -> Stretch:
-        tally = outcome.tally
-        counts = self._empty.plus(tally, backend=outcome.backend, device=outcome.device, version=outcome.version)
+    def _stretch(self, number: int, finished: FinishedRange) -> Stretch:
+        tally = finished.tally
+        counts = self._empty.plus(tally, backend=finished.backend, device=finished.device, version=finished.version)
         unknown = sum(running.frames for earlier, running in self._running.items() if earlier < number)
         may_end_here = tally.frame_errors and unknown + self._backlog.errors + tally.frame_errors >= self._errors_left()
         return Stretch(number, number + 1, counts, tally.failed if may_end_here else None)
@@ -152,7 +239,7 @@ class PointRun:
             if end < counts.ranges[-1][1]:
                 self._abandon()
                 self._last_error_is_known = True
-                self._plan(end)
+                self._start_over(end)
                 return
         self.point = total([self.point, counts])
         self._unaccepted -= counts.frames

@@ -12,9 +12,9 @@ from gpudec.codes import Code
 from gpudec.decoding.job import MAX_FRAME_INDEX
 from gpudec.errors import InputError
 from gpudec.results.point import Point
-from gpudec.simulation.engine import PointRun
-from gpudec.simulation.progress import duration, short
-from gpudec.simulation.stopping import StopRule
+from gpudec.simulation.request.stopping import StopRule
+from gpudec.simulation.running.point_run import PointRun
+from gpudec.simulation.running.reporter import duration, short
 
 FIRST_LOOK_SECONDS = 1.0
 _REACH_SECONDS = 86_400

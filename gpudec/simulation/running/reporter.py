@@ -6,8 +6,8 @@ import shutil
 import sys
 import time
 
+from gpudec.results.labels import printable
 from gpudec.results.point import Point
-from gpudec.results.text import printable
 
 _TERMINAL_PERIOD, _LOG_PERIOD = 0.2, 10.0
 

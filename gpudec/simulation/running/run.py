@@ -10,26 +10,28 @@ from gpudec import limits
 from gpudec.decoding import Backend, BackendName
 from gpudec.decoding.job import Job
 from gpudec.errors import FileError, InputError
-from gpudec.paths import PathLike
+from gpudec.results.crossing import Crossing
 from gpudec.results.point import Point, PointKey
 from gpudec.results.ranges import size, without
-from gpudec.results.store import writing
-from gpudec.simulation.checkpoints import Checkpoints
-from gpudec.simulation.cluster import DaskWorkers
-from gpudec.simulation.crossing import Crossing
-from gpudec.simulation.engine import PointRun
-from gpudec.simulation.progress import Reporter
-from gpudec.simulation.reach import Speedometer, point_warning
-from gpudec.simulation.signals import held_signals
-from gpudec.simulation.stopping import Shard, StopRule
-from gpudec.simulation.workers import LocalWorkers, Workers
+from gpudec.results.storage.files import writing
+from gpudec.simulation.request.stopping import Shard, StopRule
+from gpudec.simulation.running.checkpoints import Checkpoints
+from gpudec.simulation.running.cluster import DaskWorkers
+from gpudec.simulation.running.point_run import PointRun
+from gpudec.simulation.running.reach import Speedometer, point_warning
+from gpudec.simulation.running.reporter import Reporter
+from gpudec.simulation.running.workers import LocalWorkers, Workers
+from gpudec.system.paths import PathLike
+from gpudec.system.signals import held_signals
 
 MAX_BATCH_SIZE = 2**30
 _OVERTIME_SECONDS = 2.0
 
 
 @dataclass
-class Session:
+class Run:
+    """Simulates point after point on the same workers, into the same file."""
+
     workers: Workers
     checkpoints: Checkpoints
     reporter: Reporter
@@ -55,19 +57,19 @@ class Session:
         """
         start = self._starting_point(job, rule, label)
         rule = rule.shared_by(self.shard.count)
-        run = PointRun(start, job, rule, self.shard, self.workers, self.batch_size)
+        point_run = PointRun(start, job, rule, self.shard, self.workers, self.batch_size)
         speedometer = Speedometer(start.frames, start.seconds)
         said_reach = said_overtime = False
 
         def warn_if_long() -> None:
             nonlocal said_reach, said_overtime
-            if speed := speedometer.read(run.frames_finished, run.point.seconds):
+            if speed := speedometer.read(point_run.frames_finished, point_run.point.seconds):
                 if on_speed:
-                    on_speed(run.point, speed)
-                elif not said_reach and (warning := point_warning(run, rule, speed)):
+                    on_speed(point_run.point, speed)
+                elif not said_reach and (warning := point_warning(point_run, rule, speed)):
                     self.reporter.warn(place + warning)
                     said_reach = True
-            if not said_overtime and run.point.seconds > rule.seconds + _OVERTIME_SECONDS:
+            if not said_overtime and point_run.point.seconds > rule.seconds + _OVERTIME_SECONDS:
                 self.reporter.warn(
                     f"{place}The time is up, but slow frames are under way. They are the likely errors, so the point "
                     "waits for them; a lower --max-list shortens them."
@@ -75,28 +77,28 @@ class Session:
                 said_overtime = True
 
         def rate() -> float:
-            return (run.point.frames - start.frames) / max(run.point.seconds - start.seconds, 1e-9)
+            return (point_run.point.frames - start.frames) / max(point_run.point.seconds - start.seconds, 1e-9)
 
         def heartbeat() -> None:
-            self._keep(run.point)
+            self._keep(point_run.point)
             self.check_signals()
             self.checkpoints.flush_if_due()
-            if not run.is_complete:
+            if not point_run.is_complete:
                 warn_if_long()
             if self.reporter.is_due():
-                left = run.seconds_left(rate()) if rate() else math.inf
-                self.reporter.status(place, run.point, rate(), left, at_least=run.awaits_first_error)
+                left = point_run.seconds_left(rate()) if rate() else math.inf
+                self.reporter.status(place, point_run.point, rate(), left, at_least=point_run.awaits_first_error)
 
         self.check_signals()
         if start.frames:
             self.points[start.key] = start
-        if not run.is_complete:
+        if not point_run.is_complete:
             self.checkpoints.prove_writable()
-            run.run(heartbeat)
+            point_run.run(heartbeat)
             self.checkpoints.end_point()
-        if run.point.frames:
-            self.reporter.finished(place, run.point, rate())
-        return run.point
+        if point_run.point.frames:
+            self.reporter.finished(place, point_run.point, rate())
+        return point_run.point
 
     def _starting_point(self, job: Job, rule: StopRule, label: str) -> Point:
         empty = Point.empty(job)
@@ -120,7 +122,7 @@ class Session:
 
 
 @contextlib.contextmanager
-def open_session(
+def open_run(
     reporter: Reporter,
     *,
     out: PathLike | None = None,
@@ -129,7 +131,7 @@ def open_session(
     client: Any = None,
     shard: str | tuple[int, int] | None = None,
     batch_size: int | None = None,
-) -> Iterator[Session]:
+) -> Iterator[Run]:
     """However the block ends, what was simulated is saved."""
     part = Shard.of(shard)
     if batch_size is not None:
@@ -150,7 +152,7 @@ def open_session(
         if backend == "auto" or client is not None or reporter.each_point:
             reporter.say(workers.summary)
         try:
-            yield Session(workers, checkpoints, reporter, check_signals, part, batch_size)
+            yield Run(workers, checkpoints, reporter, check_signals, part, batch_size)
         finally:
             try:
                 checkpoints.flush()

@@ -8,16 +8,16 @@ import math
 
 import numpy as np
 
-from gpudec import limits
+from gpudec.channels.snr import is_in_range
 from gpudec.decoding.job import MAX_FRAME_INDEX
 from gpudec.errors import InputError
 from gpudec.results.collection import in_order
+from gpudec.results.crossing import Crossing, Odds, intersect, log_odds
 from gpudec.results.point import MAX_FAILED, Point
-from gpudec.simulation.crossing import Crossing, Reading, intersect, log_odds
-from gpudec.simulation.plan import TargetPlan, at_snr
-from gpudec.simulation.reach import search_warning
-from gpudec.simulation.session import Session
-from gpudec.simulation.stopping import StopRule
+from gpudec.simulation.request.plan import TargetPlan, at_snr
+from gpudec.simulation.request.stopping import StopRule
+from gpudec.simulation.running.reach import search_warning
+from gpudec.simulation.running.run import Run
 
 _USUAL_SLOPE = 4.0
 """Log odds per dB, until the curve has shown its own."""
@@ -27,21 +27,21 @@ _MOST_STEPS = 40
 _MOST_PAIRS = 6
 
 
-def search(session: Session, plan: TargetPlan, place: str = "") -> Crossing:
-    return _Search(session, plan, place).run()
+def search(run: Run, plan: TargetPlan, place: str = "") -> Crossing:
+    return _SnrSearch(run, plan, place).find()
 
 
-class _Search:
-    def __init__(self, session: Session, plan: TargetPlan, place: str) -> None:
-        self._session, self._plan, self._place = session, plan, place
+class _SnrSearch:
+    def __init__(self, run: Run, plan: TargetPlan, place: str) -> None:
+        self._run, self._plan, self._place = run, plan, place
         self._target = log_odds(plan.target_fer)
         self._points: dict[float, Point] = {}
-        self._pilots: dict[float, Reading] = {}
+        self._pilots: dict[float, Odds] = {}
         self._has_warned = False
         # The pair lies this far from the target in log odds: far enough for a sure slope, near enough to be straight.
         self._spread = max(6 / math.sqrt(plan.errors * (1 - plan.target_fer)), 0.15)
 
-    def run(self) -> Crossing:
+    def find(self) -> Crossing:
         near = self._approach()
         slope = self._slope_below(near)
         centre, reach = near.snr_db + (near.log_odds - self._target) / slope, self._spread / slope
@@ -53,7 +53,7 @@ class _Search:
                 self._simulate(snr, errors, 10 * math.exp(self._spread))
                 for snr in (snrs[0], max(snrs[1], snrs[0] + 0.01))
             )
-            readings = [Reading.of(point.snr_db, point.frame_errors, point.frames) for point in (left, right)]
+            readings = [Odds.of(point.snr_db, point.frame_errors, point.frames) for point in (left, right)]
             found = intersect(readings[0], readings[1], self._plan.target_fer)
             if found is None:
                 reach *= 2
@@ -63,7 +63,7 @@ class _Search:
                 return Crossing(self._plan.target_fer, *found, (left, right), in_order(self._points.values()))
         raise self._not_found()
 
-    def _approach(self) -> Reading:
+    def _approach(self) -> Odds:
         """A pilot near the target, approached from the side where errors are cheap."""
         rate = self._plan.job.code.rate
         snr = 10 * math.log10(2 ** (2 * rate) - 1) + 2  # 2 dB past the capacity of a Gaussian input
@@ -82,14 +82,14 @@ class _Search:
                 snr = (low + high) / 2
         raise self._not_found()
 
-    def _slope_below(self, near: Reading) -> float:
+    def _slope_below(self, near: Odds) -> float:
         for distance in (0.5, 1, 2, 4, 8, 16, 32):
             if slope := self._known_slope(near):
                 return slope
             self._pilot(near.snr_db - distance)
         return self._known_slope(near) or _USUAL_SLOPE
 
-    def _known_slope(self, reading: Reading) -> float | None:
+    def _known_slope(self, reading: Odds) -> float | None:
         """From the nearest pilot whose FER is clearly different."""
         for other in sorted(self._pilots.values(), key=lambda other: abs(other.snr_db - reading.snr_db)):
             rise, run = other.log_odds - reading.log_odds, reading.snr_db - other.snr_db
@@ -97,7 +97,7 @@ class _Search:
                 return rise / run
         return None
 
-    def _pilot(self, snr_db: float) -> Reading:
+    def _pilot(self, snr_db: float) -> Odds:
         """Reads only the frames that it asked for, so that a file which holds more does not change the search."""
         errors = min(max(self._plan.errors // 16, 20), MAX_FAILED // 2)
         point = self._simulate(round(snr_db, 2), errors, 2)
@@ -108,22 +108,22 @@ class _Search:
             seen, frames = point.frame_errors, point.frames
         elif seen == errors:
             frames = int(failed[-1]) + 1
-        reading = self._pilots[point.snr_db] = Reading.of(point.snr_db, seen, frames)
+        reading = self._pilots[point.snr_db] = Odds.of(point.snr_db, seen, frames)
         return reading
 
     def _simulate(self, snr_db: float, errors: int, patience: float) -> Point:
-        if abs(snr_db) > limits.MAX_SNR_DB:
+        if not is_in_range(snr_db):
             raise self._not_found()
         rule = StopRule(errors, self._frame_limit(errors, patience))
         job = at_snr(self._plan.job, snr_db)
-        point = self._session.simulate(job, rule, self._plan.label, self._place, self._warn_if_out_of_reach)
+        point = self._run.simulate(job, rule, self._plan.label, self._place, self._warn_if_out_of_reach)
         self._points[point.snr_db] = point
         return point
 
     def _warn_if_out_of_reach(self, point: Point, rate: float) -> None:
         warning = search_warning(point, self._plan.target_fer, self._plan.errors, rate)
         if warning and not self._has_warned:
-            self._session.reporter.warn(self._place + warning)
+            self._run.reporter.warn(self._place + warning)
             self._has_warned = True
 
     def _frame_limit(self, errors: int, patience: float) -> int:

@@ -10,14 +10,14 @@ from typing import Any, Protocol
 
 from gpudec import decoding
 from gpudec.decoding import Backend, BackendName
-from gpudec.decoding.cpu import usable_cores
+from gpudec.decoding.backends.cpu import usable_cores
 from gpudec.decoding.job import Job, Tally
 from gpudec.version import __version__
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """A finished range, and where it ran."""
+class FinishedRange:
+    """The counts of a range of frames, and where it ran."""
 
     tally: Tally
     seconds: float
@@ -43,15 +43,17 @@ class Workers(Protocol):
         """How many ranges can run at once, which is 0 while a cluster has no worker."""
 
     def submit(self, job: Job, start: int, stop: int) -> Pending: ...
-    def outcome(self, pending: Any) -> Outcome: ...
+    def result_of(self, pending: Any) -> FinishedRange: ...
     def abandon(self, pending: list[Any]) -> None: ...
     def close(self) -> None: ...
 
 
-def simulate_range(backend: Backend, job: Job, start: int, stop: int, cancel: decoding.Cancel | None = None) -> Outcome:
+def simulate_range(
+    backend: Backend, job: Job, start: int, stop: int, cancel: decoding.Cancel | None = None
+) -> FinishedRange:
     began = time.perf_counter()
     tally = backend.simulate(job, start, stop, cancel)
-    return Outcome(tally, time.perf_counter() - began, backend.name, backend.device, __version__)
+    return FinishedRange(tally, time.perf_counter() - began, backend.name, backend.device, __version__)
 
 
 class LocalWorkers:
@@ -76,9 +78,9 @@ class LocalWorkers:
     def submit(self, job: Job, start: int, stop: int) -> Pending:
         return self._pool.submit(self._simulate, job, start, stop, self._cancel)
 
-    def outcome(self, pending: Any) -> Outcome:
-        outcome: Outcome = pending.result()
-        return outcome
+    def result_of(self, pending: Any) -> FinishedRange:
+        finished: FinishedRange = pending.result()
+        return finished
 
     def abandon(self, pending: list[Any]) -> None:
         for future in pending:
@@ -93,7 +95,7 @@ class LocalWorkers:
     def _claim_backend(self) -> None:
         self._thread.backend = self._unclaimed.pop()
 
-    def _simulate(self, job: Job, start: int, stop: int, cancel: decoding.Cancel) -> Outcome:
+    def _simulate(self, job: Job, start: int, stop: int, cancel: decoding.Cancel) -> FinishedRange:
         return simulate_range(self._thread.backend, job, start, stop, cancel)
 
 

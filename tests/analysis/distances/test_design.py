@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from gpudec import Code, InputError, _analysis
 from gpudec.analysis import design_crc, distance_bound, spectrum
-from gpudec.analysis.trellis import Trellis
+from gpudec.analysis.distances.trellis import InnerTrellis
 from tests.analysis import brute_force
 from tests.analysis.outside import rows_of, yang_rows
 from tests.strategies import small_codes
@@ -57,7 +57,7 @@ def test_both_methods_equal_brute_force(problem):
 @given(small_codes())
 def test_error_events_rebuild_every_path_once(code):
     counts, no_crc = Counter(brute_force.paths(code)[1].tolist()), np.ones((1, 1), np.uint32)
-    trellis = Trellis(code).native
+    trellis = InnerTrellis(code).native
     for weight in range(code.block_length + 1):
         assert _analysis.screen_by_events(trellis, weight, no_crc, None) == [counts[weight]]
 
@@ -94,7 +94,7 @@ def test_syndromes_at_the_edge_of_sixteen_bits(degree):
     candidates = np.array([[2**degree + 1], [2**degree + 0x8005], [2 ** (degree + 1) - 1]], np.uint32)
     spectra = [brute_force.spectrum(code.with_crc(crc)) for crc in candidates.ravel().tolist()]
     for weight in range(1, 25):
-        missed = _analysis.screen_by_sieve(Trellis(code).native, weight, candidates, None)
+        missed = _analysis.screen_by_sieve(InnerTrellis(code).native, weight, candidates, None)
         assert missed == [counts.get(weight, 0) for counts in spectra]
 
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 
 from gpudec import Code, InputError, _analysis
 from gpudec.analysis import spectrum, union_bound
-from gpudec.analysis.spectra import count_exactly
-from gpudec.analysis.trellis import Trellis, native_checks
+from gpudec.analysis.distances.spectra import count_exactly
+from gpudec.analysis.distances.trellis import InnerTrellis, native_checks
 from tests.analysis import brute_force
 from tests.analysis.outside import rows_of, yang_rows
 from tests.strategies import small_codes
@@ -19,7 +19,7 @@ from tests.strategies import small_codes
 @given(small_codes())
 def test_listing_and_counting_equal_brute_force(code):
     expected = brute_force.spectrum(code)
-    trellis, checks = Trellis(code), native_checks(code)
+    trellis, checks = InnerTrellis(code), native_checks(code)
     dense = [expected.get(weight, 0) for weight in range(code.block_length + 1)]
     assert count_exactly(trellis, checks, code.block_length, None) == dense
     assert [_analysis.count_listed(trellis.native, checks, weight, None) for weight in range(len(dense))] == dense

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from gpudec import FileError, load, merge, save, sweep
-from gpudec.results import store
-from gpudec.results.store import writing
-from tests.results.test_store import NOBODY, RECORDS, file, file_of_a_plain_user  # noqa: F401
+from gpudec.results.storage import files
+from gpudec.results.storage.files import writing
+from tests.results.storage.test_files import NOBODY, RECORDS, file, file_of_a_plain_user  # noqa: F401
 
 # ruff: noqa: F811
 
@@ -118,7 +118,7 @@ def test_checkpoints_go_beside_a_file_that_a_user_has_open(tmp_path, locking):
 
 
 def test_a_file_that_stays_open_loses_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(store, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(files, "_PATIENCE_SECONDS", 0)
     path = tmp_path / "run.h5"
     with pytest.raises(FileError, match=r"open for writing.*run\.unsaved-"), writing(path) as run:
         run.replace(RECORDS[:1])

@@ -12,7 +12,7 @@ import pytest
 from gpudec import Code, FileError
 from gpudec.decoding import Job
 from gpudec.results import Estimate, load, save
-from gpudec.results.store import writing
+from gpudec.results.storage.files import writing
 from tests.simulation.model import CODE, point_of
 
 NOBODY = 65534

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from gpudec import Code, FileError
 from gpudec.decoding import Job
 from gpudec.results import Estimate, load, merge, save
-from gpudec.results.merging import combine
 from gpudec.results.ranges import union
+from gpudec.results.storage.merging import combine
 from tests.simulation.model import CODE, point_of
 
 JOB = Job(Code.parse(CODE), 4)

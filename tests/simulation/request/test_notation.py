@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpudec import InputError
-from gpudec.simulation.notation import parse_count, parse_duration, parse_range, parse_shard
+from gpudec.simulation.request.notation import parse_count, parse_duration, parse_range, parse_shard
 
 
 @pytest.mark.parametrize(

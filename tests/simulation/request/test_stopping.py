@@ -11,7 +11,7 @@ from gpudec import Code, FileError, InputError
 from gpudec.decoding import Job
 from gpudec.results import load, merge
 from gpudec.simulation import sweep
-from gpudec.simulation.stopping import Shard
+from gpudec.simulation.request.stopping import Shard
 from tests.simulation.model import CODE, ModelBackend, tally, waterfall
 
 

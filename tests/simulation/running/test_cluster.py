@@ -14,14 +14,15 @@ from types import SimpleNamespace
 import pytest
 
 from gpudec import BackendError, InputError, Job
-from gpudec.simulation import cluster, sweep
-from gpudec.simulation.progress import Reporter
+from gpudec.simulation import sweep
+from gpudec.simulation.running import cluster
+from gpudec.simulation.running.reporter import Reporter
 from tests.simulation.model import CODE
 from tests.simulation.processes import running, stored_frames, wait_until
 
 distributed = pytest.importorskip("distributed")
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
@@ -156,7 +157,7 @@ def test_a_scheduler_without_gpudec_is_named(tmp_path):
 
 def test_the_workers_of_a_host_take_a_gpu_each(dask):
     def own_gpu(address, visible):
-        from gpudec.simulation.cluster_worker import own_device
+        from gpudec.simulation.running.cluster import own_device
 
         os.environ["CUDA_VISIBLE_DEVICES"] = visible
         return (visible or "0,1").split(",")[own_device(address, 2)]

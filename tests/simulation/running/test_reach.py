@@ -3,8 +3,9 @@
 import pytest
 
 from gpudec import Job, Point, estimate_fer
-from gpudec.simulation import find_snr, reach, sweep
-from gpudec.simulation.progress import Reporter
+from gpudec.simulation import find_snr, sweep
+from gpudec.simulation.running import reach
+from gpudec.simulation.running.reporter import Reporter
 from tests.simulation.model import CODE, ModelBackend, tally, waterfall
 
 

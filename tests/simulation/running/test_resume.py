@@ -12,7 +12,8 @@ import pytest
 
 from gpudec import FileError
 from gpudec.results import load
-from gpudec.simulation import checkpoints, sweep
+from gpudec.simulation import sweep
+from gpudec.simulation.running import checkpoints
 from tests.simulation.model import CODE, ModelBackend
 from tests.simulation.processes import running, stored_frames, wait_until
 

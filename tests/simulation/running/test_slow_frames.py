@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 
 from gpudec import Job, Point
-from gpudec.simulation import engine, session, sweep
-from gpudec.simulation.sizing import RangeSizer
-from gpudec.simulation.stopping import Shard, StopRule
-from gpudec.simulation.workers import simulate_range
+from gpudec.simulation import sweep
+from gpudec.simulation.request.stopping import Shard, StopRule
+from gpudec.simulation.running import point_run, run
+from gpudec.simulation.running.point_run import RangeSizer
+from gpudec.simulation.running.workers import simulate_range
 from tests.simulation.model import CODE, ModelBackend
 
 
@@ -29,20 +30,20 @@ class VirtualWorkers:
         return len(self.free_at)
 
     def submit(self, job, start, stop):
-        outcome, future = simulate_range(self.backend, job, start, stop), Future()
-        seconds = self.cost(stop - start, outcome.tally.frame_errors, start)
+        finished, future = simulate_range(self.backend, job, start, stop), Future()
+        seconds = self.cost(stop - start, finished.tally.frame_errors, start)
         self.free_at.sort()
         self.free_at[0] = max(self.free_at[0], self.now) + seconds
         self.busy += seconds
-        self.due.append((self.free_at[0], future, replace(outcome, seconds=seconds)))
+        self.due.append((self.free_at[0], future, replace(finished, seconds=seconds)))
         return future
 
     def finish_next(self, timeout):
         self.due.sort(key=lambda entry: entry[0])
-        self.now, future, outcome = self.due.pop(0)
-        future.set_result(outcome)
+        self.now, future, finished = self.due.pop(0)
+        future.set_result(finished)
 
-    def outcome(self, pending):
+    def result_of(self, pending):
         return pending.result()
 
     def abandon(self, pending):
@@ -53,9 +54,9 @@ class VirtualWorkers:
 def simulate(monkeypatch):
     def simulate(rule, cost, *, count=2, fer=0.01, seed=0, batch_size=None, watch=lambda run: None):
         job, workers = Job(CODE, 1, seed=seed), VirtualWorkers(count, ModelBackend(lambda _: fer), cost)
-        monkeypatch.setattr(engine, "time", SimpleNamespace(monotonic=lambda: workers.now))
-        run = engine.PointRun(Point.empty(job), job, rule, Shard(), workers, batch_size)
-        run._finished = SimpleNamespace(get=workers.finish_next, put=lambda _: None)
+        monkeypatch.setattr(point_run, "time", SimpleNamespace(monotonic=lambda: workers.now))
+        run = point_run.PointRun(Point.empty(job), job, rule, Shard(), workers, batch_size)
+        run._wakeups = SimpleNamespace(get=workers.finish_next, put=lambda _: None)
         run.run(lambda: watch(run))
         return run.point, workers
 
@@ -108,7 +109,7 @@ def test_one_slow_range_does_not_shrink_the_next():
 
 def test_a_point_says_why_it_outlasts_its_time_limit(monkeypatch):
     said, lines = threading.Event(), []
-    monkeypatch.setattr(session, "_OVERTIME_SECONDS", 0.01)
-    monkeypatch.setattr(session.Reporter, "warn", lambda self, line: (lines.append(line), said.set()))
+    monkeypatch.setattr(run, "_OVERTIME_SECONDS", 0.01)
+    monkeypatch.setattr(run.Reporter, "warn", lambda self, line: (lines.append(line), said.set()))
     (point,) = sweep(CODE, 1, max_time=0.01, backend=ModelBackend(delay=lambda *_: 0.25 * said.wait(30)))
     assert point.frames == 1 and len(lines) == 1 and "--max-list" in lines[0]

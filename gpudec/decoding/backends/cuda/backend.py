@@ -9,12 +9,12 @@ import numpy as np
 
 from gpudec._cpu import Cancel, Cancelled
 from gpudec.codes import Code
-from gpudec.decoding.backend import Backend, DecodeResult
-from gpudec.decoding.cpu import CpuBackend, generate_frames, nan_error
-from gpudec.decoding.cuda import runtime
-from gpudec.decoding.cuda.batch import Batch, Outcome
-from gpudec.decoding.cuda.device import shared_device
-from gpudec.decoding.cuda.source import Counter
+from gpudec.decoding.backends.cpu import CpuBackend, generate_frames, nan_error
+from gpudec.decoding.backends.cuda import runtime
+from gpudec.decoding.backends.cuda.batch import Batch, BatchCounts
+from gpudec.decoding.backends.cuda.device import shared_device
+from gpudec.decoding.backends.cuda.source import Counter
+from gpudec.decoding.backends.interface import Backend, DecodeResult
 from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally, check_range
 from gpudec.errors import BackendError, InputError
 
@@ -85,12 +85,12 @@ class CudaBackend(Backend):
         def finish(batch: Batch, part: range) -> None:
             nonlocal total, handed_off
             began = time.perf_counter()
-            outcome = batch.collect()
-            total = total.including(_device_tally(outcome, part, time.perf_counter() - began))
-            handed_off += len(outcome.hard)
-            size = min(_HARD_FRAMES_PER_TASK, 16 + len(outcome.hard) // self._cpu.concurrency)
-            for first in range(0, len(outcome.hard), size):
-                hard = outcome.hard[first : first + size] + np.uint64(part.start)
+            counted = batch.collect()
+            total = total.including(_device_tally(counted, part, time.perf_counter() - began))
+            handed_off += len(counted.hard)
+            size = min(_HARD_FRAMES_PER_TASK, 16 + len(counted.hard) // self._cpu.concurrency)
+            for first in range(0, len(counted.hard), size):
+                hard = counted.hard[first : first + size] + np.uint64(part.start)
                 tasks.append(self._threads.submit(self._cpu.simulate_listed, job, hard, abandon))
             # The bound holds the GPU back when the CPU is the limit, so memory does not grow.
             drain(_QUEUED_TASKS_PER_THREAD * self._cpu.concurrency)
@@ -145,16 +145,16 @@ class CudaBackend(Backend):
         return DecodeResult(*results)
 
 
-def _device_tally(outcome: Outcome, frames: range, seconds: float) -> Tally:
+def _device_tally(counted: BatchCounts, frames: range, seconds: float) -> Tally:
     """The frames that the device settled. All have rank 1."""
-    counters, settled = outcome.counters, len(frames) - len(outcome.hard)
-    second_pass = max(counters[Counter.Queued + 1] - len(outcome.hard), 0)
+    counters, settled = counted.counters, len(frames) - len(counted.hard)
+    second_pass = max(counters[Counter.Queued + 1] - len(counted.hard), 0)
     ranks = np.zeros(len(RANK_EDGES), np.int64)
     ranks[0] = settled
     return Tally(
         frames.start,
         frames.stop,
-        outcome.failed + np.uint64(frames.start),
+        counted.failed + np.uint64(frames.start),
         counters[Counter.Erasures],
         counters[Counter.BitErrors],
         settled,

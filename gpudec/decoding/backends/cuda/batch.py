@@ -7,10 +7,10 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec.codes import Code
-from gpudec.decoding.cuda import runtime
-from gpudec.decoding.cuda.source import COUNTERS, KERNELS, OPTIONS, THREADS, Counter, program
+from gpudec.decoding.backends.cuda import runtime
+from gpudec.decoding.backends.cuda.source import COUNTERS, KERNELS, OPTIONS, THREADS, Counter, program
 from gpudec.decoding.job import Job, Method
-from gpudec.decoding.plan import WRAP_PASSES
+from gpudec.decoding.tables.decoder import WRAP_PASSES
 
 _DEFAULT_SHARED_BYTES = 48 << 10
 
@@ -32,7 +32,7 @@ class Kernels:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class BatchCounts:
     """What a batch sends back. Frames are numbered within the batch."""
 
     counters: list[int]
@@ -68,10 +68,10 @@ class Batch:
         self._launch("load_frames", len(llr), llr, llr.dtype.itemsize)
         self._run_method(method, (0, bits, ok, rank))
 
-    def collect(self) -> Outcome:
+    def collect(self) -> BatchCounts:
         counters = self._fetch("counters", COUNTERS).tolist()
         failed, hard = self._fetch("failed", counters[Counter.Failed]), self._fetch("hard", counters[Counter.Hard])
-        return Outcome(counters, failed.astype(np.uint64), hard.astype(np.uint64))
+        return BatchCounts(counters, failed.astype(np.uint64), hard.astype(np.uint64))
 
     def _begin(self, frames: int) -> None:
         self._frames = frames
@@ -96,9 +96,9 @@ class Batch:
             self._launch("decide", frames, *output, index, balanced, index == passes - 1, method == "viterbi")
 
     def _pass(self, name: str, *arguments: Any) -> None:
-        plan = self.kernels.program
-        threads = self._frames * (1 if plan.thread_per_frame else plan.pass_threads)
-        self._launch(name, threads, *arguments, block=plan.pass_threads, shared_bytes=plan.shared_bytes)
+        compiled = self.kernels.program
+        threads = self._frames * (1 if compiled.thread_per_frame else compiled.pass_threads)
+        self._launch(name, threads, *arguments, block=compiled.pass_threads, shared_bytes=compiled.shared_bytes)
 
     def _launch(self, name: str, threads: int, *arguments: Any, block: int = THREADS, shared_bytes: int = 0) -> None:
         """CuPy checks every launch, and raises if it fails. It would pass a Python int as 64 bits."""

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
 
 from gpudec.codes import Code
-from gpudec.decoding.cuda import runtime
-from gpudec.decoding.cuda.batch import Batch, Kernels
+from gpudec.decoding.backends.cuda import runtime
+from gpudec.decoding.backends.cuda.batch import Batch, Kernels
 from gpudec.errors import BackendError
 
 MAX_BATCH = 1 << 20

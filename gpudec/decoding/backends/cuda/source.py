@@ -13,8 +13,8 @@ import numpy.typing as npt
 
 import gpudec
 from gpudec.codes import Code
-from gpudec.decoding.plan import WRAP_PASSES, Plan, plan_of
-from gpudec.decoding.sections import Kind, Shape, Trellis
+from gpudec.decoding.tables.decoder import WRAP_PASSES, DecoderTables, tables_of
+from gpudec.decoding.tables.sections import SectionKind, Shape, Trellis
 
 OPTIONS = ("--std=c++17", "--fmad=false")
 KERNELS = (
@@ -69,29 +69,29 @@ def kernel_folder() -> Path:
 
 def program(code: Code, shared_limit: int) -> Program:
     """The kernels for `code`, on a device that gives a block `shared_limit` bytes of shared memory."""
-    plan = plan_of(code)
-    states, sections = code.machine.states, len(plan.forward.sections)
-    kinds = plan.forward.kinds + plan.backward.kinds
+    decoder = tables_of(code)
+    states, sections = code.machine.states, len(decoder.forward.sections)
+    kinds = decoder.forward.kinds + decoder.backward.kinds
     widest = max(kind.out_states for kind in kinds)
     # More outputs a stage mean more branch costs, or more states inside the stage, than registers can hold.
     thread_per_frame = (
-        states <= 64 and code.machine.outputs <= 4 and max(sections, len(plan.backward.sections)) <= code.stages
+        states <= 64 and code.machine.outputs <= 4 and max(sections, len(decoder.backward.sections)) <= code.stages
     )
     row_bytes = 0 if thread_per_frame else 8 * widest
     shared_rows = 4 * _COST_ENTRIES + row_bytes <= shared_limit
     pass_threads = THREADS if thread_per_frame else int(np.clip(widest // 8, 32, 512))
 
     tables = _Tables()
-    sizes = {name: value for name, value in plan.encoder.items() if isinstance(value, int)}
-    places = {name: tables.add(value) for name, value in plan.encoder.items() if name not in sizes}
-    places["tail_labels"] = tables.add(plan.tail_labels)
+    sizes = {name: value for name, value in decoder.encoder.items() if isinstance(value, int)}
+    places = {name: tables.add(value) for name, value in decoder.encoder.items() if name not in sizes}
+    places["tail_labels"] = tables.add(decoder.tail_labels)
     constants = {
         "kThreadPerFrame": thread_per_frame,
         "kSharedRows": shared_rows,
         "kPassThreads": pass_threads,
         "kWidest": widest,
         "kCostEntries": _COST_ENTRIES,
-        "kSpan": plan.span,
+        "kSpan": decoder.span,
         **{f"k{shape.name.title()}": shape for shape in Shape},
         **{f"k{counter.name}": counter for counter in Counter},
     }
@@ -102,8 +102,8 @@ def program(code: Code, shared_limit: int) -> Program:
         f"enum : int {{ {', '.join(f'{name} = {int(value)}' for name, value in constants.items())} }};",
         _struct("CodeSizes", sizes),
         _struct("at", places),
-        _trellis("Forward", plan.forward, tables, thread_per_frame),
-        _trellis("Backward", plan.backward, tables, thread_per_frame),
+        _trellis("Forward", decoder.forward, tables, thread_per_frame),
+        _trellis("Backward", decoder.backward, tables, thread_per_frame),
         *((folder / "shared" / name).read_text() for name in _SHARED),
         *(
             (folder / "cuda" / name).read_text()
@@ -117,12 +117,16 @@ def program(code: Code, shared_limit: int) -> Program:
         thread_per_frame,
         pass_threads,
         0 if thread_per_frame else 4 * _COST_ENTRIES + row_bytes * shared_rows,
-        _frame_arrays(plan, tag_words, 0 if shared_rows else 2 * widest),
+        _frame_arrays(decoder, tag_words, 0 if shared_rows else 2 * widest),
     )
 
 
-def _frame_arrays(plan: Plan, tag_words: int, middle: int) -> dict[str, tuple[int, type]]:
-    length, words, states = plan.encoder["block_length"], len(plan.encoder["message_masks"]), len(plan.mirrored)
+def _frame_arrays(decoder: DecoderTables, tag_words: int, middle: int) -> dict[str, tuple[int, type]]:
+    length, words, states = (
+        decoder.encoder["block_length"],
+        len(decoder.encoder["message_masks"]),
+        len(decoder.mirrored),
+    )
     return {
         "soft": (-(-length // 4) * 4, np.float32),
         "llr": (length + 1, np.int32),
@@ -173,7 +177,7 @@ def _trellis(name: str, trellis: Trellis, tables: _Tables, with_lookups: bool) -
     return _struct(name, numbers, first + last)
 
 
-def _kind(name: str, kind: Kind, with_lookups: bool) -> str:
+def _kind(name: str, kind: SectionKind, with_lookups: bool) -> str:
     """A kind as constants. The compiler folds the lookups away once the loops over states are unrolled."""
     fields = ("shape", "tag_bits", "label_bits", "even_blocks", "oldest_flip", "newest_flip")
     by_branch = {"previous": kind.branches & 0xFFFF, "label": kind.labels}

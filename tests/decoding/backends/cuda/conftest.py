@@ -1,7 +1,7 @@
 import pytest
 
-from gpudec.decoding.cuda import device, runtime
-from tests.decoding.cuda.host_cupy import HostCupy
+from gpudec.decoding.backends.cuda import device, runtime
+from tests.decoding.backends.cuda.host_cupy import HostCupy
 
 
 def forget_devices():

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 import gpudec
 from gpudec import BackendError, Code, InputError, Job
 from gpudec.decoding import Cancel, Cancelled
-from gpudec.decoding.cuda import device
+from gpudec.decoding.backends.cuda import device
 from tests.decoding.frames import as_int8, assert_same_decisions, methods_of, noisy_frames
 from tests.strategies import small_codes
 

@@ -4,9 +4,9 @@ import inspect
 
 import pytest
 
-from gpudec.decoding.cuda.report import ARCHITECTURES, compile_kernels
-from gpudec.decoding.cuda.source import KERNELS
-from tests.decoding.cuda.test_against_cpu import CODES
+from gpudec.decoding.backends.cuda.report import ARCHITECTURES, compile_kernels
+from gpudec.decoding.backends.cuda.source import KERNELS
+from tests.decoding.backends.cuda.test_against_cpu import CODES
 
 cupy = pytest.importorskip("cupy")
 

@@ -1,0 +1,1 @@
+"""Codewords by weight: spectra, the union bound and the design of CRCs."""

@@ -1,0 +1,1 @@
+"""The commands on users' own bits and soft values."""

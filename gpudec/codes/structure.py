@@ -1,0 +1,117 @@
+"""The parts of a code and all that follows from them: what descriptions, validation and encoding work on."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, get_args
+
+import numpy as np
+import numpy.typing as npt
+
+from gpudec import limits
+from gpudec.codes.crc import Checks, Crc
+from gpudec.codes.encoders.families import Encoder, run_tail
+from gpudec.codes.encoders.machine import Machine
+from gpudec.errors import InputError
+
+Termination = Literal["zt", "tb", "truncated"]
+
+
+@dataclass(frozen=True, repr=False)
+class Structure:
+    """The base of `Code`, which adds validation, names and encoding."""
+
+    encoder: Encoder
+    message_length: int
+    """K: message bits only, with no CRC and no tail."""
+    termination: Termination
+    crcs: tuple[Crc, ...] = (Crc(),)
+    """One CRC over the whole message, or one for each input rail."""
+    puncture: tuple[str, ...] = ()
+    """A periodic pattern with one row per generator, where 1 is sent."""
+    puncture_at: tuple[int, ...] = ()
+    """Positions to delete, counted from 0 in the unpunctured output, tail included."""
+    invert: tuple[int, ...] = ()
+    """Outputs that are sent inverted, counted from 0."""
+
+    def __post_init__(self) -> None:
+        if self.termination not in get_args(Termination):
+            raise InputError(f"The termination is zt, tb or truncated, not {self.termination!r}.")
+        normal = {
+            "message_length": limits.whole_number("K", self.message_length, 1, 2**63),
+            "crcs": tuple(self.crcs) if any(crc.degree for crc in self.crcs) else (Crc(),),
+            "puncture": tuple(self.puncture),
+            "puncture_at": _index_set("A punctured position", self.puncture_at),
+            "invert": _index_set("An inverted output", self.invert),
+        }
+        for field, value in normal.items():
+            object.__setattr__(self, field, value)
+
+    @cached_property
+    def block_length(self) -> int:
+        """N: the bits that are sent."""
+        return int(np.count_nonzero(self.positions >= 0))
+
+    @property
+    def rate(self) -> float:
+        return self.message_length / self.block_length
+
+    @property
+    def memory(self) -> int:
+        """v: the trellis has 2^v states."""
+        return self.encoder.memory
+
+    @property
+    def crc(self) -> int | tuple[int, ...]:
+        """The CRC polynomial, or one for each rail."""
+        return self.crcs[0].polynomial if len(self.crcs) == 1 else tuple(crc.polynomial for crc in self.crcs)
+
+    @property
+    def crc_degree(self) -> int:
+        """m: all check bits of a frame."""
+        return sum(crc.degree for crc in self.crcs)
+
+    @property
+    def input_length(self) -> int:
+        """K + m: the encoder's input bits, without the tail."""
+        return self.message_length + self.crc_degree
+
+    @property
+    def machine(self) -> Machine:
+        return self.encoder.machine
+
+    @property
+    def stages(self) -> int:
+        """Encoder stages before the tail."""
+        return self.input_length // self.machine.inputs
+
+    @property
+    def tail_stages(self) -> int:
+        return self.encoder.tail_stages if self.termination == "zt" else 0
+
+    @cached_property
+    def tail_columns(self) -> tuple[tuple[int, ...], ...]:
+        """[tail stage][state bit]: what each bit of the state before the tail adds to that stage's outputs."""
+        if not self.tail_stages:
+            return ()
+        return tuple(zip(*(run_tail(self.encoder, 1 << bit)[0] for bit in range(self.memory)), strict=True))
+
+    @cached_property
+    def positions(self) -> npt.NDArray[np.int64]:
+        """[stage, output], tail included: where in the codeword each output is sent, or −1 if it is punctured."""
+        sent = np.ones((self.stages + self.tail_stages, self.machine.outputs), bool)
+        if self.puncture:
+            pattern = np.array([[bit == "1" for bit in row] for row in self.puncture]).T
+            sent = pattern[np.arange(len(sent)) % len(pattern)].copy()
+        sent.flat[list(self.puncture_at)] = False
+        positions = np.where(sent, np.cumsum(sent).reshape(sent.shape) - 1, -1)
+        positions.flags.writeable = False
+        return positions
+
+    @cached_property
+    def checks(self) -> Checks:
+        return Checks.of(self.crcs, self.input_length)
+
+
+def _index_set(name: str, values: Iterable[int]) -> tuple[int, ...]:
+    return tuple(sorted({limits.whole_number(name, value, 0, 2**63) for value in values}))

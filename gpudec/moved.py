@@ -1,0 +1,28 @@
+"""Names that a release exported from one room and that now live in another. They stay importable from the first."""
+
+import importlib
+from collections.abc import Callable
+from typing import Any
+
+MOVED = {
+    "gpudec.codes": {"plot_trellis": "gpudec.plots"},
+    "gpudec.decoding": dict.fromkeys(("Benchmark", "benchmark"), "gpudec.simulation"),
+    "gpudec.results": dict.fromkeys(
+        ("plot_ber", "plot_fer", "plot_mean_rank", "plot_rank_distribution"), "gpudec.plots"
+    ),
+}
+
+
+def old_routes(room: str, exported: list[str]) -> Callable[[str], Any]:
+    """Add the names that left `room` to its `__all__`, and return the `__getattr__` that finds them.
+
+    They are found only when asked for, since their new rooms import the old ones.
+    """
+    exported += MOVED[room]
+
+    def find(name: str) -> Any:
+        if name not in MOVED[room]:
+            raise AttributeError(f"module {room!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(MOVED[room][name]), name)
+
+    return find

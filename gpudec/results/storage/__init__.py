@@ -1,0 +1,1 @@
+"""The results file: its layout, adding to it, and merging several."""

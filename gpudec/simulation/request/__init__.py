@@ -1,0 +1,1 @@
+"""What a sweep was asked to do, read and checked before anything runs."""

@@ -1,0 +1,47 @@
+"""The SNR at which a code reaches a given FER."""
+
+from typing import Any
+
+from gpudec.codes import Code
+from gpudec.decoding import Backend, BackendName
+from gpudec.decoding.job import Method
+from gpudec.errors import InputError
+from gpudec.results.crossing import Crossing
+from gpudec.simulation.campaigns import Campaign
+from gpudec.simulation.request.plan import make_plans
+from gpudec.system.paths import PathLike
+
+
+def find_snr(
+    code: Code | str,
+    target_fer: float,
+    *,
+    errors: int = 100,
+    method: Method = "ml",
+    max_list: int | None = None,
+    seed: int = 0,
+    label: str | None = None,
+    out: PathLike | None = None,
+    backend: BackendName | Backend = "auto",
+    threads: int | None = None,
+    client: Any = None,
+    quiet: bool = False,
+) -> Crossing:
+    """The SNR at which a code reaches `target_fer`, with a 95% interval.
+
+    A short search finds the place. Then two points, one on each side, collect `errors` frame errors between them.
+    They take at least 100, and four times as many halve the interval. The other options are those of `sweep`, and
+    `out` resumes a search.
+
+    >>> crossing = find_snr("standard-tb-v4-m5", 1e-2, quiet=True)
+    >>> crossing.snr_low < crossing.snr_db < crossing.snr_high
+    True
+    """
+    plans = make_plans(
+        Code.parse(code), target_fer=target_fer, errors=errors, method=method, max_list=max_list, seed=seed, label=label
+    )
+    if len(plans) > 1:
+        raise InputError("find_snr takes one method and one list limit at a time.")
+    campaign = Campaign(plans, {"out": out, "backend": backend, "threads": threads, "client": client})
+    campaign.run(quiet=quiet)
+    return campaign.crossings[0]

@@ -1,0 +1,7 @@
+"""Careful dealings with the operating system: users' paths, whole writes, locks and signals."""
+
+from gpudec.system.atomic import replacing
+from gpudec.system.paths import PathLike, user_path
+from gpudec.system.signals import STOP_SIGNALS, held_signals, insists
+
+__all__ = ["STOP_SIGNALS", "PathLike", "held_signals", "insists", "replacing", "user_path"]

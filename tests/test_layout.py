@@ -1,0 +1,102 @@
+"""Imports point one way, even those for types, and the command and the experiments use only what is exported."""
+
+import ast
+import graphlib
+import importlib
+from pathlib import Path
+
+import pytest
+
+import gpudec
+from gpudec.moved import MOVED
+
+ROOT = Path(__file__).parents[1]
+MAY_IMPORT = {
+    "system": set(),
+    "channels": set(),
+    "codes": {"channels"},
+    "decoding": {"channels", "codes"},
+    "analysis": {"channels", "codes"},
+    "framefiles": {"system", "codes", "decoding"},
+    "results": {"system", "channels", "codes", "decoding", "analysis"},
+    "plots": {"system", "channels", "codes", "analysis", "results"},
+    "simulation": {"system", "channels", "codes", "decoding", "analysis", "results"},
+}
+ROOMS = [*MAY_IMPORT, "cli"]
+MOST_FILES = 10
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / "gpudec").rglob("*.py")
+}
+
+
+def imports(*paths):
+    """The dotted name of all that these files take from gpudec: by import, or as an attribute of an imported module."""
+    for path in paths:
+        nodes, bound = list(ast.walk(ast.parse(path.read_text()))), {}
+        for node in nodes:
+            if isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{path} has a relative import"
+                bound |= {alias.asname or alias.name: f"{node.module}.{alias.name}" for alias in node.names}
+            elif isinstance(node, ast.Import):
+                bound |= {alias.asname or alias.name: alias.name for alias in node.names}
+        yield from (name for name in bound.values() if name.startswith("gpudec."))
+        for node in nodes:
+            is_dotted = isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name)
+            if is_dotted and bound.get(node.value.id) in MODULES and node.attr != "__file__":
+                yield f"{bound[node.value.id]}.{node.attr}"
+
+
+def imports_of(folder):
+    return set(imports(*(ROOT / folder).rglob("*.py")))
+
+
+def is_exported(name):
+    module, _, last = name.rpartition(".")
+    is_public = module in ("gpudec", "gpudec.analysis.bounds") or module.removeprefix("gpudec.") in ROOMS
+    return is_public and last in importlib.import_module(module).__all__ and last not in MOVED.get(module, ())
+
+
+def test_every_room_is_listed_and_has_its_tests():
+    assert {path.parent.name for path in ROOT.glob("gpudec/*/__init__.py")} == set(ROOMS)
+    assert [room for room in ROOMS if not any((ROOT / "tests" / room).rglob("test_*.py"))] == []
+
+
+@pytest.mark.parametrize("room", MAY_IMPORT)
+def test_imports_point_one_way(room):
+    used = {name.split(".")[1] for name in imports_of(f"gpudec/{room}")}
+    assert used & {*ROOMS, *gpudec.__all__} <= MAY_IMPORT[room] | {room}
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    def module_of(name):
+        return name if name in MODULES else module_of(name.rpartition(".")[0])
+
+    native = ("gpudec._cpu", "gpudec._analysis")
+    needs = {
+        module: {module_of(name) for name in imports(path) if not name.startswith(native)} - {module}
+        for module, path in MODULES.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(MODULES)
+
+
+def test_the_command_uses_only_what_is_exported():
+    used = {name for name in imports_of("gpudec/cli") if name.split(".")[1] != "cli"}
+    assert sorted(name for name in used if not is_exported(name) and name.removeprefix("gpudec.") not in ROOMS) == []
+
+
+def test_experiments_use_only_the_public_api():
+    assert {name.split(".")[1] for name in imports_of("experiments")} <= set(gpudec.__all__)
+
+
+def test_no_folder_is_a_long_list():
+    folders = {path.parent for path in MODULES.values()}
+    assert [folder for folder in folders if len(list(folder.glob("[!_]*.py"))) > MOST_FILES] == []
+
+
+@pytest.mark.parametrize("room", MOVED)
+def test_a_moved_name_is_the_same_object_by_its_old_route(room):
+    everything = {}
+    exec(f"from {room} import *", everything)
+    assert all(everything[name] is getattr(gpudec, name) for name in MOVED[room])
+    assert not hasattr(importlib.import_module(room), "no_such_name")
