@@ -10,20 +10,27 @@ from gpudec.errors import InputError
 
 @dataclass(frozen=True)
 class Complexity:
-    """Operations on an average frame. For `wava`, the last three already carry the factor P_WAVA."""
+    """Operations on an average frame. For `wava`, the last three already carry the factor P_WAVA.
+
+    Attributes:
+        viterbi: C_SSV, the first pass and its traceback.
+        second_pass: C_WAVA, the wrap-around pass.
+        traceback: C_trace, the further tracebacks.
+        insertion: C_list, keeping the list in order.
+
+    Examples:
+        >>> complexity("standard-tb-v4-m3", mean_rank=1.0).traceback
+        0.0
+    """
 
     viterbi: float
-    """C_SSV: the first pass and its traceback."""
     second_pass: float
-    """C_WAVA"""
     traceback: float
-    """C_trace: the further tracebacks."""
     insertion: float
-    """C_list: keeping the list in order."""
 
     @property
     def total(self) -> float:
-        """C_SLVD"""
+        """C_SLVD: the sum of the four."""
         return self.viterbi + self.second_pass + self.traceback + self.insertion
 
 
@@ -39,12 +46,25 @@ def complexity(
 ) -> Complexity:
     """The paper's complexity of the decoder `method`, from its measured mean list rank E[L] over all frames.
 
-    `wava` also needs `p_wava`, the share of frames that its first pass leaves undecided. Its list terms then take the
-    mean rank of those frames alone, or with `conditional=False` E[L] itself. `c1` and `c2` weigh a traceback step and
-    a list insertion against an add-compare-select operation.
+    C_SLVD = C_SSV + C_trace + C_list, counted in additions. C_SSV grows as (K + m)·2^v, C_trace as E[L] − 1, and C_list
+    as I·log2(I) for I insertions into the list.
 
-    >>> round(complexity("standard-tb-v4-m3", 1.0).total)
-    5714
+    Args:
+        code: A code, or its name or description.
+        mean_rank: E[L], such as a point's `mean_rank`.
+        method: "single", "multi" or "wava". For a code that is not tail-biting, "single", "multi" and "ml" are one
+            decoder.
+        p_wava: For "wava" only: the share of frames that its first pass leaves undecided.
+        conditional: Whether the list terms of "wava" take the mean rank of those frames alone, or E[L] itself.
+        c1: The weight of a traceback step against an add-compare-select operation.
+        c2: The same for a list insertion.
+
+    Returns:
+        The operations on an average frame, in each part of the decoder.
+
+    Examples:
+        >>> round(complexity("standard-tb-v4-m3", 1.0).total)
+        5714
     """
     code = _checked(code, method, ("single", "multi", "wava"))
     for name, value, lowest in (("The mean rank", mean_rank, 1), ("c1", c1, 0), ("c2", c2, 0)):
@@ -80,8 +100,17 @@ def approximate_mean_rank(code: Code | str, fer: float, *, method: str = "single
 
     L̄, the mean rank in pure noise, is 2^m, or 2^(m+v) where a single trellis also lists paths that are not tail-biting.
 
-    >>> approximate_mean_rank("standard-tb-v4-m3", 0.5)
-    64.5
+    Args:
+        code: A code, or its name or description.
+        fer: Pe.
+        method: "single", "multi" or "ml".
+
+    Returns:
+        The approximate mean list rank.
+
+    Examples:
+        >>> approximate_mean_rank("standard-tb-v4-m3", 0.5)
+        64.5
     """
     code = _checked(code, method, ("single", "multi", "ml"))
     fer = _check_range("The FER", fer, 0, 1)

@@ -41,13 +41,26 @@ class Measured(Protocol):
 
 @dataclass(frozen=True)
 class Gap:
-    """The dB that a curve needs beyond a bound to reach one FER, with a 95% interval for noise and interpolation."""
+    """The dB that a curve needs beyond a bound to reach one FER, with a 95% interval for noise and interpolation.
+
+    Attributes:
+        db: `snr_db` − `bound_snr_db`.
+        low: The lower end of its interval.
+        high: The upper end.
+        snr_db: Where the curve reaches the FER.
+        bound_snr_db: Where the bound reaches it.
+
+    Examples:
+        >>> from gpudec import find_snr
+        >>> gap = find_snr("standard-tb-v4-m3", 0.1, quiet=True).gap()
+        >>> gap.low < gap.db < gap.high
+        True
+    """
 
     db: float
     low: float
     high: float
     snr_db: float
-    """Where the curve reaches the FER."""
     bound_snr_db: float
 
 

@@ -31,9 +31,19 @@ class Code(Structure):
 
     Make one with `parse`, `standard` or `feedforward`. Codes are immutable, and equal if their descriptions are.
 
-    >>> code = Code.parse("G=133,171 puncture=110,101 crc=0x40D K=86 tb")
-    >>> code.message_length, code.block_length, str(code)
-    (86, 128, 'punctured-tb-v6-m10')
+    Args:
+        encoder: The convolutional encoder, which `standard` and `feedforward` make from polynomials.
+        message_length: K: message bits only, with no CRC and no tail.
+        termination: "zt" for a tail that leads back to state 0, "tb" for tail-biting, or "truncated" for neither.
+        crcs: One CRC over the whole message, or one for each input rail.
+        puncture: A periodic pattern with one row per generator, where 1 is sent.
+        puncture_at: Positions to delete, counted from 0 in the unpunctured output, tail included.
+        invert: Outputs that are sent inverted, counted from 0.
+
+    Examples:
+        >>> code = Code.parse("G=133,171 puncture=110,101 crc=0x40D K=86 tb")
+        >>> code.message_length, code.block_length, str(code)
+        (86, 128, 'punctured-tb-v6-m10')
     """
 
     def __post_init__(self) -> None:
@@ -42,7 +52,18 @@ class Code(Structure):
 
     @staticmethod
     def parse(text: str | Code) -> Code:
-        """A code from a name, a name with changes, or a description. `str(code)` parses back."""
+        """A code from a name, a name with changes, or a description. `str(code)` parses back.
+
+        Args:
+            text: Such as "lte-pbch", "lte-pdcch K=31" or "G=133,171 crc=0x43 K=64 zt". A `Code` passes through.
+
+        Returns:
+            The code.
+
+        Examples:
+            >>> Code.parse("ieee802.11-r12 K=100").description
+            'G=133,171 K=100 zt'
+        """
         if isinstance(text, Code):
             return text
         if not isinstance(text, str):
@@ -60,7 +81,25 @@ class Code(Structure):
         puncture_at: Iterable[int] = (),
         invert: Iterable[int] = (),
     ) -> Code:
-        """A systematic feedback rate-(n−1)/n code from H = (h⁽ⁿ⁻¹⁾, …, h⁽⁰⁾). Write octal as `0o107`."""
+        """A systematic feedback rate-(n−1)/n code from H = (h⁽ⁿ⁻¹⁾, …, h⁽⁰⁾). Write octal as `0o107`.
+
+        Its codewords are the sequences with Σ h⁽ʲ⁾(D)·y⁽ʲ⁾(D) = 0, where y⁽⁰⁾ is the parity bit.
+
+        Args:
+            parity_checks: H. Bit 0 of each is D⁰, and the last is the feedback.
+            message_length: K. With the CRC it must fill whole stages of n − 1 bits.
+            termination: "zt", "tb" or "truncated".
+            crc: A polynomial with its top bit, or a `Crc`, or a list with one for each input rail.
+            puncture_at: Positions to delete, counted from 0 in the unpunctured output.
+            invert: Outputs that are sent inverted, counted from 0.
+
+        Returns:
+            The code.
+
+        Examples:
+            >>> Code.standard([0o107, 0o135, 0o133, 0o141], message_length=86, termination="tb", crc=0x529)
+            Code.parse('standard-tb-v6-m10')
+        """
         encoder = StandardEncoder(tuple(parity_checks))
         return cls(encoder, message_length, termination, _crcs(crc), (), tuple(puncture_at), tuple(invert))
 
@@ -78,7 +117,28 @@ class Code(Structure):
         feedback: int | None = None,
         memory: int | None = None,
     ) -> Code:
-        """A rate-1/n code, recursive if `feedback` is given. The highest bit of `0o133` taps the current input."""
+        """A rate-1/n code, recursive if `feedback` is given. The highest bit of `0o133` taps the current input.
+
+        Output j is u(D)·g⁽ʲ⁾(D)/f(D), for the input u and the feedback f.
+
+        Args:
+            generators: One polynomial for each output, as MATLAB's `poly2trellis` takes them.
+            message_length: K.
+            termination: "zt", "tb" or "truncated".
+            crc: A polynomial with its top bit, or a `Crc`.
+            puncture: A periodic pattern with one string for each generator, where 1 is sent.
+            puncture_at: Positions to delete, counted from 0 in the unpunctured output.
+            invert: Outputs that are sent inverted, counted from 0.
+            feedback: f. A generator equal to it is a systematic output.
+            memory: v, by default the least that holds the polynomials.
+
+        Returns:
+            The code.
+
+        Examples:
+            >>> Code.feedforward([0o7, 0o5], message_length=20, termination="zt", crc=0xB).block_length
+            50
+        """
         taps = tuple(limits.whole_number("A generator", g, 0, 2**64) for g in generators)
         if isinstance(puncture, str):
             raise InputError("The puncturing pattern is a list with one string for each generator, as ['110', '101'].")
@@ -90,20 +150,64 @@ class Code(Structure):
         return cls(encoder, message_length, termination, _crcs(crc), tuple(puncture), tuple(puncture_at), tuple(invert))
 
     def with_crc(self, crc: CrcLike) -> Code:
-        """This code with another CRC, or one per rail. N stays, so K takes up any change of degree."""
+        """This code with another CRC, or one per rail. N stays, so K takes up any change of degree.
+
+        Args:
+            crc: A polynomial with its top bit, a `Crc`, a list of them, or None for no CRC.
+
+        Returns:
+            The new code.
+
+        Examples:
+            >>> Code.parse("standard-tb-v6-m10").with_crc(0xB).message_length
+            93
+        """
         crcs = _crcs(crc)
         return dataclasses.replace(self, crcs=crcs, message_length=self.input_length - sum(c.degree for c in crcs))
 
     def encode(self, messages: npt.ArrayLike) -> npt.NDArray[np.uint8]:
-        """Codewords of shape [..., N] from message bits of shape [..., K]."""
+        """Append the CRC, run the encoder with its termination, and puncture.
+
+        Args:
+            messages: Bits of shape [..., K].
+
+        Returns:
+            The codewords, as bits of shape [..., N].
+
+        Examples:
+            >>> Code.parse("G=7,5 K=2 zt").encode([1, 0]).tolist()
+            [1, 1, 1, 0, 1, 1, 0, 0]
+        """
         return encode(self, messages)
 
     def snr_db(self, ebn0_db: float) -> float:
-        """The SNR 10·log10(A²) at this Eb/N0, with the rate K/N."""
+        """The SNR 10·log10(A²) at an Eb/N0, which is Eb/N0 + 10·log10(2·K/N).
+
+        Args:
+            ebn0_db: Eb/N0 in dB.
+
+        Returns:
+            The SNR in dB.
+
+        Examples:
+            >>> round(Code.parse("standard-tb-v6-m10").snr_db(3), 2)
+            4.28
+        """
         return ebn0_db + snr_above_ebn0_db(self.rate)
 
     def ebn0_db(self, snr_db: float) -> float:
-        """The inverse of `snr_db`."""
+        """The inverse of `snr_db`.
+
+        Args:
+            snr_db: The SNR 10·log10(A²) in dB.
+
+        Returns:
+            Eb/N0 in dB.
+
+        Examples:
+            >>> Code.parse("G=7,5 K=20 tb").ebn0_db(3)
+            3.0
+        """
         return snr_db - self.snr_db(0)
 
     @cached_property

@@ -13,11 +13,21 @@ from gpudec.errors import InputError
 
 @dataclass(frozen=True)
 class Crc:
-    """One CRC. `polynomial` includes its top bit: x³ + 1 is 0x9, and 0x1 is no CRC.
+    """One CRC: the remainder of x^m·u(x) divided by a polynomial of degree m, for the message u.
 
-    The other fields are those of the usual CRC catalogues. The register starts at `init`; `reflect_in` reverses each
-    byte of the message; `reflect_out` reverses the remainder; `xor_out` is added last. The result follows the message,
-    highest bit first.
+    The other fields are those of the usual CRC catalogues. The result follows the message, highest bit first.
+
+    Args:
+        polynomial: With its top bit: x³ + 1 is 0x9, and 0x1 is no CRC.
+        init: The value that the register starts at.
+        xor_out: Added to the result last.
+        reflect_in: Whether to reverse each byte of the message.
+        reflect_out: Whether to reverse the remainder.
+
+    Examples:
+        >>> from gpudec import Code
+        >>> Code.parse("G=7,5 K=40 zt").with_crc(Crc(0x11021, init=0xFFFF)).description
+        'G=7,5 crc=0x11021 crc_init=0xFFFF K=24 zt'
     """
 
     polynomial: int = 1
@@ -43,10 +53,22 @@ class Crc:
 
     @property
     def degree(self) -> int:
+        """m: the number of check bits."""
         return self.polynomial.bit_length() - 1
 
     def affine_map(self, length: int) -> tuple[list[int], int]:
-        """What each of `length` message bits adds to the check value, and the value of the zero message."""
+        """The CRC as an affine map over GF(2): its value is a constant, plus a column for each message bit that is 1.
+
+        Args:
+            length: The number of message bits.
+
+        Returns:
+            The column of each bit, and the constant, which is the value of the zero message.
+
+        Examples:
+            >>> Crc(0xB).affine_map(4)
+            ([5, 7, 6, 3], 0)
+        """
         if self.degree == 0:
             return [0] * length, 0
         columns, column, constant = [], 1 << self.degree - 1, self.init

@@ -19,8 +19,15 @@ def origin_of(name: str) -> str:
 def explain(code: Code | str) -> Facts:
     """Labelled facts about a code, as `gpudec codes CODE` prints them.
 
-    >>> dict(explain("G=7,5 K=10 zt"))["output 1"]
-    '5 = 1 + D^2'
+    Args:
+        code: A code, or its name or description.
+
+    Returns:
+        Pairs of a label and a text: the lengths, the rate, the termination, and each polynomial written out.
+
+    Examples:
+        >>> dict(explain("G=7,5 K=10 zt"))["output 1"]
+        '5 = 1 + D^2'
     """
     code = Code.parse(code)
     encoder = code.encoder

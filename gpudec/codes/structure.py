@@ -19,20 +19,15 @@ Termination = Literal["zt", "tb", "truncated"]
 
 @dataclass(frozen=True, repr=False)
 class Structure:
-    """The base of `Code`, which adds validation, names and encoding."""
+    """The base of `Code`, which explains the fields, and adds validation, names and encoding."""
 
     encoder: Encoder
     message_length: int
-    """K: message bits only, with no CRC and no tail."""
     termination: Termination
     crcs: tuple[Crc, ...] = (Crc(),)
-    """One CRC over the whole message, or one for each input rail."""
     puncture: tuple[str, ...] = ()
-    """A periodic pattern with one row per generator, where 1 is sent."""
     puncture_at: tuple[int, ...] = ()
-    """Positions to delete, counted from 0 in the unpunctured output, tail included."""
     invert: tuple[int, ...] = ()
-    """Outputs that are sent inverted, counted from 0."""
 
     def __post_init__(self) -> None:
         if self.termination not in get_args(Termination):
@@ -54,6 +49,7 @@ class Structure:
 
     @property
     def rate(self) -> float:
+        """K/N, so neither the CRC nor the tail counts as information."""
         return self.message_length / self.block_length
 
     @property
@@ -78,6 +74,7 @@ class Structure:
 
     @property
     def machine(self) -> Machine:
+        """One stage of the encoder, as matrices over GF(2)."""
         return self.encoder.machine
 
     @property
@@ -87,6 +84,7 @@ class Structure:
 
     @property
     def tail_stages(self) -> int:
+        """The stages that lead a zero-terminated code back to state 0. Other codes have none."""
         return self.encoder.tail_stages if self.termination == "zt" else 0
 
     @cached_property
@@ -110,6 +108,7 @@ class Structure:
 
     @cached_property
     def checks(self) -> Checks:
+        """All CRCs as one affine test on the K + m input bits."""
         return Checks.of(self.crcs, self.input_length)
 
 

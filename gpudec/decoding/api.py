@@ -33,15 +33,26 @@ def decode(
 ) -> DecodeResult:
     """Decode LLRs of shape [..., N], positive for bit 0, at any scale. Zero is an erasure and ±inf a known bit.
 
-    `ml`, `single` and `multi` return the maximum-likelihood codeword; `wava` and `viterbi` may not. A frame whose list
-    reaches `max_list` paths is an erasure, and so is one whose decision contradicts a known bit. `llr` may be a list,
-    a NumPy array, or a CuPy or PyTorch array; results for an array on a GPU stay on that GPU.
+    The maximum-likelihood codeword is the c with the least Σ c_i·llr_i among those that pass the CRC. `ml`, `single`
+    and `multi` return it; `wava` and `viterbi` may not. A decision that contradicts a known bit is an erasure.
 
-    >>> code = Code.parse("G=7,5 crc=0xB K=4 zt")
-    >>> llr = 1.0 - 2.0 * code.encode([1, 0, 1, 1])
-    >>> llr[3] = -llr[3]
-    >>> decode(code, llr).bits
-    array([1, 0, 1, 1], dtype=uint8)
+    Args:
+        code: A code, or its name or description.
+        llr: A list, a NumPy array, or a CuPy or PyTorch array. Results for an array on a GPU stay on that GPU.
+        method: One of `METHODS`.
+        backend: "auto", "cpu", "cuda", or what `select_backend` returned.
+        threads: CPU threads, by default all usable cores.
+        max_list: The paths to try before a frame is an erasure, by default 2²¹.
+
+    Returns:
+        The message, a flag and the list rank of each frame.
+
+    Examples:
+        >>> code = Code.parse("G=7,5 crc=0xB K=4 zt")
+        >>> llr = 1.0 - 2.0 * code.encode([1, 0, 1, 1])
+        >>> llr[3] = -llr[3]
+        >>> decode(code, llr).bits
+        array([1, 0, 1, 1], dtype=uint8)
     """
     code = Code.parse(code)
     method, max_list = checked_method(code, method), checked_max_list(max_list)
@@ -63,19 +74,27 @@ def decode(
 
 @dataclass(frozen=True, eq=False)
 class PathList:
-    """The L best paths of each frame, best first. Places past `count` are empty: zeros, with an infinite metric."""
+    """The L best paths of each frame, best first. Places past `count` are empty: zeros, with an infinite metric.
+
+    Attributes:
+        bits: [..., L, K]: the message bits.
+        words: [..., L, N]: the code bits.
+        metric: [..., L]: the sum of |LLR| where the path differs from the hard decisions. For true LLRs that is its
+            negative log-likelihood, up to a constant of the frame.
+        ok: [..., L]: the path passes the CRC.
+        count: [...]: the paths found, which is less than L if there are no more or the list reached its limit.
+
+    Examples:
+        >>> paths = decode_list("G=7,5 K=1 zt", np.ones(6), 3)
+        >>> int(paths.count), paths.metric.tolist()
+        (2, [0.0, 5.0, inf])
+    """
 
     bits: npt.NDArray[np.uint8]
-    """[..., L, K]: the message bits."""
     words: npt.NDArray[np.uint8]
-    """[..., L, N]: the code bits."""
     metric: npt.NDArray[np.float64]
-    """[..., L]: the sum of |LLR| where the path differs from the hard decisions. For true LLRs that is its
-    negative log-likelihood, up to a constant of the frame."""
     ok: npt.NDArray[np.bool_]
-    """[..., L]: the path passes the CRC."""
     count: npt.NDArray[np.int64]
-    """[...]: the paths found, which is less than L if there are no more or the list reached its limit."""
 
 
 def decode_list(
@@ -91,9 +110,21 @@ def decode_list(
 
     Lists always run on the CPU.
 
-    >>> paths = decode_list("G=7,5 K=4 zt", np.ones(12), 3)
-    >>> paths.metric
-    array([0., 5., 5.])
+    Args:
+        code: A code, or its name or description.
+        llr: LLRs of shape [..., N], as for `decode`.
+        size: L, the paths to return for each frame.
+        codewords_only: Whether to leave out the paths that fail the CRC.
+        threads: CPU threads, by default all usable cores.
+        max_list: The paths to try on one frame, by default 2²¹ or `size` if that is more.
+
+    Returns:
+        The paths with their metrics, best first.
+
+    Examples:
+        >>> paths = decode_list("G=7,5 K=4 zt", np.ones(12), 3)
+        >>> paths.metric
+        array([0., 5., 5.])
     """
     code = Code.parse(code)
     size = limits.whole_number("The list size", size, 1, limits.MAX_LIST)

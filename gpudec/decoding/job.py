@@ -52,6 +52,17 @@ class Job:
     """One simulated point. Frame i is a pure function of the code, the SNR, the seed and i.
 
     The SNR is rounded to a millionth of a dB, so that 0.1 + 0.2 and 0.3 are the same point.
+
+    Args:
+        code: A code, or its name or description.
+        snr_db: 10·log10(A²), for BPSK at ±A in noise of variance 1.
+        method: One of `METHODS`.
+        max_list: The paths to try before a frame is an erasure.
+        seed: The seed of the messages and the noise.
+
+    Examples:
+        >>> Job("standard-tb-v4-m5", 0.1 + 0.2) == Job("standard-tb-v4-m5", 0.3)
+        True
     """
 
     code: Code
@@ -70,6 +81,7 @@ class Job:
 
     @property
     def amplitude(self) -> float:
+        """A = 10^(snr_db/20)."""
         return math.pow(10, self.snr_db / 20)
 
     @property
@@ -80,29 +92,70 @@ class Job:
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """What happened to the frames `start` … `stop` − 1 of a job. Only `step_seconds` depends on the back end."""
+    """What happened to the frames `start` … `stop` − 1 of a job. Only `step_seconds` depends on the back end.
+
+    Attributes:
+        start: The first frame.
+        stop: The frame after the last.
+        failed: The index of every frame error, erasures included, in rising order.
+        erasures: The frames for which no codeword was found.
+        bit_errors: The wrong message bits.
+        rank_sum: The sum of all list ranks.
+        rank_histogram: Frames in each bin of `RANK_EDGES`.
+        step_frames: Frames that ended in each of `STEPS`.
+        step_seconds: Time spent in each part of the work, summed over threads.
+
+    Examples:
+        >>> from gpudec import select_backend
+        >>> tally = select_backend("cpu").simulate(Job("standard-tb-v4-m5", 20), 0, 100)
+        >>> tally.frame_errors, tally.rank_sum
+        (0, 100)
+    """
 
     start: int
     stop: int
     failed: npt.NDArray[np.uint64]
-    """The index of every frame error, erasures included, in rising order."""
     erasures: int
     bit_errors: int
     rank_sum: int
     rank_histogram: npt.NDArray[np.int64]
-    """Frames in each bin of `RANK_EDGES`."""
     step_frames: npt.NDArray[np.int64]
-    """Frames that ended in each of `STEPS`."""
     step_seconds: dict[str, float]
-    """Time spent in each part of the work, summed over threads."""
 
     @classmethod
     def empty(cls, start: int, stop: int) -> "Tally":
+        """A range with nothing counted yet.
+
+        Args:
+            start: The first frame.
+            stop: The frame after the last.
+
+        Returns:
+            A tally of zeros, to add to with `including`.
+
+        Examples:
+            >>> Tally.empty(10, 30).frames
+            20
+        """
         ranks, steps = np.zeros(len(RANK_EDGES), np.int64), np.zeros(len(STEPS), np.int64)
         return cls(start, stop, np.zeros(0, np.uint64), 0, 0, 0, ranks, steps, {})
 
     def including(self, part: "Tally") -> "Tally":
-        """This range, with the counts of some more of its frames."""
+        """This range, with the counts of some more of its frames.
+
+        Args:
+            part: The counts to add. Its own range is ignored.
+
+        Returns:
+            The sum.
+
+        Examples:
+            >>> from gpudec import select_backend
+            >>> part = select_backend("cpu").simulate(Job("standard-tb-v4-m5", 20), 0, 10)
+            >>> total = Tally.empty(0, 50).including(part)
+            >>> total.frames, total.rank_sum
+            (50, 10)
+        """
         return Tally(
             self.start,
             self.stop,
@@ -119,13 +172,27 @@ class Tally:
         )
 
     def same_counts(self, other: "Tally") -> bool:
+        """Compare all but the times.
+
+        Args:
+            other: Another tally, such as that of another back end.
+
+        Returns:
+            Whether the ranges and all counts are equal.
+
+        Examples:
+            >>> Tally.empty(0, 5).same_counts(Tally.empty(0, 6))
+            False
+        """
         counts = (field.name for field in fields(self) if field.name != "step_seconds")
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in counts)
 
     @property
     def frames(self) -> int:
+        """The number of frames in the range."""
         return self.stop - self.start
 
     @property
     def frame_errors(self) -> int:
+        """Undetected errors and erasures."""
         return len(self.failed)

@@ -26,27 +26,44 @@ _CONVINCING_NATS = 12.0
 
 @dataclass(frozen=True)
 class Suggestion:
-    """A reading of the input under which its frames decode."""
+    """A reading of the input under which its frames decode.
+
+    Attributes:
+        code: The code to decode with.
+        flip_sign: Whether to negate the values first.
+        change: What is different about `code`, or "" if only the sign is.
+        frames: Frames that were tried.
+        passed: Frames that decode with this reading, and fit it better.
+
+    Examples:
+        >>> words = Code.parse("G=171,133 K=40 zt").encode([1, 0, 0, 1, 1] * 8)
+        >>> suggest_convention("G=133,171 K=40 zt", 1 - 2.0 * words).code
+        Code.parse('G=171,133 K=40 zt')
+    """
 
     code: Code
     flip_sign: bool
     change: str
-    """What is different about `code`, or "" if only the sign is."""
     frames: int
-    """Frames that were tried."""
     passed: int
-    """Frames that decode with this reading, and fit it better."""
 
 
 def suggest_convention(code: Code | str, llr: npt.ArrayLike) -> Suggestion | None:
     """Say if the first frames fit far better with the opposite sign, reversed generators or another CRC mask.
 
     A decoder with a long list or a short CRC accepts nearly any frame, so this compares likelihoods, not `ok` flags.
-    It returns None when the input fits as given, is noise, or cannot tell.
 
-    >>> code = Code.parse("lte-pbch")
-    >>> suggest_convention(code, 2.0 * code.encode([1, 0] * 12) - 1).flip_sign
-    True
+    Args:
+        code: The code that the frames are thought to have.
+        llr: LLRs of shape [..., N]. At most 32 frames are tried.
+
+    Returns:
+        The best other reading, or None when the input fits as given, is noise, or cannot tell.
+
+    Examples:
+        >>> code = Code.parse("lte-pbch")
+        >>> suggest_convention(code, 2.0 * code.encode([1, 0] * 12) - 1).flip_sign
+        True
     """
     code = Code.parse(code)
     frames = _sample(code, llr)

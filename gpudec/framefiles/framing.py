@@ -35,15 +35,26 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Frames:
-    """An open file of frames. Iterate over it once, for arrays of shape [frames, length]."""
+    """An open file of frames. Iterate over it once, for arrays of shape [frames, length].
+
+    Attributes:
+        batches: Those arrays, as they are read.
+        shape: The axes that count frames, if the file holds an array of frames.
+        columns: Whether each frame is a column of that array.
+        live: Whether the frames come from a pipe as they arrive, and so cannot be read again.
+
+    Examples:
+        >>> from gpudec import read_frames
+        >>> np.save("columns.npy", np.ones((8, 3)))
+        >>> with read_frames("columns.npy", 8) as frames:
+        ...     frames.columns, [batch.shape for batch in frames]
+        (True, [(3, 8)])
+    """
 
     batches: Iterator[Array]
     shape: tuple[int, ...] | None = None
-    """The axes that count frames, if the file holds an array of frames."""
     columns: bool = False
-    """Whether each frame is a column of that array."""
     live: bool = False
-    """Whether the frames come from a pipe as they arrive, and so cannot be read again."""
 
     def __iter__(self) -> Iterator[Array]:
         return self.batches

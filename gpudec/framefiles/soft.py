@@ -15,11 +15,18 @@ def to_llr(
 ) -> npt.NDArray[Any]:
     """LLRs, positive for bit 0, from values in another convention.
 
-    `hard` takes bits. `offset_binary=b` takes 0 (surely bit 0) to 2^b − 1 (surely bit 1). `flip_sign` swaps the two
-    bits, and on its own takes LLRs that are positive for bit 1.
+    Args:
+        values: An array of any shape.
+        flip_sign: Swaps the two bits. On its own, it takes LLRs that are positive for bit 1.
+        offset_binary: b, for values x from 0 (surely bit 0) to 2^b − 1 (surely bit 1). They become 2^b − 1 − 2x.
+        hard: For bits x, which become 1 − 2x.
 
-    >>> to_llr([0, 3, 4, 7], offset_binary=3).tolist()
-    [7.0, 1.0, -1.0, -7.0]
+    Returns:
+        The LLRs, in the same shape.
+
+    Examples:
+        >>> to_llr([0, 3, 4, 7], offset_binary=3).tolist()
+        [7.0, 1.0, -1.0, -7.0]
     """
     llr = np.asarray(values)
     if llr.dtype.kind not in "biuf":

@@ -91,7 +91,23 @@ def plot_fer(
 
 
 def plot_ber(results: Source, *, ax: Axes | None = None, x: XAxis = "snr", label: Labels = None, **style: Any) -> Axes:
-    """BER curves of the message bits, with intervals that allow for bursts. The options are those of `plot_fer`."""
+    """BER curves of the message bits, with 95% intervals that allow for errors coming in bursts.
+
+    Args:
+        results: Points, or the files that hold them.
+        ax: The axes to draw on, by default those of a new figure.
+        x: "snr" or "ebn0".
+        label: A legend entry, a list with one for each curve, or a function of a curve's first point.
+        style: Passed to `Axes.plot`, such as color or marker.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> from gpudec import sweep
+        >>> plot_ber(sweep("G=7,5 K=20 zt", [0, 1], errors=10, quiet=True)).get_ylabel()
+        'Bit error rate'
+    """
     points = _points(results)
     ax = _axes(ax, _x_label(x), "Bit error rate")
     for _, members, look in _styled_curves(ax, points, label, style):
@@ -103,7 +119,23 @@ def plot_ber(results: Source, *, ax: Axes | None = None, x: XAxis = "snr", label
 def plot_mean_rank(
     results: Source, *, ax: Axes | None = None, x: XAxis = "snr", label: Labels = None, **style: Any
 ) -> Axes:
-    """The mean list rank E[L]. The options are those of `plot_fer`."""
+    """The mean list rank E[L] against the SNR: how many paths the decoder tries on an average frame.
+
+    Args:
+        results: Points, or the files that hold them.
+        ax: The axes to draw on, by default those of a new figure.
+        x: "snr" or "ebn0".
+        label: A legend entry, a list with one for each curve, or a function of a curve's first point.
+        style: Passed to `Axes.plot`, such as color or marker.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> from gpudec import sweep
+        >>> plot_mean_rank(sweep("standard-tb-v4-m3", [2, 3], errors=10, quiet=True)).get_ylabel()
+        'Mean list rank'
+    """
     points = _points(results)
     ax = _axes(ax, _x_label(x), "Mean list rank")
     for _, members, look in _styled_curves(ax, points, label, style):
@@ -112,7 +144,22 @@ def plot_mean_rank(
 
 
 def plot_rank_distribution(results: Source, *, ax: Axes | None = None, label: Labels = None, **style: Any) -> Axes:
-    """For each point, the share of frames whose rank is at least L. `label` goes by point here, not by curve."""
+    """For each point, the share of frames whose list rank is at least L, against L.
+
+    Args:
+        results: Points, or the files that hold them.
+        ax: The axes to draw on, by default those of a new figure.
+        label: A legend entry, a list with one for each point, or a function of a point.
+        style: Passed to `Axes.plot`, such as color or marker.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> from gpudec import sweep
+        >>> len(plot_rank_distribution(sweep("standard-tb-v4-m3", [2, 3], errors=10, quiet=True)).lines)
+        2
+    """
     curves = _points(results).curves()
     ax = _axes(ax, "List rank $L$", r"Share of frames with rank $\geq L$")
     ax.set_xscale("log")

@@ -104,12 +104,20 @@ def diagram_size(code: Code | str | Sequence[int], stages: int | None) -> tuple[
 def plot_trellis(
     code: Code | str | Sequence[int], *, stages: int | None = None, root: bool | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw a few stages of a code's trellis, for v up to 6, and return the axes.
+    """Draw a few stages of a code's trellis, for v up to 6. A standard code gets its dual trellis.
 
-    A standard code gets its dual trellis. So does a bare H, as "H=7,5,2,6" or `[0o7, 0o5, 0o2, 0o6]`, which need not
-    have an encoder. `root` joins the end states in a root node, by default for a bare H and for tail-biting codes.
+    Args:
+        code: A code, or a bare H such as "H=7,5,2,6" or `[0o7, 0o5, 0o2, 0o6]`, which need not have an encoder.
+        stages: The stages to draw, up to 32. The default is 3, or 2 of a dual trellis.
+        root: Whether to join the end states in a root node. The default is yes for a bare H and for tail-biting codes.
+        ax: The axes to draw on, by default those of a new figure.
 
-    >>> plot_trellis("H=7,5,2,6").figure.savefig("trellis.png")  # doctest: +SKIP
+    Returns:
+        The axes.
+
+    Examples:
+        >>> plot_trellis("H=7,5,2,6").get_title()
+        'Dual trellis of H=(7,5,2,6)'
     """
     from matplotlib.collections import LineCollection
 

@@ -49,17 +49,23 @@ class Curve(NamedTuple):
 
 
 class Results(list[R]):
-    """A list of points and estimates.
+    """A list of points and estimates, as `sweep` and `load` return it. Make one from any iterable of them.
 
-    >>> load("run.h5").filter(code="standard-tb-*", method="ml").to_dataframe()  # doctest: +SKIP
+    Examples:
+        >>> from gpudec import sweep
+        >>> results = sweep("G=7,5 K=20 zt", [0, 1], errors=5, quiet=True)
+        >>> len(results), results[-1].snr_db
+        (2, 1.0)
     """
 
     @property
     def points(self) -> Results[Point]:
+        """The records that come from counting errors."""
         return Results(record for record in self if isinstance(record, Point))
 
     @property
     def estimates(self) -> Results[Estimate]:
+        """The records that come from importance sampling."""
         return Results(record for record in self if isinstance(record, Estimate))
 
     def filter(
@@ -75,7 +81,23 @@ class Results(list[R]):
     ) -> Results[R]:
         """The records that match every option given. Each takes one value or several.
 
-        `code` and `label` also take shell patterns. SNR and Eb/N0 match to the decimals that tables print.
+        Args:
+            code: Codes, names, descriptions or shell patterns of names.
+            method: Decoders.
+            snr_db: SNRs, which match to the decimals that tables print.
+            ebn0_db: Values of Eb/N0, likewise.
+            seed: Seeds.
+            max_list: List limits.
+            label: Labels or shell patterns.
+
+        Returns:
+            Those records, in their order.
+
+        Examples:
+            >>> from gpudec import sweep
+            >>> results = sweep("standard-tb-v4-m[34]", [1, 2], errors=5, quiet=True)
+            >>> [point.code_name for point in results.filter(code="*-m4", snr_db=2)]
+            ['standard-tb-v4-m4']
         """
         kept: list[R] = list(self)
         if code is not None:
@@ -96,7 +118,18 @@ class Results(list[R]):
         return Results(kept)
 
     def curves(self) -> dict[Curve, Results[R]]:
-        """The records of each curve, by rising SNR."""
+        """Group the records that differ only in their SNR.
+
+        Returns:
+            The records of each curve, by rising SNR. A key has `code`, `kind`, `method`, `max_list`, `seed` and
+            `label`.
+
+        Examples:
+            >>> from gpudec import sweep
+            >>> results = sweep("standard-tb-v4-m3", [1, 2], errors=5, method=["ml", "wava"], quiet=True)
+            >>> {curve.method: len(points) for curve, points in results.curves().items()}
+            {'ml': 2, 'wava': 2}
+        """
         curves: dict[Curve, Results[R]] = {}
         for record in self:
             curves.setdefault(Curve.of(record), Results()).append(record)
@@ -105,7 +138,16 @@ class Results(list[R]):
         return curves
 
     def to_dataframe(self) -> pandas.DataFrame:
-        """One row for each record, with the columns of `gpudec show --csv`."""
+        """The records as a table. It needs pandas.
+
+        Returns:
+            One row for each record, with the columns of `gpudec show --csv`.
+
+        Examples:
+            >>> from gpudec import sweep
+            >>> sweep("G=7,5 K=20 zt", [0, 1], errors=5, quiet=True).to_dataframe()["frame_errors"].tolist()
+            [5, 5]
+        """
         try:
             import pandas
         except ImportError:

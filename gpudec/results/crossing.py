@@ -38,27 +38,43 @@ def intersect(left: Odds, right: Odds, fer: float) -> tuple[float, float, float]
 
 @dataclass(frozen=True)
 class Crossing:
-    """The result of `find_snr`."""
+    """The result of `find_snr`: where the line through the log odds of two points reaches the target.
+
+    Attributes:
+        target_fer: The frame error rate that was asked for.
+        snr_db: The SNR at which the code reaches it.
+        snr_low: The lower end of its 95% interval.
+        snr_high: The upper end.
+        pair: The two points that give the SNR.
+        points: Every point that the search used, by rising SNR.
+
+    Examples:
+        >>> from gpudec import find_snr
+        >>> left, right = find_snr("standard-tb-v4-m3", 0.1, quiet=True).pair
+        >>> left.fer > right.fer
+        True
+    """
 
     target_fer: float
     snr_db: float
     snr_low: float
     snr_high: float
     pair: tuple[Point, Point]
-    """The two points that give the SNR."""
     points: Results[Point] = field(repr=False, compare=False)
-    """Every point that the search used, by rising SNR."""
 
     @property
     def code(self) -> Code:
+        """The code that was simulated."""
         return self.pair[0].code
 
     @property
     def method(self) -> str:
+        """Its decoder."""
         return self.pair[0].method
 
     @property
     def ebn0_db(self) -> float:
+        """`snr_db` as Eb/N0."""
         return self.code.ebn0_db(self.snr_db)
 
     @property
@@ -92,6 +108,16 @@ class Crossing:
         return gap_of_crossing(self.code, self.target_fer, (self.snr_db, self.snr_low, self.snr_high), bound, samples)
 
     def to_dict(self) -> dict[str, Any]:
+        """The plain values that JSON and CSV hold.
+
+        Returns:
+            The crossing, its gap to the saddlepoint RCU bound (None if there is none), and the frames that it took.
+
+        Examples:
+            >>> from gpudec import find_snr
+            >>> find_snr("standard-tb-v4-m3", 0.1, quiet=True).to_dict()["target_fer"]
+            0.1
+        """
         point = self.pair[0]
         names = ("method", "target_fer", "snr_db", "snr_low", "snr_high", "ebn0_db", "mean_rank")
         return {

@@ -36,6 +36,34 @@ class Point:
     """What one decoder did with one code at one SNR.
 
     Points are equal if their keys, frames and counts are, wherever and however fast they were simulated.
+
+    Attributes:
+        description: The code, in the form that depends on no name.
+        message_length: K.
+        block_length: N.
+        method: The decoder.
+        max_list: The paths that it tried before a frame was an erasure.
+        snr_db: 10·log10(A²).
+        seed: The seed of the messages and the noise.
+        ranges: The frames that were simulated, as (start, stop) with `stop` left out.
+        frame_errors: Undetected errors and erasures.
+        erasures: The frames for which no codeword was found.
+        bit_errors: The wrong message bits.
+        rank_sum: The sum of all list ranks.
+        rank_histogram: Frames in each bin of `rank_edges`.
+        step_frames: Frames that ended in each step of the cascade; `step_shares` names them.
+        failed: The indices of the first 1,000 frame errors.
+        seconds: Wall-clock time, summed over the runs that made this point.
+        version: The versions of gpudec in those runs.
+        backend: Their back ends.
+        device: Their processors and GPUs.
+        label: A name for tables and plots.
+
+    Examples:
+        >>> from gpudec import sweep
+        >>> (point,) = sweep("standard-tb-v4-m5", 3, errors=20, quiet=True)
+        >>> point.frame_errors, point.fer_low < point.fer < point.fer_high
+        (20, True)
     """
 
     kind: ClassVar[str] = "count"
@@ -43,7 +71,6 @@ class Point:
     """The lowest rank in each bin of `rank_histogram`."""
 
     description: str
-    """The code, in the form that depends on no name."""
     message_length: int
     block_length: int
     method: Method
@@ -51,19 +78,14 @@ class Point:
     snr_db: float
     seed: int
     ranges: Ranges
-    """The frames that were simulated, as (start, stop) with `stop` left out."""
     frame_errors: int
-    """Undetected errors and erasures."""
     erasures: int
     bit_errors: int
     rank_sum: int
     rank_histogram: npt.NDArray[np.int64]
     step_frames: npt.NDArray[np.int64]
-    """Frames that ended in each step of the cascade; `step_shares` names them."""
     failed: npt.NDArray[np.uint64]
-    """The indices of the first 1,000 frame errors."""
     seconds: float = 0.0
-    """Wall-clock time, summed over the runs that made this point."""
     version: str = ""
     backend: str = ""
     device: str = ""
@@ -71,6 +93,18 @@ class Point:
 
     @classmethod
     def empty(cls, job: Job) -> Point:
+        """A point with no frames yet.
+
+        Args:
+            job: What it is to count.
+
+        Returns:
+            A point to add to with `plus`.
+
+        Examples:
+            >>> Point.empty(Job("standard-tb-v4-m5", 3)).frames
+            0
+        """
         return cls(
             description=job.code.description,
             message_length=job.code.message_length,
@@ -90,7 +124,23 @@ class Point:
         )
 
     def plus(self, tally: Tally, *, backend: str = "", device: str = "", version: str = __version__) -> Point:
-        """This point with one more range of frames."""
+        """This point with one more range of frames.
+
+        Args:
+            tally: The counts of frames that this point does not hold.
+            backend: The name of the back end that simulated them.
+            device: Its device.
+            version: Its version of gpudec.
+
+        Returns:
+            The sum.
+
+        Examples:
+            >>> from gpudec import select_backend
+            >>> job = Job("standard-tb-v4-m5", 3)
+            >>> Point.empty(job).plus(select_backend("cpu").simulate(job, 50, 80)).ranges
+            ((50, 80),)
+        """
         counts = {name: getattr(tally, name) for name in _ADDITIVE}
         origin: dict[str, Any] = {"backend": backend, "device": device, "version": version, "seconds": 0.0}
         ranges = ((tally.start, tally.stop),)
@@ -98,10 +148,12 @@ class Point:
 
     @property
     def key(self) -> PointKey:
+        """What tells this point from the others in a file: the code, method, list limit, SNR and seed."""
         return self.description, self.method, self.max_list, self.snr_db, self.seed
 
     @property
     def code(self) -> Code:
+        """The code that was simulated."""
         return Code.parse(self.description)
 
     @property
@@ -111,6 +163,7 @@ class Point:
 
     @property
     def job(self) -> Job:
+        """The job that draws this point's frames, for `generate_frames` or a back end."""
         return Job(self.code, self.snr_db, self.method, self.max_list, self.seed)
 
     @property
@@ -120,14 +173,17 @@ class Point:
 
     @cached_property
     def frames(self) -> int:
+        """The number of frames that were simulated."""
         return size(self.ranges)
 
     @property
     def undetected_errors(self) -> int:
+        """The frames that were decoded to a wrong codeword."""
         return self.frame_errors - self.erasures
 
     @property
     def fer(self) -> float:
+        """The frame error rate, erasures included."""
         return self._per_frame(self.frame_errors)
 
     @property
@@ -142,10 +198,12 @@ class Point:
 
     @property
     def ber(self) -> float:
+        """The share of message bits that were wrong."""
         return self._per_frame(self.bit_errors) / self.message_length
 
     @property
     def mean_rank(self) -> float:
+        """E[L]: the paths that were tried on an average frame."""
         return self._per_frame(self.rank_sum)
 
     @property
@@ -154,7 +212,16 @@ class Point:
         return {step: self._per_frame(frames) for step, frames in zip(STEPS, self.step_frames.tolist(), strict=True)}
 
     def to_dict(self) -> dict[str, Any]:
-        """The plain values that JSON, CSV and a DataFrame hold."""
+        """The plain values that JSON, CSV and a DataFrame hold.
+
+        Returns:
+            The key, the counts and the rates, by name, without the arrays.
+
+        Examples:
+            >>> from gpudec import sweep
+            >>> sweep("standard-tb-v4-m5", 3, errors=20, quiet=True)[0].to_dict()["frame_errors"]
+            20
+        """
         values = {name: getattr(self, "code_name" if name == "code" else name) for name in FIELDS}
         return values | dict(zip((f"{step}_frames" for step in STEPS), self.step_frames.tolist(), strict=True))
 

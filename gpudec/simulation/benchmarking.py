@@ -18,23 +18,39 @@ _RANGES = 20
 
 @dataclass(frozen=True)
 class Benchmark:
+    """The speed of a back end on one job.
+
+    Attributes:
+        job: What was simulated.
+        device: The processor or the GPU.
+        frames: The frames that were simulated.
+        seconds: The wall-clock time that they took.
+        step_shares: The share of frames that ended in each step of the cascade.
+        step_seconds: Seconds per simulated frame in each part of the work, summed over threads.
+        hard_frames_per_second: How fast one CPU core draws again and decodes the frames that a GPU would hand over, if
+            there are any.
+
+    Examples:
+        >>> round(sum(benchmark("standard-tb-v4-m5", 5, seconds=0.05).step_shares.values()), 6)
+        1.0
+    """
+
     job: Job
     device: str
     frames: int
     seconds: float
     step_shares: dict[str, float]
-    """The share of frames that ended in each step of the cascade."""
     step_seconds: dict[str, float]
-    """Seconds per simulated frame in each part of the work, summed over threads."""
     hard_frames_per_second: float | None
-    """How fast one CPU core draws again and decodes the frames that a GPU would hand over, if there are any."""
 
     @property
     def frames_per_second(self) -> float:
+        """The rate of all threads together, with drawing the frames included."""
         return self.frames / self.seconds
 
     @property
     def hand_off_share(self) -> float:
+        """The share of frames that need a list, which a GPU hands over to the CPU."""
         return self.step_shares["list"] + self.step_shares["multi_trellis"]
 
 
@@ -49,8 +65,20 @@ def benchmark(
 ) -> Benchmark:
     """Simulate for about `seconds`, after a warm-up, and report the rate and where the time went.
 
-    >>> benchmark("standard-tb-v4-m5", 5, seconds=0.1).frames_per_second > 0
-    True
+    Args:
+        code: A code, or its name or description.
+        snr_db: 10·log10(A²). The lower it is, the more frames need a list.
+        method: One of `METHODS`.
+        seconds: How long to measure, at most an hour.
+        backend: "auto", "cpu", "cuda", or what `select_backend` returned.
+        threads: CPU threads, by default all usable cores.
+
+    Returns:
+        The rate, and the time and the share of frames of each step.
+
+    Examples:
+        >>> benchmark("standard-tb-v4-m5", 5, seconds=0.1).frames_per_second > 0
+        True
     """
     if not 0 < seconds <= 3600:
         raise InputError(f"A benchmark takes more than 0 and at most 3,600 seconds, not {seconds}.")

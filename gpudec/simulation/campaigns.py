@@ -38,16 +38,54 @@ class Campaign:
 
     @classmethod
     def from_file(cls, path: PathLike, **options: Any) -> "Campaign":
-        """The campaign of a TOML file. `options` are those of `sweep`, and take the place of the file's."""
+        """The campaign of a TOML file.
+
+        Args:
+            path: The campaign file. An `out` in it is relative to its folder.
+            options: Those of `sweep`, or `target_fer`. They take the place of the file's.
+
+        Returns:
+            The campaign, not yet run.
+
+        Examples:
+            >>> import pathlib
+            >>> _ = pathlib.Path("study.toml").write_text('code = "lte-pbch"\\nsnr = 0')
+            >>> Campaign.from_file("study.toml", threads=1).where
+            {'threads': 1}
+        """
         return cls(*read_campaign(path, options))
 
     @classmethod
     def from_options(cls, code: Codes, **options: Any) -> "Campaign":
-        """One sweep, with the settings of a campaign file: so 100 errors is the rule only where no other is given."""
+        """One sweep with the settings of a campaign file, so 100 errors is the rule only where no other is given.
+
+        Args:
+            code: A code, a pattern, or a list of them.
+            options: Those of `sweep`, or `target_fer`.
+
+        Returns:
+            The campaign, not yet run.
+
+        Examples:
+            >>> Campaign.from_options("G=7,5 K=20 zt", snr_db=0, max_frames=500).run(quiet=True)[0].frames
+            500
+        """
         return cls(*read_options(code, options))
 
     def run(self, *, quiet: bool = False, verbose: bool = False) -> Results[Point]:
-        """Simulate, and return `points`. `verbose` adds a line for each point, and keeps the warnings if `quiet`."""
+        """Simulate, and save what was simulated however the run ends.
+
+        Args:
+            quiet: Print no progress.
+            verbose: Add a line for each point, and keep the warnings even if `quiet`.
+
+        Returns:
+            `points`.
+
+        Examples:
+            >>> Campaign.from_options("G=7,5 K=20 zt", snr_db=0).run(quiet=True)[0].frame_errors
+            100
+        """
         self._run = None
         with open_run(Reporter(quiet=quiet, each_point=verbose, always_warns=verbose), **self.where) as self._run:
             _carry_out(self._run, self._plans)
@@ -69,7 +107,17 @@ class Campaign:
         return self._run.crossings if self._run else []
 
     def to_dicts(self) -> list[dict[str, Any]]:
-        """The rows of JSON and CSV: the points of the curves, then the crossings, without the points behind those."""
+        """The rows of JSON and CSV.
+
+        Returns:
+            The points of the curves and then the crossings, without the points behind those.
+
+        Examples:
+            >>> campaign = Campaign.from_options("standard-tb-v4-m3", target_fer=0.1)
+            >>> _ = campaign.run(quiet=True)
+            >>> [row["target_fer"] for row in campaign.to_dicts()]
+            [0.1]
+        """
         if not self.crossings:
             return [point.to_dict() for point in self.points]
         crossings = [crossing.to_dict() for crossing in self.crossings]

@@ -41,12 +41,24 @@ def estimate_fer(
     """An unbiased estimate of the FER of ML decoding, with its standard error. It gets better as the SNR rises.
 
     Each sample is a received word that some codeword wins, weighed by all the codewords that win it. Where most of
-    those lists are long, the SNR is too low for this method, and it is refused. With `out`, the estimate is added to
-    that results file.
+    those lists are long, the SNR is too low for this method, and it is refused.
 
-    >>> estimate = estimate_fer("standard-tb-v4-m5", snr_db=8)
-    >>> f"{estimate.fer:.0e}"
-    '2e-08'
+    Args:
+        code: A code, or its name or description.
+        snr_db: 10·log10(A²).
+        samples: The received words to draw. Four times as many halve the standard error.
+        seed: The seed of those draws.
+        out: A results file to add the estimate to.
+        label: A name for tables and plots.
+        progress: Called now and then with the fraction that is done.
+
+    Returns:
+        The FER and its standard error.
+
+    Examples:
+        >>> estimate = estimate_fer("standard-tb-v4-m5", snr_db=8)
+        >>> f"{estimate.fer:.0e}"
+        '2e-08'
     """
     began = time.perf_counter()
     job = Job(Code.parse(code), snr_db, seed=seed)

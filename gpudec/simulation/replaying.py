@@ -15,26 +15,44 @@ Bits = npt.NDArray[np.uint8]
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """One frame, as it was sent, received and decoded."""
+    """One frame, as it was sent, received and decoded.
+
+    Attributes:
+        point: The point that it belongs to.
+        frame: Its index.
+        message: The K bits that were drawn.
+        codeword: The N bits that were sent.
+        received: ±A plus noise of variance 1, positive for bit 0.
+        decoded_message: The decision.
+        decoded_codeword: `decoded_message`, encoded again.
+        ok: Whether a codeword was found.
+        rank: Its place in the list, or for an erasure the paths that were tried.
+
+    Examples:
+        >>> from gpudec import sweep
+        >>> frame = replay(sweep("standard-tb-v4-m5", 3, errors=1, quiet=True)[0])
+        >>> frame.distance >= 6, frame.margin > 0
+        (True, True)
+    """
 
     point: Point
     frame: int
     message: Bits
     codeword: Bits
     received: npt.NDArray[np.float32]
-    """±A plus noise of variance 1, positive for bit 0."""
     decoded_message: Bits
     decoded_codeword: Bits
-    """`decoded_message`, encoded again."""
     ok: bool
     rank: int
 
     @property
     def outcome(self) -> str:
+        """One of "correct", "undetected error" and "erasure"."""
         return "erasure" if not self.ok else "undetected error" if self.bit_errors else "correct"
 
     @property
     def bit_errors(self) -> int:
+        """The wrong message bits."""
         return int(np.count_nonzero(self.message != self.decoded_message))
 
     @property
@@ -50,11 +68,20 @@ class Replay:
 
 
 def replay(point: Point, frame: int | None = None) -> Replay:
-    """Generate and decode the frame of this index again; by default the point's first failed frame.
+    """Generate and decode one frame of a sweep again.
 
-    >>> point = sweep("standard-tb-v4-m5", 3, errors=5, quiet=True)[0]  # doctest: +SKIP
-    >>> replay(point, point.failed[2]).outcome  # doctest: +SKIP
-    'undetected error'
+    Args:
+        point: A point of a sweep, fresh or loaded.
+        frame: The frame's index, such as one of `point.failed`. The default is the first that failed.
+
+    Returns:
+        What was sent, received and decoded.
+
+    Examples:
+        >>> from gpudec import sweep
+        >>> point = sweep("standard-tb-v4-m5", 3, errors=5, quiet=True)[0]
+        >>> replay(point, point.failed[2]).outcome
+        'undetected error'
     """
     if not isinstance(point, Point):
         raise InputError(f"Only a point of a sweep has frames to replay, and this is {type(point).__name__}.")

@@ -42,20 +42,33 @@ def sweep(
 
     Args:
         code: A code, a pattern such as "standard-tb-v*-m10", or a list of them.
-        snr_db: SNRs 10·log10(A²), as numbers or as text such as "4:5.5:0.5". Or give `ebn0_db`.
+        snr_db: SNRs 10·log10(A²), as numbers or as text such as "4:5.5:0.5".
+        ebn0_db: Values of Eb/N0, in place of `snr_db`.
+        errors: The frame errors at which a point ends, or None for no such rule.
+        max_frames: The frames at which it ends.
+        max_time: The time at which it ends, in seconds or as text such as "15m".
         width: In place of `errors`, the widest (fer_high − fer_low) / fer to accept.
         fer_floor: End each curve at its first point below this FER.
+        method: One of `METHODS`, or several. All decode the same frames.
+        max_list: The paths to try before a frame is an erasure, by default 2²¹; or several such limits.
+        seed: The seed of the messages and the noise.
         label: A name for plots and tables.
         out: An HDF5 file, saved every few seconds. Points that it holds are continued, and never cut back.
+        backend: "auto", "cpu", "cuda", or what `select_backend` returned.
+        threads: CPU threads, by default all usable cores.
         client: A `distributed.Client`, or the address of a Dask scheduler.
         shard: "i/n", to simulate only one of n disjoint parts, for `merge` to add up.
-        batch_size: Frames in each range that is handed out, in place of sizes that follow the speed. Under a time
-            limit it is the most.
-        quiet: Print nothing. Otherwise stderr gets the back end that "auto" took, progress, and a warning if
-            a point is out of reach.
+        batch_size: Frames in each range that is handed out, in place of sizes that follow the speed. Under a time limit
+            it is the most.
+        quiet: Print nothing. Otherwise stderr gets the back end that "auto" took, progress, and a warning if a point is
+            out of reach.
 
-    >>> [point.frame_errors for point in sweep("standard-tb-v4-m5", snr_db=[3, 4], errors=50, quiet=True)]
-    [50, 50]
+    Returns:
+        The points, in the order in which they were simulated.
+
+    Examples:
+        >>> [point.frame_errors for point in sweep("standard-tb-v4-m5", snr_db=[3, 4], errors=50, quiet=True)]
+        [50, 50]
     """
     plans = make_plans(
         code,

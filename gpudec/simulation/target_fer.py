@@ -29,13 +29,31 @@ def find_snr(
 ) -> Crossing:
     """The SNR at which a code reaches `target_fer`, with a 95% interval.
 
-    A short search finds the place. Then two points, one on each side, collect `errors` frame errors between them.
-    They take at least 100, and four times as many halve the interval. The other options are those of `sweep`, and
-    `out` resumes a search.
+    A short search finds the place. Then two points, one on each side, are simulated, and a line through their log odds
+    gives the SNR.
 
-    >>> crossing = find_snr("standard-tb-v4-m5", 1e-2, quiet=True)
-    >>> crossing.snr_low < crossing.snr_db < crossing.snr_high
-    True
+    Args:
+        code: A code, or its name or description.
+        target_fer: The frame error rate to reach.
+        errors: The frame errors that the two points collect between them. They take at least 100, and four times as
+            many halve the interval.
+        method: One of `METHODS`.
+        max_list: The paths to try before a frame is an erasure, by default 2²¹.
+        seed: The seed of the messages and the noise.
+        label: A name for plots and tables.
+        out: An HDF5 file for the points, from which a search resumes.
+        backend: "auto", "cpu", "cuda", or what `select_backend` returned.
+        threads: CPU threads, by default all usable cores.
+        client: A `distributed.Client`, or the address of a Dask scheduler.
+        quiet: Print nothing.
+
+    Returns:
+        The SNR, its interval, and the points behind it.
+
+    Examples:
+        >>> crossing = find_snr("standard-tb-v4-m5", 1e-2, quiet=True)
+        >>> crossing.snr_low < crossing.snr_db < crossing.snr_high
+        True
     """
     plans = make_plans(
         Code.parse(code), target_fer=target_fer, errors=errors, method=method, max_list=max_list, seed=seed, label=label

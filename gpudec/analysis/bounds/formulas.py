@@ -33,7 +33,17 @@ _MAX_SAMPLED_LENGTH = 1000  # 2^n must fit a float
 
 
 class Sampled(NamedTuple):
-    """A value found by sampling."""
+    """A value found by sampling.
+
+    Attributes:
+        value: The estimate: an FER, or an SNR in dB.
+        standard_error: Its standard deviation from one seed to the next, in the same unit.
+
+    Examples:
+        >>> value, standard_error = sampled_rcu(32, 16, 3.0, samples=200)
+        >>> 0 < standard_error < value
+        True
+    """
 
     value: float
     standard_error: float

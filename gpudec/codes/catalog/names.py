@@ -14,8 +14,15 @@ _NAMES = {description: name for name, description in reversed(_DESCRIPTIONS.item
 def code_names(pattern: str = "*") -> list[str]:
     """The names that match a shell pattern.
 
-    >>> code_names("standard-tb-v*-m10")
-    ['standard-tb-v4-m10', 'standard-tb-v5-m10', 'standard-tb-v6-m10']
+    Args:
+        pattern: A name with the wildcards *, ? and [], in either case.
+
+    Returns:
+        The names, in the order of the catalogue.
+
+    Examples:
+        >>> code_names("standard-tb-v*-m10")
+        ['standard-tb-v4-m10', 'standard-tb-v5-m10', 'standard-tb-v6-m10']
     """
     return [name for name in _DESCRIPTIONS if fnmatchcase(name, pattern.lower())]
 

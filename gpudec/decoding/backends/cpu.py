@@ -153,7 +153,20 @@ def nan_error(llr: Any) -> InputError:
 
 
 def generate_frames(job: Job, indices: npt.ArrayLike) -> tuple[npt.NDArray[np.uint8], npt.NDArray[np.float32]]:
-    """The messages [n, K] and received values [n, N] of these frames, exactly as a sweep draws them."""
+    """Frames exactly as a sweep draws them: a uniform message, and A·(1 − 2c) plus unit noise for its codeword c.
+
+    Args:
+        job: The point that the frames belong to.
+        indices: The numbers of n frames, in any order.
+
+    Returns:
+        The messages [n, K] and the received values [n, N].
+
+    Examples:
+        >>> messages, received = generate_frames(Job("standard-tb-v4-m5", 3), [0, 10**12])
+        >>> messages.shape, received.shape
+        ((2, 91), (2, 128))
+    """
     frames = np.ravel(indices)
     if frames.size and (frames.dtype.kind not in "iu" or frames.min() < 0):
         raise InputError("Frame indices are whole numbers from 0.")

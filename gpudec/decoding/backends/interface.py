@@ -14,32 +14,83 @@ BackendName = Literal["auto", "cpu", "cuda"]
 
 @dataclass(frozen=True, eq=False)
 class DecodeResult:
-    """One decision for each frame. The arrays are NumPy's, or stay on the GPU if the LLRs came from there."""
+    """One decision for each frame. The arrays are NumPy's, or stay on the GPU if the LLRs came from there.
+
+    Attributes:
+        bits: [..., K] uint8: the message. Where `ok` is false, that of the best path.
+        ok: [...] bool: a codeword was found. False is an erasure.
+        rank: [...] int64: the codeword's place in the list, from 1. For an erasure, the paths that were tried.
+
+    Examples:
+        >>> from gpudec import decode
+        >>> result = decode("G=7,5 crc=0x3 K=2 zt", [[1] * 10])
+        >>> result.bits.tolist(), result.ok.tolist(), result.rank.tolist()
+        ([[0, 0]], [True], [1])
+    """
 
     bits: npt.NDArray[Any]
-    """[..., K] uint8: the message. Where `ok` is false, that of the best path."""
     ok: npt.NDArray[Any]
-    """[...] bool: a codeword was found. False is an erasure."""
     rank: npt.NDArray[Any]
-    """[...] int64: the codeword's place in the list, from 1. For an erasure, the paths that were tried."""
 
 
 class Backend(Protocol):
-    """Decodes and simulates. Both calls block, release the GIL, and may be made from several threads."""
+    """Decodes and simulates. Both calls block, release the GIL, and may be made from several threads.
+
+    Attributes:
+        name: "cpu" or "cuda".
+        device: The processor or the GPU.
+        reason: Why this back end was chosen.
+        concurrency: How many simultaneous calls of `simulate` keep it busy.
+
+    Examples:
+        >>> from gpudec import select_backend
+        >>> select_backend("cpu", threads=2).concurrency
+        2
+    """
 
     name: str
     device: str
     reason: str
-    """Why this back end was chosen."""
     concurrency: int
-    """How many simultaneous calls of `simulate` keep it busy."""
 
     @property
     def summary(self) -> str:
+        """One line that says what runs, and why."""
         return f"Back end: {self.name} ({self.device}), because {self.reason}."
 
     def decode(self, code: Code, llr: Any, method: Method, max_list: int) -> DecodeResult:
-        """Decode contiguous rows [frames, N] of int8, float32 or float64."""
+        """Decode rows that are already checked and converted, as `gpudec.decode` hands them over.
+
+        Args:
+            code: The code.
+            llr: Contiguous rows [frames, N] of int8, float32 or float64.
+            method: One of `METHODS`.
+            max_list: The paths to try before a frame is an erasure.
+
+        Returns:
+            The decision for each row.
+
+        Examples:
+            >>> import numpy as np
+            >>> from gpudec import select_backend
+            >>> select_backend("cpu").decode(Code.parse("G=7,5 K=2 zt"), np.ones((1, 8)), "ml", 1).bits.tolist()
+            [[0, 0]]
+        """
 
     def simulate(self, job: Job, start: int, stop: int, cancel: Cancel | None = None) -> Tally:
-        """Draw, decode and count the frames `start` … `stop` − 1. Raises `Cancelled` soon after `cancel.set()`."""
+        """Draw, decode and count the frames `start` … `stop` − 1.
+
+        Args:
+            job: The point that the frames belong to.
+            start: The first frame.
+            stop: The frame after the last.
+            cancel: Soon after its `set()`, the call raises `Cancelled`.
+
+        Returns:
+            The counts.
+
+        Examples:
+            >>> from gpudec import select_backend
+            >>> select_backend("cpu").simulate(Job("standard-tb-v4-m5", 3), 100, 300).frames
+            200
+        """

@@ -15,7 +15,17 @@ from gpudec.errors import BackendError, InputError
 def select_backend(name: BackendName | Backend = "auto", *, threads: int | None = None, device: int = 0) -> Backend:
     """The back end of that name. `auto` takes the GPU where one works, and its `summary` says which and why.
 
-    `threads` is the number of CPU threads, all usable cores by default; a GPU hands its hard frames to them.
+    Args:
+        name: "auto", "cpu" or "cuda". A back end passes through.
+        threads: The number of CPU threads, all usable cores by default; a GPU hands its hard frames to them.
+        device: The number of the GPU.
+
+    Returns:
+        A back end to give to `decode` or `sweep`, or to call directly.
+
+    Examples:
+        >>> select_backend("cpu").reason
+        'it was asked for'
     """
     if not isinstance(name, str) and hasattr(name, "simulate"):
         return name

@@ -27,13 +27,40 @@ class KernelResources:
 
 @dataclass(frozen=True)
 class KernelReport:
+    """What NVRTC made of one code's kernels.
+
+    Attributes:
+        kernels: The `registers`, `stack_bytes` and `spill_bytes` of each kernel, by its name.
+        cubin: The machine code, which `nvdisasm` reads.
+
+    Examples:
+        >>> report = KernelReport({"decide": KernelResources(registers=40, stack_bytes=0, spill_bytes=0)}, b"")
+        >>> [name for name, kernel in report.kernels.items() if kernel.spill_bytes]
+        []
+    """
+
     kernels: dict[str, KernelResources]
     cubin: bytes
-    """The machine code, which `nvdisasm` reads."""
 
 
 def compile_kernels(code: Code | str, architecture: int) -> KernelReport:
-    """Compile the very source that would run on a GPU of this compute capability, such as 86 for sm_86."""
+    """Compile the very source that would run on a GPU. It needs the extra cuda12 or cuda13, but no device.
+
+    Args:
+        code: A code, or its name or description.
+        architecture: The compute capability, such as 86 for sm_86.
+
+    Returns:
+        The registers and spills of each kernel, and the machine code.
+
+    Examples:
+        >>> try:
+        ...     spills = sum(one.spill_bytes for one in compile_kernels("G=7,5 K=4 zt", 86).kernels.values())
+        ... except BackendError:  # neither extra is installed
+        ...     spills = None
+        >>> spills in (0, None)
+        True
+    """
     try:
         nvrtc = importlib.import_module("cupy_backends.cuda.libs.nvrtc")
         nvrtc.getVersion()
