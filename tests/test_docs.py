@@ -8,6 +8,7 @@ from pathlib import Path
 
 import matplotlib
 import pytest
+from matplotlib import pyplot
 
 import gpudec
 from gpudec.cli.app import COMMANDS
@@ -24,6 +25,8 @@ def examples(page):
 def empty_folder(tmp_path, monkeypatch):
     matplotlib.use("Agg")
     monkeypatch.chdir(tmp_path)
+    yield
+    pyplot.close("all")
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
@@ -55,3 +58,10 @@ def test_every_public_name_and_command_is_in_the_reference():
 def test_the_help_of_every_command_has_an_example(command):
     module = importlib.import_module(f"gpudec.cli.{COMMANDS[command]}.{command}")
     assert f"gpudec {command}" in getattr(module, command).__doc__
+
+
+def test_the_architecture_names_only_files_that_exist():
+    folders = ("gpudec", "kernels", "tests")
+    paths = [f"/{path.relative_to(ROOT)}{'/' * path.is_dir()}" for one in folders for path in (ROOT / one).rglob("*")]
+    named = re.findall(r"`(\w[\w/]*(?:/|\.(?:py|hpp|cuh|cu)))`", (ROOT / "docs" / "architecture.md").read_text())
+    assert [name for name in named if name[:-1] not in folders and not any(p.endswith(f"/{name}") for p in paths)] == []
