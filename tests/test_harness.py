@@ -34,7 +34,7 @@ def test_signals_work_although_pytest_was_started_without_them():
 
 def test_device_tests_fail_without_a_device():
     hidden = os.environ | {"CUDA_VISIBLE_DEVICES": ""}
-    ended = run(sys.executable, "-m", "pytest", "-x", "-m", "gpu", "tests/decoding/cuda", env=hidden)
+    ended = run(sys.executable, "-m", "pytest", "-x", "-m", "gpu", "tests/decoding/backends/cuda", env=hidden)
     assert ended.returncode == 1 and "needs a CUDA device" in ended.stdout, ended.stdout
 
 
