@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import numpy.typing as npt
@@ -14,29 +14,76 @@ class BitTrellis:
 
 class Checks:
     def __init__(self, columns: npt.NDArray[np.uint64], degree: int, /) -> None: ...
+    @property
+    def degree(self) -> int: ...
+
+class _Share(Protocol):
+    @property
+    def starts(self) -> Sequence[int]: ...
+    @property
+    def number(self) -> int: ...
+    @property
+    def parts(self) -> int: ...
+
+MAX_FACTORED_SPAN: int
+MAX_STOCK: int
+MAX_STOCK_IN_ALL: int
+START_LANES: int
 
 # These three go through the nonzero paths of one weight, and report the number of paths so far.
 def screen_by_sieve(
-    trellis: BitTrellis, weight: int, candidates: npt.NDArray[np.uint32], progress: _Report
-) -> list[int]:
-    """For each row of polynomials, the paths that pass it."""
+    trellis: BitTrellis,
+    weight: int,
+    share: _Share,
+    candidates: npt.NDArray[np.uint32],
+    by_factoring: bool,
+    missed: npt.NDArray[np.uint64],
+    progress: _Report,
+) -> None:
+    """Add to `missed`, for each row of polynomials, the paths that pass it. For factoring, the rows must rise."""
 
 def screen_by_events(
-    trellis: BitTrellis, weight: int, candidates: npt.NDArray[np.uint32], progress: _Report
-) -> list[int]:
+    trellis: BitTrellis,
+    weight: int,
+    candidates: npt.NDArray[np.uint32],
+    by_factoring: bool,
+    missed: npt.NDArray[np.uint64],
+    progress: _Report,
+) -> None:
     """The same, from irreducible error events."""
 
-def count_listed(trellis: BitTrellis, checks: Checks, weight: int, progress: _Report) -> int:
+def count_listed(trellis: BitTrellis, checks: Checks, weight: int, share: _Share, progress: _Report) -> int:
     """The paths that pass the checks."""
 
 # The others report the fraction that is done.
-def count_modulo(
-    trellis: BitTrellis, checks: Checks, starts: Sequence[int], max_weight: int, modulus: int, progress: _Report
-) -> list[int]:
-    """The codewords of each weight that begin in one of `starts`, the zero word included."""
+def least_weights(trellis: BitTrellis, starts: Sequence[int], by_shifts: bool, progress: _Report) -> list[int]:
+    """For each start state, the least weight of a tail-biting path. `by_shifts` takes only those anchored there."""
 
-def count_roughly(trellis: BitTrellis, checks: Checks, starts: Sequence[int], max_weight: int, /) -> list[float]:
+def count_joined(
+    trellis: BitTrellis, checks: Checks, max_weight: int, split: int, share: _Share, progress: _Report
+) -> list[int]:
+    """The codewords of each weight, the zero word included. The sum over the shares is the same for any `split`."""
+
+def list_joined(
+    trellis: BitTrellis, checks: Checks, max_weight: int, split: int, max_words: int, share: _Share, progress: _Report
+) -> list[list[int]]:
+    """The input positions that hold a 1, for each nonzero one of those codewords."""
+
+def count_modulo(
+    trellis: BitTrellis, checks: Checks, max_weight: int, modulus: int, share: _Share, progress: _Report
+) -> list[int]:
+    """Summed over the shares, 2^m times the codewords of each weight, with the zero word. The modulus 0 is 2^64."""
+
+def count_roughly(
+    trellis: BitTrellis, checks: Checks, max_weight: int, share: _Share, progress: _Report
+) -> list[float]:
     """The same, in floating point."""
+
+def count_encoded(rows: npt.NDArray[np.uint64], share: _Share, progress: _Report) -> list[int]:
+    """Summed over the shares, how many sums of these packed rows have each weight."""
+
+def take_census(trellis: BitTrellis, start: int, max_weight: int) -> list[list[float]]:
+    """The members of the `Census` of one start state."""
 
 def enumerator_at(trellis: BitTrellis, checks: Checks, z: float, progress: _Report) -> float:
     """Z = Σ z^w(c) over the nonzero codewords."""

@@ -1,6 +1,7 @@
 """Every limit on codes and lists. Input past one is refused before anything is allocated."""
 
 import operator
+import os
 from typing import Any
 
 from gpudec.errors import InputError
@@ -31,6 +32,11 @@ MAX_SNR_DB = 100.0
 """Magnitude of a simulated SNR."""
 
 MAX_THREADS = 1024
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, and so the default number of threads."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def list_memory(max_list: int) -> int:

@@ -20,7 +20,6 @@ EXPORTS = {
     for module in (gpudec, gpudec.bounds)
     for name in module.__all__
     if inspect.isfunction(value := getattr(module, name)) or inspect.isclass(value)
-    if not value.__module__.startswith("gpudec.analysis.distances")
 }
 
 

@@ -16,7 +16,7 @@ MAY_IMPORT = {
     "channels": set(),
     "codes": {"channels"},
     "decoding": {"channels", "codes"},
-    "analysis": {"channels", "codes"},
+    "analysis": {"system", "channels", "codes"},
     "framefiles": {"system", "codes", "decoding"},
     "results": {"system", "channels", "codes", "decoding", "analysis"},
     "plots": {"system", "channels", "codes", "analysis", "results"},

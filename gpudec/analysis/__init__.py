@@ -3,9 +3,12 @@
 from gpudec.analysis import bounds
 from gpudec.analysis.bounds.formulas import check_bound_options
 from gpudec.analysis.cost import Complexity, approximate_mean_rank, complexity
-from gpudec.analysis.distances.design import DesignMethod, design_crc, distance_bound
+from gpudec.analysis.distances.design import design_crc, distance_bound
+from gpudec.analysis.distances.light_words import light_codewords
 from gpudec.analysis.distances.ranking import Candidate, CrcDesign, Polynomials
+from gpudec.analysis.distances.search.screening import DesignMethod
 from gpudec.analysis.distances.spectra import spectrum
+from gpudec.analysis.distances.split_bound import SplitBound, split_union_bound
 from gpudec.analysis.distances.union import union_bound
 from gpudec.analysis.gap import Gap, gap_to_bound
 
@@ -16,6 +19,7 @@ __all__ = [
     "DesignMethod",
     "Gap",
     "Polynomials",
+    "SplitBound",
     "approximate_mean_rank",
     "bounds",
     "check_bound_options",
@@ -23,6 +27,8 @@ __all__ = [
     "design_crc",
     "distance_bound",
     "gap_to_bound",
+    "light_codewords",
     "spectrum",
+    "split_union_bound",
     "union_bound",
 ]

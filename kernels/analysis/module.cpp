@@ -40,7 +40,7 @@ void make_checks(Checks* place, nb::handle columns, uint32_t degree) {
 NB_MODULE(_analysis, module) {
   nb::exception<TooMany>(module, "TooMany");
   nb::class_<BitTrellis>(module, "BitTrellis").def("__init__", make_bit_trellis);
-  nb::class_<Checks>(module, "Checks").def("__init__", make_checks);
+  nb::class_<Checks>(module, "Checks").def("__init__", make_checks).def_ro("degree", &Checks::degree);
   bind_distances(module);
   bind_far_tail(module);
 }

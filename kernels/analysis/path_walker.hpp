@@ -17,7 +17,7 @@ struct Tip {
 //
 //   Load extend(tip, step, branch, bit)   the load after one more branch
 //   bool in_reach(tip)                    whether some way on from here stays within the budget
-//   bool settled(tip)                     whether only zeros can follow, so that the walk may skip them
+//   bool settled(tip)                     whether only zeros can follow; it may move the tip over zeros that must
 //   void took_one(tip)                    the path at hand has just taken a 1 to this tip
 //   bool halted(tip, steps)               the path at hand ends here after so many new steps; false stops the walk
 template <class Load>

@@ -5,78 +5,152 @@
 #pragma once
 
 #include "path_walker.hpp"
-#include "pulse.hpp"
+#include "share.hpp"
+#include "shifts.hpp"
+#include "start_lanes.hpp"
 
 namespace gpudec::analysis {
 
 class Sieve {
  public:
-  Sieve(const BitTrellis& trellis, Pulse& pulse) : trellis_(trellis), pulse_(pulse), walker_(trellis) {}
+  // With `by_shifts`, a closed path is listed only in its earliest place, and a tail-biting one only from its anchor.
+  Sieve(const BitTrellis& trellis, const Share& share, bool by_shifts, Pulse& pulse)
+      : trellis_(trellis),
+        share_(share),
+        by_shifts_(by_shifts),
+        pulse_(pulse),
+        shifts_(trellis),
+        walker_(trellis),
+        leaving_(trellis.steps),
+        departure_(trellis.steps + 1, kNever) {}
 
-  // Calls `found` with every nonzero path of exactly this weight.
+  // Calls `found(ones, copies)` with every nonzero path of exactly this weight, and those that it stands for.
   template <class Found>
   void list(int weight, Found&& found) {
-    for (uint32_t start = 0; start < trellis_.starts(); ++start) {
-      run_viterbi(start);
-      if (least(0, start) > weight) continue;
-      ones_.clear();
-      Guide<Found> guide{*this, found};
-      walker_.walk({0, start, {weight, 0}}, guide);
+    std::vector<uint32_t> others;
+    for (uint32_t start : share_.starts) {
+      if (start != 0) {
+        others.push_back(start);
+        continue;
+      }
+      list_from_zero(by_shifts_ ? Ending::kClosed : Ending::kAny, weight, found);
+      if (by_shifts_ && shifts_.some_are_cut_off()) list_from_zero(Ending::kCutOff, weight, found);
     }
+    StartLanes(trellis_, by_shifts_ ? &shifts_ : nullptr, pulse_).for_each(others, [&](uint32_t start, auto least) {
+      walk(start, weight, least, false, found);
+    });
   }
 
  private:
+  // A path belongs to a share by the places of its first few ones.
+  static constexpr uint32_t kSharedOnes = 5;
+  static constexpr int kOutOfReach = -1;
+
   struct Load {
     int budget;
     uint32_t ones;
   };
 
-  template <class Found>
+  template <class Least, class Found>
   struct Guide {
     Sieve& sieve;
+    Least least;
     Found& found;
+    uint32_t start;
+    bool earliest_only;
+    Tip<Load> after_last_one;
 
     Load extend(const Tip<Load>& tip, const BitStep& step, BitBranch branch, uint32_t bit) const {
-      return {tip.load.budget - step.weight(branch), tip.load.ones + bit};
+      Load load{tip.load.budget - step.weight(branch), tip.load.ones + bit};
+      if (tip.load.ones < kSharedOnes && !sieve.may_take(tip, bit, earliest_only)) load.budget = kOutOfReach;
+      return load;
     }
 
-    bool in_reach(const Tip<Load>& tip) const { return tip.load.budget >= sieve.least(tip.step, tip.state); }
-    bool settled(const Tip<Load>& tip) const { return tip.state == 0 && tip.load.budget < sieve.departure_[tip.step]; }
+    bool in_reach(const Tip<Load>& tip) const { return tip.load.budget >= least(tip.step, tip.state); }
+
+    bool settled(Tip<Load>& tip) const {
+      if (tip.state != 0) return false;
+      if (tip.load.budget < sieve.departure_[tip.step]) return true;
+      if (earliest_only && tip.load.ones == 0) return false;
+      while (tip.load.budget < sieve.leaving_[tip.step]) ++tip.step;
+      return false;
+    }
 
     void took_one(const Tip<Load>& tip) {
       sieve.ones_.erase(sieve.ones_.begin() + (tip.load.ones - 1), sieve.ones_.end());
       sieve.ones_.push_back(tip.step - 1);
+      after_last_one = tip;
     }
 
     bool halted(const Tip<Load>& tip, uint32_t steps) {
       sieve.pulse_.beat(steps);
-      if (tip.load.budget == int(sieve.trellis_.tail_weights[tip.state]) && tip.load.ones != 0) found(sieve.ones_);
+      const bool at_rest = tip.state == 0 && tip.load.budget < sieve.departure_[tip.step];
+      if (tip.step < sieve.trellis_.steps && !at_rest) return true;
+      if (tip.load.budget != int(sieve.trellis_.tail_weights[tip.state]) || tip.load.ones == 0) return true;
+      if (tip.load.ones < kSharedOnes && !sieve.owns(sieve.ones_.back(), tip.load.ones - 1)) return true;
+      if (earliest_only)
+        sieve.shifts_.count_closed(sieve.ones_, after_last_one.step, after_last_one.state, sieve.copies_);
+      if (start != 0 && sieve.by_shifts_) sieve.shifts_.count_anchored(sieve.ones_, start, sieve.copies_);
+      found(sieve.ones_, sieve.copies_);
       return true;
     }
   };
 
-  int least(uint32_t t, uint32_t state) const { return least_[size_t(t) * trellis_.width + state]; }
+  bool may_take(const Tip<Load>& tip, uint32_t bit, bool earliest_only) const {
+    if (bit) return tip.load.ones + 1 < kSharedOnes || owns(tip.step, tip.load.ones);
+    return !earliest_only || tip.load.ones > 0 || tip.step + 1 < shifts_.stride();
+  }
 
-  void run_viterbi(uint32_t start) {
+  // Whether this share has the paths that begin with so many ones of the path at hand, and then one at `position`.
+  // Checkpoints of designs rely on this rule.
+  bool owns(uint32_t position, uint32_t earlier_ones) const {
+    constexpr uint64_t kScatter = 0x9E3779B97F4A7C15;
+    constexpr int kPoorBits = 32;
+    if (share_.parts == 1) return true;
+    uint64_t hash = (position + 1) * kScatter;
+    for (uint32_t i = 0; i < earlier_ones; ++i) hash = (hash + ones_[i] + 1) * kScatter;
+    return share_.owns(hash >> kPoorBits);
+  }
+
+  template <class Found>
+  void list_from_zero(Ending ending, int weight, Found& found) {
     fill_costs_to_go(
-        trellis_, least_,
-        [&](uint32_t state) { return trellis_.may_end(start, state) ? int(trellis_.tail_weights[state]) : kNever; },
+        trellis_, from_zero_,
+        [&](uint32_t state) { return shifts_.includes(ending, state) ? int(trellis_.tail_weights[state]) : kNever; },
         [](const BitStep& step, BitBranch branch) { return step.weight(branch); });
-    pulse_.beat(least_.size());
+    pulse_.beat(from_zero_.size());
+    const auto least = [rows = from_zero_.data(), width = size_t(trellis_.width)](uint32_t t, uint32_t state) {
+      return rows[t * width + state];
+    };
+    walk(0, weight, least, ending == Ending::kClosed, found);
+  }
 
-    departure_.assign(trellis_.steps + 1, start == 0 ? kNever : 0);
+  template <class Least, class Found>
+  void walk(uint32_t start, int weight, Least least, bool earliest_only, Found& found) {
+    const Tip<Load> root{0, start, {weight, 0}};
+    Guide<Least, Found> guide{*this, least, found, start, earliest_only, root};
+    if (!guide.in_reach(root)) return;
     for (uint32_t t = trellis_.steps; t-- > 0;) {
       const BitBranch one = trellis_.step[t].branch(0, 1);
-      departure_[t] = std::min(departure_[t + 1], trellis_.step[t].weight(one) + least(t + 1, one.next));
+      leaving_[t] = trellis_.step[t].weight(one) + least(t + 1, one.next);
+      departure_[t] = std::min(departure_[t + 1], leaving_[t]);
     }
+    ones_.clear();
+    copies_.assign(1, 1);
+    walker_.walk(root, guide);
   }
 
   const BitTrellis& trellis_;
+  const Share& share_;
+  const bool by_shifts_;
   Pulse& pulse_;
+  const Shifts shifts_;
   PathWalker<Load> walker_;
-  std::vector<int> least_;
+  std::vector<int> from_zero_;  // [step][state]: the least weight to the end, for paths that start in state 0
+  std::vector<int> leaving_;    // [step]: the least weight of a way that leaves state 0 here
   std::vector<int> departure_;  // [step]: with less budget than this, a path in state 0 stays there to the end
   Ones ones_;
+  Copies copies_;
 };
 
 }  // namespace gpudec::analysis

@@ -17,3 +17,17 @@ def yang_rows(reference):
         checks = [f"{reverse_bits(int(h, 8), int(row['v']) + 1):o}" for h in row["parity_checks"].split()[::-1]]
         encoder = "G=" + ",".join(generators) if generators else "H=" + ",".join(checks)
         yield Code.parse(f"{encoder} crc={row['crc']} K={row['k']} {row['termination']}"), row
+
+
+def elf_spectra(folder):
+    """(code, last weight, {weight: count}) for each code with a published spectrum."""
+    terms = rows_of(folder / "elf_spectra.csv")
+    return [
+        (
+            Code.parse(f"G={row['generators'].replace(' ', ',')} crc={row['crc']} K={row['k']} {row['termination']}"),
+            int(row["spectrum_up_to"]),
+            {int(term["weight"]): int(term["count"]) for term in terms if term["code"] == row["name"]},
+        )
+        for row in rows_of(folder / "elf_codes.csv")
+        if row["spectrum_up_to"]
+    ]

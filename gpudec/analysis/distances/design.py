@@ -3,30 +3,32 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Literal, get_args
+from collections.abc import Sequence
+from typing import get_args
 
 import numpy as np
-import numpy.typing as npt
 
-from gpudec import _analysis, limits
-from gpudec.analysis.distances.forecast import Forecast
-from gpudec.analysis.distances.ranking import Candidate, CrcDesign
-from gpudec.analysis.distances.spectra import count_exactly
-from gpudec.analysis.distances.trellis import InnerTrellis, check_events_fit
+from gpudec import limits
+from gpudec.analysis.distances.ranking import CrcDesign, Ranking
+from gpudec.analysis.distances.search.counting import WordCounter
+from gpudec.analysis.distances.search.design_file import DesignFile
+from gpudec.analysis.distances.search.screening import DesignMethod, Screen
+from gpudec.analysis.distances.search.shares import thread_count
+from gpudec.analysis.distances.trellis import check_events_fit
 from gpudec.analysis.distances.work import Progress, check_reach, part
 from gpudec.channels.snr import one_amplitude
 from gpudec.codes import Code, Crc
 from gpudec.errors import InputError
+from gpudec.system.paths import PathLike
 
-DesignMethod = Literal["sieve", "iee"]
-
-_MAX_DEGREE = 22  # the ranking of its 2^21 candidates takes half a gigabyte
-_TIE_BREAK_WEIGHTS, _TIE_BREAK_OPERATIONS = 6, 3e8
+_MAX_DEGREE = 26  # its 2^25 candidates take 2 GB
+_MOST_IN_A_TUPLE = 2**18
+_TIE_BREAK_WEIGHTS = 6
+_TIE_BREAK_PATHS = 3e6  # what a weight may cost in any search, where nodes and tests count as fractions of a path
+_PATHS_PER_NODE, _PATHS_PER_TEST = 0.03, 0.003
+_TIE_BREAK_SHARE = 0.25  # of a long search's operations
+_LONG_SEARCH = 1e10
 _WEIGHTS_PAST_D_MIN = 2
-
-Counts = npt.NDArray[np.int64]
 
 
 def design_crc(
@@ -37,20 +39,38 @@ def design_crc(
     snr_db: float | None = None,
     max_weight: int | None = None,
     keep_k: bool = False,
+    out: PathLike | None = None,
+    threads: int | None = None,
     progress: Progress = None,
 ) -> CrcDesign:
     """The CRC of this degree with the largest minimum distance, and of those the fewest codewords at that distance.
 
-    Any CRC that the code has is replaced. N stays and K takes up the change of degree, unless `keep_k` is set. With one
-    degree for each input rail, the rails' polynomials are designed jointly. `method` is the list-decoding "sieve", or
-    "iee", which builds paths from irreducible error events; their results are equal.
+    All 2^(m−1) polynomials of degree m with a constant term are tried, and the result is exact.
 
-    With `snr_db`, the best CRC is the one with the lowest union bound there. That bound is cut off at `max_weight`,
-    by default two above the largest minimum distance.
+    Args:
+        code: The code, or its description. Any CRC that it has is replaced.
+        degree: The degree m. With one for each input rail, the rails' polynomials are designed jointly.
+        method: How the light paths are found: by the list-decoding "sieve", or by "iee" from irreducible error events.
+            Both give every candidate the same numbers.
+        snr_db: Rank by the union bound at this SNR instead.
+        max_weight: Where that bound is cut off; by default two above the largest minimum distance.
+        keep_k: Keep K and let N change. By default N stays, and K takes up the change of degree.
+        out: A file in which the search keeps its work, every 20 seconds and when it ends or is interrupted. The same
+            call goes on from there.
+        threads: CPU threads; all usable cores by default. They do not change the result.
+        progress: Called now and then with the fraction that is done.
 
-    >>> design = design_crc("standard-tb-v6-m0", degree=10)
-    >>> hex(design.crc), design.d_min
-    ('0x419', 10)
+    Returns:
+        The best CRC, and the ranking of all.
+
+    Raises:
+        InputError: At once, with the cost, if the search is out of reach.
+        FileError: If `out` holds anything but this design.
+
+    Examples:
+        >>> design = design_crc("standard-tb-v6-m0", degree=10)
+        >>> hex(design.crc), design.d_min
+        ('0x419', 10)
     """
     if method not in get_args(DesignMethod):
         raise InputError(f"The design method {method!r} is unknown; choose sieve or iee.")
@@ -64,23 +84,29 @@ def design_crc(
     if keep_k:
         code = dataclasses.replace(code, crcs=tuple(Crc(1 << d | 1) for d in degrees))
 
-    search = _Search(code, degrees, method, for_snr=snr_db is not None, max_weight=max_weight)
-    if amplitude is None:
-        search.find_distances(progress)
-        order, scores, bounds = search.by_distance(), list(zip(search.d_min, search.multiplicity, strict=True)), None
-    else:
-        search.find_distances(part(progress, 0, 0.1))
-        max_weight = max_weight or int(search.d_min.max()) + _WEIGHTS_PAST_D_MIN
-        log_bounds = search.log_union_bounds(amplitude, max_weight, part(progress, 0.1, 0.9))
-        order = np.lexsort((search.multiplicity, -search.d_min, log_bounds, search.d_min == 0))
-        scores, bounds = log_bounds.tolist(), np.exp(log_bounds[order]).tolist()
+    search = _Search(code, degrees, method, thread_count(threads), for_snr=snr_db is not None, max_weight=max_weight)
+    file = search.screen.file = None if out is None else DesignFile(out, _subject(code, degrees))
+    try:
+        if amplitude is None:
+            search.find_distances(progress)
+            ranking = search.by_distance()
+        else:
+            search.find_distances(part(progress, 0, 0.1))
+            max_weight = max_weight or int(search.d_min.max()) + _WEIGHTS_PAST_D_MIN
+            ranking = search.by_union_bound(amplitude, max_weight, part(progress, 0.1, 0.9))
+    finally:
+        if file:
+            file.save()
 
-    crcs = [row[0] if len(row) == 1 else tuple(row) for row in search.candidates[order].tolist()]
-    distances, multiplicities = search.d_min[order].tolist(), search.multiplicity[order].tolist()
-    ranking = tuple(map(Candidate, crcs, distances, multiplicities, bounds or itertools.repeat(None)))
-    best = ranking[0]
-    ties = tuple(crc for crc, index in zip(crcs, order, strict=True) if scores[index] == scores[order[0]])
-    return CrcDesign(code.with_crc(best.crc), *best[:3], ties, ranking, snr_db, max_weight, best.union_bound)
+    best, ties = ranking[0], tuple(candidate.crc for candidate in ranking[: len(ranking.leaders)])
+    listed = tuple(ranking) if len(ranking) <= _MOST_IN_A_TUPLE else ranking
+    return CrcDesign(code.with_crc(best.crc), *best[:3], ties, listed, snr_db, max_weight, best.union_bound)
+
+
+def _subject(code: Code, degrees: list[int]) -> str:
+    """What a design's counts depend on: the encoder's inputs and outputs, whatever CRC the code came with."""
+    words = [word for word in code.description.split() if not word.startswith(("crc", "K="))]
+    return f"degree {','.join(map(str, degrees))} for {' '.join(words)} with K+m={code.input_length}"
 
 
 def distance_bound(code: Code | str, degree: int) -> int:
@@ -89,17 +115,25 @@ def distance_bound(code: Code | str, degree: int) -> int:
     It is 2w*, where w* is the least weight up to which the code without a CRC has 2^degree nonzero codewords: two of
     them, or one and the zero word, then share a remainder (Yang, Liang, Pan and Wesel, Theorem 2).
 
-    >>> distance_bound("standard-tb-v6-m0", 10)
-    14
+    Args:
+        code: The code, or its description.
+        degree: The CRC's degree.
+
+    Returns:
+        The bound 2w*.
+
+    Examples:
+        >>> distance_bound("standard-tb-v6-m0", 10)
+        14
     """
     code = Code.parse(code)
     (degree,) = _checked_degrees(code, [degree], keep_k=False)
-    trellis = InnerTrellis(code)
-    forecast = Forecast(trellis)
+    counter = WordCounter(code, thread_count(None))
+    trellis, forecast = counter.trellis, counter.forecast
     max_weight = next(w for w in itertools.count() if w >= code.block_length or forecast.paths_up_to(w) >= 2**degree)
     while True:
         check_reach("This bound", trellis.starts * trellis.nodes * (max_weight + 8), "choose a smaller memory")
-        totals = itertools.accumulate(count_exactly(trellis, trellis.no_checks, max_weight + 1, None))
+        totals = itertools.accumulate(counter.enumerate(max_weight + 1, None, with_crc=False))
         if (weight := next((w for w, total in enumerate(totals) if total >= 2**degree), None)) is not None:
             return 2 * weight
         max_weight += 4
@@ -121,85 +155,101 @@ def _checked_degrees(code: Code, degree: int | Sequence[int], *, keep_k: bool) -
 class _Search:
     """Raises the weight step by step, and tests the paths of each weight on the candidates that are left."""
 
-    def __init__(self, code: Code, degrees: list[int], method: str, *, for_snr: bool, max_weight: int | None) -> None:
-        trellis = InnerTrellis(code)
-        self._forecast = Forecast(trellis)
+    def __init__(
+        self,
+        code: Code,
+        degrees: list[int],
+        method: DesignMethod,
+        threads: int,
+        *,
+        for_snr: bool,
+        max_weight: int | None,
+    ) -> None:
+        counter = WordCounter(code, threads)
+        self.screen = Screen(counter, degrees, method)
+        self._forecast = counter.forecast
         self._degree = sum(degrees)
         self._heaviest = code.block_length
-        self._check_size(code, math.prod(2 ** max(d - 1, 0) for d in degrees), for_snr, max_weight)
-
-        self._screen: Callable[[int, npt.NDArray[np.uint32], Progress], list[int]]
-        self._threshold = self._heaviest + 1
+        self._spent = 0.0
         if method == "iee":
             check_events_fit(code)
-            self._screen = partial(_analysis.screen_by_events, trellis.native)
-            self._threshold = distance_bound(code, self._degree) + 1
-        else:
-            self._screen = partial(_analysis.screen_by_sieve, trellis.native)
+        self._check_size(code, math.prod(2 ** max(d - 1, 0) for d in degrees), for_snr, max_weight)
+        self._threshold = (distance_bound(code, self._degree) if method == "iee" else self._heaviest) + 1
 
         rails = [np.arange(1 << d | 1, 2 << d, 2, dtype=np.uint32) for d in degrees]
         self.candidates = np.stack(np.meshgrid(*rails, indexing="ij"), -1).reshape(-1, len(degrees))
-        self.d_min = np.zeros(len(self.candidates), np.int64)
-        self.multiplicity = np.zeros_like(self.d_min)
+        self.d_min = np.zeros(len(self.candidates), np.int32)
+        self.multiplicity = np.zeros(len(self.candidates), np.int64)
+
+    def _operations(self, weight: int, candidates: int) -> float:
+        return self.screen.cheapest(weight, candidates)[1].operations
 
     def _check_size(self, code: Code, candidates: int, for_snr: bool, max_weight: int | None) -> None:
-        levels = self._forecast.elimination(0, candidates, self._degree)
-        paths, operations = (sum(column) for column in zip(*levels, strict=True))
-        advice = "choose a lower degree"
+        levels = self.screen.elimination(0, candidates)
+        operations, last, advice = sum(levels), len(levels) - 1, "choose a lower degree"
         if for_snr:
-            last = min(max_weight or len(levels) - 1 + _WEIGHTS_PAST_D_MIN, self._heaviest)
-            paths = max(paths, self._forecast.paths_up_to(last))
-            operations += 2 * self._forecast.listing(last, candidates)
-            advice += " or max_weight"
+            cut = min(max_weight or last + _WEIGHTS_PAST_D_MIN, self._heaviest)
+            operations += 2 * self._operations(cut, candidates)
+            last, advice = max(last, cut), advice + " or max_weight"
+        paths = self._forecast.paths_up_to(last)
         task = f"Testing {candidates:,} CRCs of degree {self._degree} on some {paths:.0e} paths of {code}"
         check_reach(task, operations, advice)
         limits.whole_number("The degree of a CRC design", self._degree, 0, _MAX_DEGREE)
 
-    def _missed(self, weight: int, chosen: Counts, progress: Progress) -> Counts:
-        """For each chosen candidate, the paths of this weight that it lets through."""
-        try:
-            report = self._forecast.by_paths(progress, weight)
-            return np.array(self._screen(weight, self.candidates[chosen], report), np.int64)
-        except _analysis.TooMany:
-            raise InputError(f"The error events up to weight {weight} do not fit in memory; use the sieve.") from None
-
     def find_distances(self, progress: Progress) -> None:
-        alive, done = np.arange(len(self.candidates)), 0.0
+        alive, polynomials, done = np.arange(len(self.candidates), dtype=np.uint32), self.candidates, 0.0
         for weight in range(self._threshold):
-            share = (1 - done) * self._forecast.share_of_next(weight, len(alive), self._degree)
-            self.d_min[alive] = weight
-            self.multiplicity[alive] = self._missed(weight, alive, part(progress, done, share))
-            alive, done = alive[self.multiplicity[alive] == 0], done + share
-            if not len(alive):
+            self._spent += self._operations(weight, len(alive))
+            levels = self.screen.elimination(weight, len(alive)) if progress else [1.0]
+            share = (1 - done) * 0.95 * levels[0] / sum(levels)  # some is held back, in case more weights follow
+            missed = self.screen.missed(weight, polynomials, part(progress, done, share))
+            done += share
+            if not len(caught := np.flatnonzero(missed)):
+                continue
+            self.d_min[alive[caught]], self.multiplicity[alive[caught]] = weight, missed[caught]
+            if len(caught) == len(alive):
                 return
+            alive = alive[missed == 0]
+            polynomials = self.candidates[alive]
         raise AssertionError("a CRC has outlived the bound on its minimum distance")
 
-    def by_distance(self) -> Counts:
-        """The candidates, best first. A tie for first place goes to the next weights, as far as those are cheap."""
-        order = np.lexsort((self.multiplicity, -self.d_min))
-        distance, multiplicity = int(self.d_min[order[0]]), self.multiplicity[order[0]]
-        tied = int(np.count_nonzero((self.d_min == distance) & (self.multiplicity == multiplicity)))
+    def by_distance(self) -> Ranking:
+        """A tie for first place goes to the next weights, as far as those are cheap."""
+        distance = int(self.d_min.max())
+        farthest = np.flatnonzero(self.d_min == distance)
+        leaders = farthest[self.multiplicity[farthest] == self.multiplicity[farthest].min()]
+        tied = len(leaders)
         for weight in range(distance + 1, min(distance + _TIE_BREAK_WEIGHTS, self._heaviest) + 1):
-            if tied == 1 or self._forecast.listing(weight, tied) > _TIE_BREAK_OPERATIONS:
+            if tied == 1 or not self._is_cheap(weight, tied):
                 break
-            missed = self._missed(weight, order[:tied], None)
-            order[:tied] = order[:tied][np.argsort(missed, kind="stable")]
+            missed = self.screen.missed(weight, self.candidates[leaders[:tied]], None)
+            leaders[:tied] = leaders[:tied][np.argsort(missed, kind="stable")]
             tied = int(np.count_nonzero(missed == missed.min()))
-        return order
+        return Ranking(self.candidates, self.d_min, self.multiplicity, None, leaders)
 
-    def log_union_bounds(self, amplitude: float, max_weight: int, progress: Progress) -> npt.NDArray[np.float64]:
+    def _is_cheap(self, weight: int, tied: int) -> bool:
+        forecast, trellis = self._forecast, self._forecast.trellis
+        paths = forecast.paths_up_to(weight) + _PATHS_PER_NODE * trellis.starts * trellis.nodes
+        if paths + _PATHS_PER_TEST * tied * forecast.paths(weight) <= _TIE_BREAK_PATHS:
+            return True
+        return self._spent > _LONG_SEARCH and self._operations(weight, tied) < _TIE_BREAK_SHARE * self._spent
+
+    def by_union_bound(self, amplitude: float, max_weight: int, progress: Progress) -> Ranking:
         from scipy.special import log_ndtr
 
         if max_weight < self.d_min.max():
             raise InputError(f"max_weight={max_weight} lies below the largest minimum distance, {self.d_min.max()}.")
         weights = range(self.d_min.min(), min(max_weight, self._heaviest) + 1)
-        work = [self._forecast.listing(weight, len(self.candidates)) for weight in weights]
+        work = [self._operations(weight, len(self.candidates)) for weight in weights]
         log_bounds = np.full(len(self.candidates), -np.inf)
         for index, weight in enumerate(weights):
             missed = np.where(self.d_min == weight, self.multiplicity, 0)
             if len(unknown := np.flatnonzero(self.d_min < weight)):
                 report = part(progress, sum(work[:index]) / sum(work), work[index] / sum(work))
-                missed[unknown] = self._missed(weight, unknown, report)
+                missed[unknown] = self.screen.missed(weight, self.candidates[unknown], report)
             with np.errstate(divide="ignore"):
                 log_bounds = np.logaddexp(log_bounds, np.log(missed) + log_ndtr(-amplitude * math.sqrt(weight)))
-        return log_bounds
+        usable = (self.d_min > 0) | (self.d_min.max() == 0)
+        leaders = np.flatnonzero(usable & (log_bounds == log_bounds[usable].min()))
+        leaders = leaders[np.lexsort((self.multiplicity[leaders], -self.d_min[leaders]))]
+        return Ranking(self.candidates, self.d_min, self.multiplicity, log_bounds, leaders)

@@ -1,83 +1,110 @@
 """Exact distance spectra."""
 
-import itertools
-import math
-
-from gpudec import _analysis, limits
-from gpudec.analysis.distances.forecast import Forecast
-from gpudec.analysis.distances.trellis import InnerTrellis, native_checks
-from gpudec.analysis.distances.work import MAX_BYTES, Progress, check_reach, part
+from gpudec import limits
+from gpudec.analysis.distances.search.counting import WordCounter
+from gpudec.analysis.distances.search.shares import thread_count
+from gpudec.analysis.distances.work import MAX_OPERATIONS, MINUTE, Progress, check_reach, part
 from gpudec.codes import Code
 
+_LONG_CRC = 16
+_LISTABLE_PATHS, _SMALL_PRODUCT_TRELLIS = 1e11, 1e8
+_MOMENT = 3e8  # operations
+_GROWTH = 2.5  # of the cost, from one try to the next
 
-def spectrum(code: Code | str, max_weight: int | None = None, *, progress: Progress = None) -> dict[int, int]:
-    """{weight: count} of the nonzero codewords up to `max_weight`, or at the minimum distance if that is None.
 
-    The counts are exact, and belong to the whole code: CRC, puncturing and termination. Empty weights are left out.
+def spectrum(
+    code: Code | str,
+    max_weight: int | None = None,
+    *,
+    patient: bool = False,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> dict[int, int]:
+    """The number A_w of codewords of each low weight w.
 
-    >>> spectrum("standard-tb-v4-m5", max_weight=6)
-    {6: 31}
+    The counts are exact, and belong to the whole code: CRC, puncturing and termination.
+
+    Args:
+        code: The code, or its description.
+        max_weight: The last weight to count. By default, the minimum distance alone is.
+        patient: Allow hours. Without it, a CRC of degree 16 or more gets about a minute of two cores.
+        threads: CPU threads; all usable cores by default.
+        progress: Called now and then with the fraction that is done.
+
+    Returns:
+        {weight: count} of the nonzero codewords. Empty weights are left out.
+
+    Raises:
+        InputError: At once, with the cost, if the request is out of reach.
+
+    Examples:
+        >>> spectrum("standard-tb-v4-m5")
+        {6: 31}
+        >>> spectrum("G=133,171 crc=0x11021 K=64 zt", max_weight=22)
+        {20: 60, 22: 266}
     """
     code = Code.parse(code)
-    trellis, checks = InnerTrellis(code), native_checks(code)
-    forecast = Forecast(trellis)
+    counter = WordCounter(code, thread_count(threads))
     if max_weight is None:
-        return _minimum_distance(code, trellis, forecast, progress)
+        counts = count_at_least(counter, 1, patient=patient, progress=progress)
+        return dict([min(counts.items())])
     max_weight = min(limits.whole_number("max_weight", max_weight, 0, 2**63), code.block_length)
-
-    # Listing paths is cheap at low weights, whatever the CRC. Counting is cheap for a short CRC, whatever the weight.
-    layer = trellis.width * 2**code.crc_degree * (max_weight + 1 + trellis.outputs)
-    counting = trellis.starts * trellis.steps * layer * _moduli_needed(trellis, max_weight)
-    listing = forecast.listing(max_weight) * (max_weight + 1) ** 0.5
-    count_fits = 16 * layer <= MAX_BYTES
-    operations = min(counting, listing) if count_fits else listing
-    check_reach(f"The spectrum of {code} up to weight {max_weight}", operations, "ask for a lower weight")
-    if count_fits and counting < listing:
-        counts = count_exactly(trellis, checks, max_weight, progress)
-    else:
-        ends = [0.0, *itertools.accumulate(forecast.listing(weight) for weight in range(max_weight + 1))]
-        counts = [
-            _listed(trellis, checks, forecast, weight, part(progress, begin / ends[-1], (end - begin) / ends[-1]))
-            for weight, (begin, end) in enumerate(itertools.pairwise(ends))
-        ]
-    return {weight: count for weight, count in enumerate(counts) if count}
+    task = f"The spectrum of {code} up to weight {max_weight}"
+    check_weight(task, counter, max_weight, patient=patient)
+    return _nonzero(counter.cheapest(max_weight).run(progress))
 
 
-def count_exactly(trellis: InnerTrellis, checks: _analysis.Checks, max_weight: int, progress: Progress) -> list[int]:
-    """The nonzero paths of each weight that pass `checks`, put together from their residues."""
-    rounds = _moduli_needed(trellis, max_weight)
-    counts, product, modulus = [0] * (max_weight + 1), 1, 2**63
-    for index in range(rounds):
-        modulus = next(number for number in range(modulus - 1, 0, -1) if math.gcd(number, product) == 1)
-        report = part(progress, index / rounds, 1 / rounds)
-        residues = _analysis.count_modulo(trellis.native, checks, range(trellis.starts), max_weight, modulus, report)
-        inverse = pow(product, -1, modulus)
-        counts = [c + product * ((r - c) * inverse % modulus) for c, r in zip(counts, residues, strict=True)]
-        product *= modulus
-    counts[0] -= 1
-    return counts
+def check_weight(task: str, counter: WordCounter, max_weight: int, *, patient: bool) -> None:
+    """Refuse a count that is out of reach, and name the weight that is not."""
+    operations = counter.cheapest(max_weight).operations
+    if operations <= MINUTE:
+        return
+    # A cost that the start states or the frame's length drive up is one that users can foresee. That of a long CRC
+    # doubles with each further weight or two.
+    trellis = counter.trellis
+    foreseeable = (
+        counter.checks.degree < _LONG_CRC
+        or counter.forecast.paths_up_to(max_weight) <= _LISTABLE_PATHS
+        or trellis.width * 2**counter.checks.degree * max_weight <= _SMALL_PRODUCT_TRELLIS
+    )
+    limit = MAX_OPERATIONS if patient or foreseeable else MINUTE
+    if operations <= limit:
+        return
+    reach = counter.heaviest_within(MINUTE)
+    advice = f"a max_weight of {reach} takes a minute at most" if reach >= 0 else "choose a lower max_weight or memory"
+    if operations <= MAX_OPERATIONS:
+        advice += ", and patient=True (--patient) lifts this limit"
+    check_reach(task, operations, advice, limit=limit)
 
 
-def _moduli_needed(trellis: InnerTrellis, max_weight: int) -> int:
-    """There are at most C(N, w) words of weight w. Silent paths, of which a CRC may hide a few, multiply them."""
-    n, weight = trellis.block_length, min(max_weight, trellis.block_length // 2)
-    bits = (math.lgamma(n + 1) - math.lgamma(weight + 1) - math.lgamma(n - weight + 1)) / math.log(2)
-    return int(min(bits + trellis.crc_degree + 1, trellis.steps)) // 62 + 1
+def count_at_least(counter: WordCounter, words: int, *, patient: bool, progress: Progress) -> dict[int, int]:
+    """The spectrum up to some weight by which there are this many nonzero codewords, or all of it."""
+    code, forecast, last = counter.code, counter.forecast, counter.code.block_length
+    task = f"The minimum distance of {code}" if words == 1 else f"Finding the {words:,} lightest codewords of {code}"
 
+    def cost(weight: int) -> float:
+        return counter.cheapest(weight).operations
 
-def _listed(
-    trellis: InnerTrellis, checks: _analysis.Checks, forecast: Forecast, weight: int, progress: Progress
-) -> int:
-    return _analysis.count_listed(trellis.native, checks, weight, forecast.by_paths(progress, weight))
+    # A random CRC passes one path in 2^m, with all its shifts. A poor one stops the search sooner.
+    likely, distinct, odds = 0, 0.0, 2.0**counter.checks.degree
+    while likely < last and (distinct < odds or forecast.paths_up_to(likely) < words * odds):
+        likely += 1
+        distinct += forecast.distinct_paths(likely)
 
-
-def _minimum_distance(code: Code, trellis: InnerTrellis, forecast: Forecast, progress: Progress) -> dict[int, int]:
-    operations = sum(work for _, work in forecast.elimination(0, 1, code.crc_degree))
-    check_reach(f"The minimum distance of {code}", operations, "give a max_weight to learn a lower bound on it")
-    checks, done = native_checks(code), 0.0
-    for weight in itertools.count(1):
-        share = (1 - done) * forecast.share_of_next(weight, 1, code.crc_degree)
-        if count := _listed(trellis, checks, forecast, weight, part(progress, done, share)):
-            break
+    weight, done = 0, 0.0
+    while True:
+        weight += 1
+        allowed = _GROWTH * cost(weight)
+        while weight < last and (not forecast.paths(weight) or (weight < likely and cost(weight + 1) <= allowed)):
+            weight += 1
+        if cost(weight) > _MOMENT:
+            check_weight(task, counter, max(weight, likely), patient=patient)
+        share = (1 - done) * 0.6 * min(cost(weight) / cost(max(weight, likely)), 1)
+        counts = counter.cheapest(weight).run(part(progress, done, share))
+        if sum(counts) >= words or weight == last:
+            return _nonzero(counts)
         done += share
-    return {weight: count}
+
+
+def _nonzero(counts: list[int]) -> dict[int, int]:
+    return {weight: count for weight, count in enumerate(counts) if count}

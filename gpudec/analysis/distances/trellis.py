@@ -24,7 +24,7 @@ class InnerTrellis:
         self.outputs = code.machine.outputs
         self.block_length = code.block_length
         self.width: int = branches.shape[1]
-        self.nodes = self.steps * self.width
+        self.nodes: int = self.steps * self.width
         self.starts = code.machine.states if code.termination == "tb" else 1
         numbers = {"steps": self.steps, "outputs": self.outputs, "width": self.width}
         arrays = {"branches": branches, "positions": np.maximum(code.positions, 0), "tail_outputs": _tail_outputs(code)}

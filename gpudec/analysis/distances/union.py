@@ -2,53 +2,73 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy.typing as npt
 
 from gpudec import _analysis
+from gpudec.analysis.distances.search.shares import on_threads, thread_count
 from gpudec.analysis.distances.spectra import spectrum
+from gpudec.analysis.distances.split_bound import can_split, split_union_bound, union_terms
 from gpudec.analysis.distances.trellis import InnerTrellis, native_checks
-from gpudec.analysis.distances.work import Progress, check_reach, part
+from gpudec.analysis.distances.work import MAX_BYTES, MINUTE, Progress, check_reach, part
 from gpudec.channels.snr import amplitudes, over_snr
 from gpudec.codes import Code
 
 _STEP = 0.35  # of the trapezoid rule, whose relative error is then about 1e-6
 _USUAL_NODES = 10
+_WORTH_THREADS = 1e7  # operations
 
 
 def union_bound(
-    code: Code | str, snr_db: npt.ArrayLike, *, max_weight: int | None = None, progress: Progress = None
+    code: Code | str,
+    snr_db: npt.ArrayLike,
+    *,
+    max_weight: int | None = None,
+    patient: bool = False,
+    threads: int | None = None,
+    progress: Progress = None,
 ) -> Any:
-    """Σ A_w·Q(A·√w), for one SNR or an array of them.
+    """The union bound Σ A_w·Q(A·√w) on the FER of ML decoding. It may exceed 1.
 
-    Over all weights, which is the default, it bounds the FER of ML decoding from above, and may exceed 1. Cut off at
-    `max_weight` it is quicker, and an approximation for high SNR.
+    Over all weights, which is the default, it is a true upper bound. It is right to four digits where that takes about
+    a minute at most. Elsewhere, as with a long CRC, it is the total of `split_union_bound`, which is no lower.
 
-    >>> f"{union_bound('standard-tb-v4-m5', 8, max_weight=8):.0e}"
-    '2e-08'
+    Args:
+        code: The code, or its description.
+        snr_db: One SNR in dB, or an array of them.
+        max_weight: Cut the sum off here. It is then an approximation for high SNR, and no bound.
+        patient: Allow hours for the exact sum, and refuse it if they are not enough.
+        threads: CPU threads; all usable cores by default. They do not change the result.
+        progress: Called now and then with the fraction that is done.
+
+    Returns:
+        A float for one SNR, and an array for an array.
+
+    Raises:
+        InputError: At once, with the cost, if the request is out of reach.
+
+    Examples:
+        >>> f"{union_bound('standard-tb-v4-m5', 8, max_weight=8):.0e}"
+        '2e-08'
     """
-    code, points = Code.parse(code), amplitudes(snr_db).size
+    code, points, threads = Code.parse(code), amplitudes(snr_db).ravel().tolist(), thread_count(threads)
     if max_weight is not None:
-        return _from_spectrum(spectrum(code, max_weight, progress=progress), snr_db)
+        counts = spectrum(code, max_weight, patient=patient, threads=threads, progress=progress)
+        return union_terms(counts.items(), snr_db)
 
     trellis, checks = InnerTrellis(code), native_checks(code)
     layer = trellis.width * 2**code.crc_degree
-    operations = _USUAL_NODES * points * trellis.starts * trellis.steps * layer
-    check_reach(f"The full union bound of {code}", operations, "cut it off at a max_weight", memory=24 * layer)
-    shares = (part(progress, index / points, 1 / points) for index in range(points))
-    return over_snr(lambda amplitude: _over_all_weights(trellis, checks, amplitude, next(shares)), snr_db)
-
-
-def _from_spectrum(counts: Mapping[int, int], snr_db: npt.ArrayLike) -> Any:
-    from scipy.special import log_ndtr
-
-    def bound(amplitude: float) -> float:
-        logs = [math.log(count) + log_ndtr(-amplitude * math.sqrt(weight)) for weight, count in counts.items()]
-        return math.inf if max(logs, default=0) > 700 else math.fsum(map(math.exp, logs))
-
-    return over_snr(bound, snr_db)
+    operations, memory = _USUAL_NODES * len(points) * trellis.starts * trellis.steps * layer, 24 * layer
+    if (operations > MINUTE / 2 or memory > MAX_BYTES) and not patient and can_split(code):
+        return split_union_bound(code, snr_db, threads=threads, progress=progress).total
+    check_reach(f"The full union bound of {code}", operations, "cut it off at a max_weight", memory=memory)
+    work = partial(_over_all_weights, trellis, checks)
+    values = iter(
+        list(on_threads(work, points, threads if operations > _WORTH_THREADS else 1, progress, memory=memory))
+    )
+    return over_snr(lambda _: next(values), snr_db)
 
 
 def _over_all_weights(trellis: InnerTrellis, checks: _analysis.Checks, amplitude: float, progress: Progress) -> float:

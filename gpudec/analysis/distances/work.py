@@ -10,6 +10,9 @@ Progress = Callable[[float], None] | None
 MAX_OPERATIONS = 1e13
 """An operation is about a nanosecond of one core, so this is some hours."""
 
+MINUTE = 1e11
+"""The operations of about a minute of two cores."""
+
 MAX_BYTES = 1.5 * 2**30
 
 

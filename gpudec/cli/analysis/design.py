@@ -7,10 +7,11 @@ from gpudec import InputError
 from gpudec.analysis import Candidate, CrcDesign, DesignMethod, Polynomials, design_crc
 from gpudec.cli.shared import records
 from gpudec.cli.shared.columns import CodeWords, Columns, print_table
-from gpudec.cli.shared.common import CsvOption, JsonOption, parse_count, progress_bar
+from gpudec.cli.shared.common import CsvOption, JsonOption, ThreadsOption, parse_count, progress_bar
 from gpudec.codes import Code
 
 _SHOWN = 10
+_MOST_EXPORTED = 2**21  # the candidates of degree 22
 
 
 def design(
@@ -31,9 +32,16 @@ def design(
     top: Annotated[
         int | None,
         typer.Option(
-            "--top", metavar="N", min=1, help=f"Candidates to list (default: {_SHOWN}; in JSON and CSV, all)."
+            "--top",
+            metavar="N",
+            min=1,
+            help=f"Candidates to list (default: {_SHOWN}; JSON and CSV, all to m=22).",
         ),
     ] = None,
+    out: Annotated[
+        str | None, typer.Option("--out", "-o", metavar="FILE", help="Keep the search's work here, and go on from it.")
+    ] = None,
+    threads: ThreadsOption = None,
     as_json: JsonOption = False,
     as_csv: CsvOption = False,
 ) -> None:
@@ -42,6 +50,7 @@ def design(
     Examples:
       gpudec design standard-tb-v6-m10
       gpudec design 'G=133,171 K=64 tb' --degree 8 --keep-k --method iee
+      gpudec design 'G=133,171 K=64 zt' --degree 24 --keep-k -o crc24.npz
       gpudec design standard-zt-v6-m0 --degree 3,3,3
       gpudec design standard-tb-v4-m0 --degree 6 --snr 6 --csv > ranking.csv
     """
@@ -58,10 +67,13 @@ def design(
             snr_db=snr,
             max_weight=max_weight,
             keep_k=keep_k,
+            out=out,
+            threads=threads,
             progress=progress,
         )
 
-    rows = [_row(candidate) for candidate in result.ranking[: top or (None if as_json or as_csv else _SHOWN)]]
+    shows_all = (as_json or as_csv) and len(result.ranking) <= _MOST_EXPORTED
+    rows = [_row(candidate) for candidate in result.ranking[: top or (None if shows_all else _SHOWN)]]
     if as_json:
         print(json.dumps(_summary(result) | {"ranking": rows}))
     elif as_csv:

@@ -32,10 +32,6 @@ def processor_name() -> str:
     return platform.processor() or platform.machine()
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def chosen_instruction_set() -> str:
     """The best one that this processor runs, unless the variable GPUDEC_ISA names another."""
     available = _cpu.instruction_sets()
@@ -51,7 +47,7 @@ class CpuBackend(Backend):
 
     def __init__(self, threads: int | None = None, reason: str = "it was asked for") -> None:
         self.concurrency = (
-            usable_cores() if threads is None else limits.whole_number("threads", threads, 1, limits.MAX_THREADS)
+            limits.usable_cores() if threads is None else limits.whole_number("threads", threads, 1, limits.MAX_THREADS)
         )
         self.instruction_set = chosen_instruction_set()
         self.device = f"{processor_name()}, {self.instruction_set}"

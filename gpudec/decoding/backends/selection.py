@@ -4,12 +4,13 @@ from typing import get_args
 
 from gpudec import _cpu, limits
 from gpudec.codes import Code
-from gpudec.decoding.backends.cpu import CpuBackend, chosen_instruction_set, processor_name, usable_cores
+from gpudec.decoding.backends.cpu import CpuBackend, chosen_instruction_set, processor_name
 from gpudec.decoding.backends.cuda import runtime
 from gpudec.decoding.backends.cuda.backend import CudaBackend
 from gpudec.decoding.backends.interface import Backend, BackendName
 from gpudec.decoding.job import Job
 from gpudec.errors import BackendError, InputError
+from gpudec.limits import usable_cores
 
 
 def select_backend(name: BackendName | Backend = "auto", *, threads: int | None = None, device: int = 0) -> Backend:

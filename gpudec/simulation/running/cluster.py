@@ -12,9 +12,9 @@ from typing import Any, get_args
 
 from gpudec import decoding
 from gpudec.decoding import Backend, BackendName
-from gpudec.decoding.backends.cpu import usable_cores
 from gpudec.decoding.job import Job
 from gpudec.errors import BackendError, GpudecError, InputError
+from gpudec.limits import usable_cores
 from gpudec.simulation.running.workers import FinishedRange, Pending, simulate_range
 from gpudec.version import __version__
 

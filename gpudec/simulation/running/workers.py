@@ -10,8 +10,8 @@ from typing import Any, Protocol
 
 from gpudec import decoding
 from gpudec.decoding import Backend, BackendName
-from gpudec.decoding.backends.cpu import usable_cores
 from gpudec.decoding.job import Job, Tally
+from gpudec.limits import usable_cores
 from gpudec.version import __version__
 
 

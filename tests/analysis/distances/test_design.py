@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from gpudec import Code, InputError, _analysis
 from gpudec.analysis import design_crc, distance_bound, spectrum
+from gpudec.analysis.distances.search.shares import Share
 from gpudec.analysis.distances.trellis import InnerTrellis
 from tests.analysis import brute_force
 from tests.analysis.outside import rows_of, yang_rows
@@ -59,7 +60,9 @@ def test_error_events_rebuild_every_path_once(code):
     counts, no_crc = Counter(brute_force.paths(code)[1].tolist()), np.ones((1, 1), np.uint32)
     trellis = InnerTrellis(code).native
     for weight in range(code.block_length + 1):
-        assert _analysis.screen_by_events(trellis, weight, no_crc, None) == [counts[weight]]
+        missed = np.zeros(1, np.uint64)
+        _analysis.screen_by_events(trellis, weight, no_crc, False, missed, None)
+        assert missed.tolist() == [counts[weight]]
 
 
 @settings(max_examples=40)
@@ -94,8 +97,9 @@ def test_syndromes_at_the_edge_of_sixteen_bits(degree):
     candidates = np.array([[2**degree + 1], [2**degree + 0x8005], [2 ** (degree + 1) - 1]], np.uint32)
     spectra = [brute_force.spectrum(code.with_crc(crc)) for crc in candidates.ravel().tolist()]
     for weight in range(1, 25):
-        missed = _analysis.screen_by_sieve(InnerTrellis(code).native, weight, candidates, None)
-        assert missed == [counts.get(weight, 0) for counts in spectra]
+        missed = np.zeros(3, np.uint64)
+        _analysis.screen_by_sieve(InnerTrellis(code).native, weight, Share((0,)), candidates, False, missed, None)
+        assert missed.tolist() == [counts.get(weight, 0) for counts in spectra]
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -1,0 +1,210 @@
+"""The four exact ways to count codewords by weight, and the choice of the cheapest."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gpudec import _analysis
+from gpudec.analysis.distances.search.forecast import Cost, Floats, Forecast, Joining
+from gpudec.analysis.distances.search.shares import Share, divide, on_threads
+from gpudec.analysis.distances.trellis import InnerTrellis, native_checks
+from gpudec.analysis.distances.work import MAX_BYTES, Progress, part
+from gpudec.codes import Code
+
+_PER_PREPARED_NODE, _PER_MERGE, _PER_COUNT, _PER_MODULAR_COUNT = 15.0, 2.0, 0.3, 0.7  # operations
+_COSTLY_PASSES = 1e7
+_WORD_BITS = 64
+_PER_ENCODED_WORD, _PER_ROW_BIT = 2.0, 50.0  # operations
+_MESSAGES_IN_A_PART = 2**16
+
+
+class Way(NamedTuple):
+    """One way to count: `run(progress)` gives the nonzero codewords of each weight."""
+
+    operations: float
+    run: Callable[[Progress], list[int]]
+
+
+class WordCounter:
+    """Counts the codewords of one code."""
+
+    def __init__(self, code: Code, threads: int = 1) -> None:
+        self.code, self.threads = code, threads
+        self.trellis, self.checks = InnerTrellis(code), native_checks(code)
+        self.forecast = Forecast(self.trellis)
+        self._least_weights: dict[bool, list[int]] = {}
+
+    def cheapest(self, max_weight: int) -> Way:
+        """Joining suits a long CRC, enumerating a short one, encoding a short message, and sieving a large memory."""
+        degree = self.checks.degree
+        sieving = sum(self.forecast.sieving(weight).operations for weight in range(max_weight, -1, -1))
+        ways = [
+            Way(_if_it_fits(self.forecast.joining(max_weight, degree).cost), partial(self.join, max_weight)),
+            Way(_if_it_fits(self.enumerating(degree, max_weight)), partial(self.enumerate, max_weight)),
+            Way(self._encoding, partial(self.encode, max_weight)),
+            Way(sieving, partial(self.sieve, max_weight)),
+        ]
+        return min(ways, key=lambda way: way.operations)
+
+    def heaviest_within(self, operations: float) -> int:
+        """The greatest weight up to which counting takes no more than this, or −1."""
+        if self._encoding <= operations:
+            return self.trellis.block_length
+        low, high, stride = -1, self.trellis.block_length + 1, 8
+        while high - low > 1:
+            middle = min(low + stride, (low + high) // 2)
+            if self.cheapest(middle).operations <= operations:
+                low, stride = middle, max(stride, middle // 2)
+            else:
+                high = middle
+        return low
+
+    # Encoding: every message is.
+
+    def encode(self, max_weight: int, progress: Progress) -> list[int]:
+        code = self.code
+        *units, zero = code.encode(np.eye(code.message_length + 1, code.message_length, dtype=np.uint8))
+        rows = np.pad(np.array(units) ^ zero, ((0, 0), (0, -code.block_length % _WORD_BITS)))
+        work = partial(_analysis.count_encoded, np.packbits(rows, axis=1).view(np.uint64))
+        shares = divide([0], self._encoding, most_parts=2**code.message_length / _MESSAGES_IN_A_PART)
+        counts = _totals(on_threads(work, shares, self.threads, progress))[: max_weight + 1]
+        counts[0] -= 1
+        return counts
+
+    @property
+    def _encoding(self) -> float:
+        k, n = self.code.message_length, self.code.block_length
+        if k >= _WORD_BITS:
+            return math.inf
+        return _PER_ENCODED_WORD * 2.0**k * math.ceil(n / _WORD_BITS) + _PER_ROW_BIT * k * n
+
+    # Sieving: every path is listed and tested.
+
+    def sieve(self, max_weight: int, progress: Progress) -> list[int]:
+        costs = [self.forecast.sieving(weight) for weight in range(max_weight + 1)]
+        ends = [0.0, *itertools.accumulate(cost.operations for cost in costs)]
+        return [
+            self._sieve_one(weight, cost, part(progress, ends[weight] / ends[-1], cost.operations / ends[-1]))
+            for weight, cost in enumerate(costs)
+        ]
+
+    def _sieve_one(self, weight: int, cost: Cost, progress: Progress) -> int:
+        shares = self.sieve_shares(weight, cost, by_shifts=False)
+
+        def work(share: Share, report: Progress) -> int:
+            by_paths = self.by_paths(report, weight, len(shares))
+            return _analysis.count_listed(self.trellis.native, self.checks, weight, share, by_paths)
+
+        return sum(on_threads(work, shares, self.threads, progress, memory=cost.memory))
+
+    def sieve_shares(self, weight: int, cost: Cost, *, by_shifts: bool, setup: float = 0) -> list[Share]:
+        if by_shifts not in self._least_weights:
+            self._least_weights[by_shifts] = self._find_least_weights(by_shifts)
+        forecast, lanes = self.forecast, _analysis.START_LANES
+        others = [start for start, least in enumerate(self._least_weights[by_shifts], 1) if least <= weight]
+        groups = [others[:lanes], others[lanes:]] if by_shifts else [others]  # the low anchors have most paths
+        shares = divide([0], cost.from_zero, setup=setup, passes=forecast.sieving_pass)
+        for starts in groups:
+            shares += divide(starts, cost.from_others, setup=setup, passes=forecast.sieving_pass_in_lanes, lanes=lanes)
+        return shares
+
+    def by_paths(self, progress: Progress, weight: int, shares: int) -> Progress:
+        """`progress` for a kernel that reports how many paths of this weight its share has listed."""
+        expected = max(self.forecast.paths(weight) / shares, 1)
+        return progress and (lambda paths: progress(paths / expected))
+
+    def _find_least_weights(self, by_shifts: bool) -> list[int]:
+        """For each start state after 0, a weight below which it has no path. It saves the passes of lower weights."""
+        others = range(1, self.trellis.starts)
+        operations = len(others) * self.forecast.sieving_pass_in_lanes
+        if operations < _COSTLY_PASSES:
+            return [0] * len(others)
+
+        def work(share: Share, report: Progress) -> list[int]:
+            return _analysis.least_weights(self.trellis.native, share.starts, by_shifts, report)
+
+        shares = divide(others, operations, lanes=_analysis.START_LANES, most_parts=1)
+        results = on_threads(work, shares, self.threads, None, memory=self.forecast.sieving(0).memory)
+        return list(itertools.chain.from_iterable(results))
+
+    # Joining: halves of paths meet where their syndromes agree.
+
+    def join(self, max_weight: int, progress: Progress) -> list[int]:
+        joining = self.forecast.joining(max_weight, self.checks.degree)
+        work = partial(_analysis.count_joined, self.trellis.native, self.checks, max_weight, joining.split)
+        counts = _totals(
+            on_threads(work, self.join_shares(joining), self.threads, progress, memory=joining.cost.memory)
+        )
+        counts[0] -= 1
+        return counts
+
+    def join_shares(self, joining: Joining) -> list[Share]:
+        others, cost, steps = range(1, self.trellis.starts), joining.cost, self.trellis.steps
+        return [
+            *divide([0], cost.from_zero, passes=joining.passes_from_zero, most_parts=steps),
+            *divide(others, cost.from_others, passes=joining.passes_from_other, most_parts=steps),
+        ]
+
+    # Enumerating: one pass over the trellis for each of the 2^m masks of the checks.
+
+    def enumerate(self, max_weight: int, progress: Progress, *, with_crc: bool = True) -> list[int]:
+        """The counts are put together from their residues."""
+        checks = self.checks if with_crc else self.trellis.no_checks
+        rounds = self._rounds(checks.degree, max_weight)
+        cost = self.enumerating(checks.degree, max_weight, rounds=1)
+        shares = self._mask_shares(cost, checks.degree)
+
+        def sums(modulus: int, index: int) -> list[int]:
+            work = partial(_analysis.count_modulo, self.trellis.native, checks, max_weight, modulus)
+            report = part(progress, index / rounds, 1 / rounds)
+            return _totals(on_threads(work, shares, self.threads, report, memory=cost.memory))
+
+        scaled, product, modulus = [total % 2**_WORD_BITS for total in sums(0, 0)], 2**_WORD_BITS, 2**63
+        for index in range(1, rounds):
+            modulus = next(number for number in range(modulus - 1, 0, -1) if math.gcd(number, product) == 1)
+            inverse = pow(product, -1, modulus)
+            residues = sums(modulus, index)
+            scaled = [c + product * ((r - c) * inverse % modulus) for c, r in zip(scaled, residues, strict=True)]
+            product *= modulus
+        counts = [count >> checks.degree for count in scaled]
+        counts[0] -= 1
+        return counts
+
+    def enumerate_roughly(self, checks: _analysis.Checks, max_weight: int, progress: Progress) -> Floats:
+        """The same in floating point, with the zero word. Counts past its range are inf or nan."""
+        cost = self.enumerating(checks.degree, max_weight, rounds=1)
+        work = partial(_analysis.count_roughly, self.trellis.native, checks, max_weight)
+        results = on_threads(work, self._mask_shares(cost, checks.degree), self.threads, progress, memory=cost.memory)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.asarray(np.sum(list(results), axis=0) / 2**checks.degree)
+
+    def enumerating(self, degree: int, max_weight: int, rounds: int | None = None) -> Cost:
+        trellis, rounds = self.trellis, rounds or self._rounds(degree, max_weight)
+        weights = max_weight * (1 - max_weight / trellis.block_length / 2) / (2 if self.forecast.is_even() else 1) + 4
+        per_mask = rounds * _PER_MERGE + weights * (_PER_COUNT + (rounds - 1) * _PER_MODULAR_COUNT)
+        per_start = trellis.nodes * (rounds * _PER_PREPARED_NODE + 2.0**degree * per_mask)
+        memory = 20 * trellis.nodes + 16 * trellis.width * (max_weight + trellis.outputs + 8)
+        return Cost(per_start, (trellis.starts - 1) * per_start, memory)
+
+    def _mask_shares(self, cost: Cost, degree: int) -> list[Share]:
+        passes = _PER_PREPARED_NODE * self.trellis.nodes
+        return divide(range(self.trellis.starts), cost.operations, passes=passes, most_parts=2**degree)
+
+    def _rounds(self, degree: int, max_weight: int) -> int:
+        """There are at most C(N, w) words of weight w. Silent paths, of which a CRC may hide a few, multiply them."""
+        n, weight = self.trellis.block_length, min(max_weight, self.trellis.block_length // 2)
+        choices = (math.lgamma(n + 1) - math.lgamma(weight + 1) - math.lgamma(n - weight + 1)) / math.log(2)
+        bits = min(choices + self.trellis.crc_degree + 1 + degree, self.trellis.steps) + 1
+        return 1 + max(math.ceil((bits - _WORD_BITS) / 62), 0)
+
+
+def _if_it_fits(cost: Cost) -> float:
+    return cost.operations if cost.memory <= MAX_BYTES else math.inf
+
+
+def _totals(results: Iterable[list[int]]) -> list[int]:
+    return [sum(column) for column in zip(*results, strict=True)]

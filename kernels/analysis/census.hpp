@@ -1,0 +1,129 @@
+// Counts, in floating point, what a search will list. Forecasts of its cost rest on these numbers.
+#pragma once
+
+#include "divisors.hpp"
+#include "pulse.hpp"
+#include "shifts.hpp"
+
+namespace gpudec::analysis {
+
+// Each member has one number for each weight.
+struct Census {
+  std::vector<double> listed;       // by a sieve that lets one shift stand for all
+  std::vector<double> factorable;   // those of state 0 that are short enough to be factored
+  std::vector<double> lefts;        // ways from the start to any node
+  std::vector<double> rights;       // ways from any node to the end
+  std::vector<double> most_halves;  // of one node, on either side
+};
+
+class CensusTaker {
+ public:
+  CensusTaker(const BitTrellis& trellis, uint32_t max_weight, Pulse& pulse)
+      : trellis_(trellis), shifts_(trellis), weights_(max_weight + 1), pulse_(pulse) {}
+
+  Census of_start(uint32_t start) {
+    const Row none(weights_);
+    Census census{none, none, none, none, none};
+    const uint32_t first_factorable = trellis_.steps - std::min(trellis_.steps, Divisors::kMaxSpan);
+    sweep_forward(start, [&](const Row& layer) { add_halves(layer, census.lefts, census.most_halves); });
+    sweep_back([&](uint32_t state) { return trellis_.may_end(start, state); },
+               [&](uint32_t, const Row& layer) { add_halves(layer, census.rights, census.most_halves); });
+    if (start != 0) {
+      // Of the paths that avoid state 0, about two rotations start in their anchor.
+      const double anchored = std::min(2.0 * shifts_.stride() / trellis_.steps, 1.0);
+      sweep_back([&](uint32_t state) { return state == start; },
+                 [&](uint32_t t, Row& layer) {
+                   if (shifts_.ends_period(t)) std::fill_n(layer.begin(), weights_, 0);
+                   if (t == 0) add(census.listed, &layer[start * weights_]);
+                 });
+      for (double& count : census.listed) count *= anchored;
+      return census;
+    }
+    sweep_back([&](uint32_t state) { return shifts_.includes(Ending::kClosed, state); },
+               [&](uint32_t t, const Row& layer) {
+                 if (t > 0 && t <= shifts_.stride()) add_departures(t, layer, census.listed);
+                 if (t > first_factorable && t <= first_factorable + shifts_.stride())
+                   add_departures(t, layer, census.factorable);
+               });
+    if (shifts_.some_are_cut_off())
+      sweep_back([&](uint32_t state) { return shifts_.includes(Ending::kCutOff, state); },
+                 [&](uint32_t t, const Row& layer) {
+                   add_departures(t, layer, census.listed);
+                   if (t > first_factorable) add_departures(t, layer, census.factorable);
+                 });
+    return census;
+  }
+
+ private:
+  using Row = std::vector<double>;  // [weight], or a layer [state][weight]
+
+  void add(Row& sum, const double* counts) const { add_moved(sum.data(), counts, 0); }
+
+  void add_moved(double* __restrict sum, const double* __restrict counts, size_t weight) const {
+    for (size_t w = weight; w < weights_; ++w) sum[w] += counts[w - weight];
+  }
+
+  // The paths whose first 1 leads into this layer, which lies after t steps.
+  void add_departures(uint32_t t, const Row& layer, Row& sum) const {
+    if (t == 0) return;
+    const BitStep& step = trellis_.step[t - 1];
+    const BitBranch one = step.branch(0, 1);
+    add_moved(sum.data(), &layer[one.next * weights_], step.weight(one));
+  }
+
+  void add_halves(const Row& layer, Row& sum, Row& most) const {
+    for (size_t row = 0; row < layer.size(); row += weights_) {
+      add(sum, &layer[row]);
+      for (size_t w = 0; w < weights_; ++w) most[w] = std::max(most[w], layer[row + w]);
+    }
+  }
+
+  template <class Visit>
+  void for_each_branch(uint32_t t, Visit&& visit) const {
+    const BitStep& step = trellis_.step[t];
+    for (uint32_t state = 0; state < step.states; ++state)
+      for (uint32_t bit = 0; bit < 2; ++bit)
+        visit(state, step.branch(state, bit).next, step.weight(step.branch(state, bit)));
+    pulse_.beat(step.states * weights_);
+  }
+
+  template <class Visit>
+  void sweep_forward(uint32_t start, Visit&& visit) const {
+    Row now(trellis_.width * weights_);
+    Row later;
+    now[start * weights_] = 1;
+    for (uint32_t t = 0; t < trellis_.steps; ++t) {
+      later.assign(now.size(), 0);
+      for_each_branch(t, [&](uint32_t state, uint32_t next, int weight) {
+        add_moved(&later[next * weights_], &now[state * weights_], weight);
+      });
+      now.swap(later);
+      visit(now);
+    }
+  }
+
+  template <class MayEnd, class Visit>
+  void sweep_back(MayEnd&& may_end, Visit&& visit) const {
+    Row later(trellis_.width * weights_);
+    Row now;
+    for (uint32_t state = 0; state < trellis_.states; ++state)
+      if (may_end(state) && trellis_.tail_weights[state] < weights_)
+        later[state * weights_ + trellis_.tail_weights[state]] = 1;
+    visit(trellis_.steps, later);
+    for (uint32_t t = trellis_.steps; t-- > 0;) {
+      now.assign(later.size(), 0);
+      for_each_branch(t, [&](uint32_t state, uint32_t next, int weight) {
+        add_moved(&now[state * weights_], &later[next * weights_], weight);
+      });
+      now.swap(later);
+      visit(t, later);
+    }
+  }
+
+  const BitTrellis& trellis_;
+  const Shifts shifts_;
+  const size_t weights_;
+  Pulse& pulse_;
+};
+
+}  // namespace gpudec::analysis
