@@ -67,10 +67,10 @@ def test_light_codewords_equal_brute_force(code, data):
 @pytest.mark.parametrize("termination", ["zt", "tb", "truncated"])
 def test_a_long_crc_equals_brute_force(termination):
     code = Code.parse(f"G=15,17 crc=0x1864CFB K=11 {termination}")
-    expected = {weight: count for weight, count in brute_force.spectrum(code).items() if weight <= 24}
+    expected = {weight: count for weight, count in brute_force.spectrum(code).items() if weight <= 27}
     assert expected
-    assert WordCounter(code, threads=3).join(24, None) == [expected.get(weight, 0) for weight in range(25)]
-    assert spectrum(code, 24) == expected
+    assert WordCounter(code, threads=3).join(27, None) == [expected.get(weight, 0) for weight in range(28)]
+    assert spectrum(code, 27) == expected
 
 
 def test_light_codewords_of_a_crc_24_are_distinct_codewords():
