@@ -1,7 +1,8 @@
 """A slow, obvious, bit-by-bit encoder that shares no code with gpudec.
 
-It reads only a code's plain fields: `encoder` (its polynomials), `crcs`, `termination`, `puncture`, `puncture_at`
-and `invert`. Any object with those fields will do, also one that gpudec would refuse. A state is a tuple of cells.
+It reads only a code's plain fields: `encoder` (its polynomials), `crcs`, `termination`, `puncture`, `puncture_at`,
+`puncture_to` and `invert`. Any object with those fields will do, also one that gpudec would refuse.
+A state is a tuple of cells.
 """
 
 import itertools
@@ -150,4 +151,6 @@ def transmit(code, stage_outputs):
             row = code.puncture[output] if code.puncture else "1"
             if row[stage % len(row)] == "1" and stage * len(outputs) + output not in code.puncture_at:
                 word.append(bit ^ (output in code.invert))
-    return word
+    if code.puncture_to is None:
+        return word
+    return [word[i * len(word) // code.puncture_to] for i in range(code.puncture_to)]

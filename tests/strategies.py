@@ -1,10 +1,13 @@
 """Hypothesis strategies for codes that are small enough to search in full: K ≤ 10, v ≤ 4 and m ≤ 4."""
 
+from types import SimpleNamespace
+
 from hypothesis import reject
 from hypothesis import strategies as st
 
 from gpudec import Code, Crc, InputError
 from gpudec.codes.encoders.families import ShiftEncoder, StandardEncoder
+from tests.reference_encoder import transmit
 
 TERMINATIONS = ("zt", "tb", "truncated")
 MAX_MESSAGE_LENGTH = 10
@@ -70,16 +73,20 @@ def code_fields(draw, terminations=TERMINATIONS):
         "puncture": (),
         "puncture_at": (),
         "invert": (),
+        "puncture_to": None,
     }
+    tail = -(-encoder.memory // rails) if fields["termination"] == "zt" else 0
     if not standard and draw(one_in(3)):
         period = draw(st.integers(1, 4))
         rows = st.lists(st.sampled_from("110"), min_size=period, max_size=period).map("".join)
         fields["puncture"] = tuple(draw(rows) for _ in range(outputs))
     if draw(one_in(4)):
-        tail = -(-encoder.memory // rails) if fields["termination"] == "zt" else 0
         fields["puncture_at"] = tuple(draw(st.sets(st.integers(0, (stages + tail) * outputs - 1), max_size=5)))
     if draw(one_in(4)):
         fields["invert"] = tuple(draw(st.sets(st.integers(0, outputs - 1), min_size=1)))
+    if draw(one_in(5)):
+        coded = len(transmit(SimpleNamespace(**fields), [(0,) * outputs] * (stages + tail)))
+        fields["puncture_to"] = draw(st.integers(coded - coded // 3, coded)) or None
     return fields
 
 

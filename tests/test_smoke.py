@@ -34,6 +34,7 @@ USES = [
     ("codes", CODE),
     ("codes 'G=7,5 crc=0x9 K=20 tb' -o trellis.png", Path("trellis.png")),
     ("design 'G=7,5 K=20 zt' --degree 3", "0x"),
+    ("puncture 'G=15,17 K=12 N=20 zt' --rounds 2", "puncture_at="),
     (f"spectrum {CODE} --csv", "weight"),
     ("bounds 128 86 --snr 4,5 --json", "rcu"),
     ("bounds --gap run.h5 --fer 1e-2", CODE),

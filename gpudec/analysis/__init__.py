@@ -5,6 +5,7 @@ from gpudec.analysis.bounds.formulas import check_bound_options
 from gpudec.analysis.cost import Complexity, approximate_mean_rank, complexity
 from gpudec.analysis.distances.design import design_crc, distance_bound
 from gpudec.analysis.distances.light_words import light_codewords
+from gpudec.analysis.distances.puncturing import PuncturingDesign, design_puncturing
 from gpudec.analysis.distances.ranking import Candidate, CrcDesign, Polynomials
 from gpudec.analysis.distances.search.screening import DesignMethod
 from gpudec.analysis.distances.spectra import spectrum
@@ -19,12 +20,14 @@ __all__ = [
     "DesignMethod",
     "Gap",
     "Polynomials",
+    "PuncturingDesign",
     "SplitBound",
     "approximate_mean_rank",
     "bounds",
     "check_bound_options",
     "complexity",
     "design_crc",
+    "design_puncturing",
     "distance_bound",
     "gap_to_bound",
     "light_codewords",

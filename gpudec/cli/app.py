@@ -24,7 +24,7 @@ COMMANDS = {
     "replay": "simulation",
     **dict.fromkeys(("encode", "decode"), "frames"),
     "codes": "lookup",
-    **dict.fromkeys(("design", "spectrum", "bounds"), "analysis"),
+    **dict.fromkeys(("design", "puncture", "spectrum", "bounds"), "analysis"),
     "estimate": "simulation",
     "doctor": "lookup",
     "bench": "simulation",

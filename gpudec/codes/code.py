@@ -39,6 +39,7 @@ class Code(Structure):
         puncture: A periodic pattern with one row per generator, where 1 is sent.
         puncture_at: Positions to delete, counted from 0 in the unpunctured output, tail included.
         invert: Outputs that are sent inverted, counted from 0.
+        puncture_to: N: of the M bits that are left, only those at ⌊i·M/N⌋ are sent.
 
     Examples:
         >>> code = Code.parse("G=133,171 puncture=110,101 crc=0x40D K=86 tb")
@@ -49,6 +50,8 @@ class Code(Structure):
     def __post_init__(self) -> None:
         super().__post_init__()
         validate(self)
+        if self.puncture_to and self.puncture_to == len(self._coded_bits()):
+            object.__setattr__(self, "puncture_to", None)
 
     @staticmethod
     def parse(text: str | Code) -> Code:

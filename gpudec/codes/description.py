@@ -18,7 +18,7 @@ Settings = dict[str, str]
 _TERMINATIONS = ("zt", "tb", "truncated")
 _ENCODER_KEYS = ("H", "G", "feedback", "v", "form")
 _CRC_KEYS = ("crc", "crc_form", "m", "crc_init", "crc_xor", "crc_mask", "crc_reflect")
-_KEYS = (*_ENCODER_KEYS, *_CRC_KEYS, "puncture", "puncture_at", "invert", "K")
+_KEYS = (*_ENCODER_KEYS, *_CRC_KEYS, "puncture", "puncture_at", "invert", "K", "N")
 _REFLECTIONS = {"none": (False, False), "in": (True, False), "out": (False, True), "both": (True, True)}
 _NUMBERS = {8: ("octal", "(0o)?[0-7]"), 10: ("a whole number", "[0-9]"), 16: ("hexadecimal", "(0x)?[0-9a-f]")}
 
@@ -44,6 +44,7 @@ def write(code: Structure) -> str:
         word_of = {flags: word for word, flags in _REFLECTIONS.items()}
         settings["crc_reflect"] = ",".join(word_of[crc.reflect_in, crc.reflect_out] for crc in crcs)
     settings["K"] = str(code.message_length)
+    settings["N"] = str(code.puncture_to or "")
     return " ".join([*(f"{key}={value}" for key, value in settings.items() if value), code.termination])
 
 
@@ -69,6 +70,7 @@ def read(text: str) -> dict[str, Any]:
         "puncture": tuple(_items(settings, "puncture")),
         "puncture_at": tuple(_numbers(settings, "puncture_at", 10)),
         "invert": tuple(_numbers(settings, "invert", 10)),
+        "puncture_to": _optional_number(settings, "N"),
     }
 
 
@@ -91,8 +93,6 @@ def _settings(words: Sequence[str]) -> Settings:
             key, value = "termination", given
         elif equals and given in key_of:
             key = key_of[given]
-        elif given == "n":
-            raise InputError("N follows from the rest of a description: give K, the message bits without CRC or tail.")
         else:
             known = [f"{key}=" for key in _KEYS] + list(_TERMINATIONS)
             close = difflib.get_close_matches(given + equals, known, n=1)
@@ -123,6 +123,10 @@ def _items(settings: Settings, key: str) -> list[str]:
 
 def _numbers(settings: Settings, key: str, base: int) -> list[int]:
     return [_number(key, item, base) for item in _items(settings, key)]
+
+
+def _optional_number(settings: Settings, key: str) -> int | None:
+    return None if settings.get(key, "none") == "none" else _number(key, settings[key], 10)
 
 
 def _number(key: str, text: str, base: int) -> int:

@@ -1,6 +1,6 @@
 """A code in words, with its polynomials written out."""
 
-from gpudec.codes.catalog.presets import STANDARDS
+from gpudec.codes.catalog.presets import ELF_CODES, STANDARDS
 from gpudec.codes.code import Code
 from gpudec.codes.crc import Crc
 from gpudec.codes.encoders.families import ShiftEncoder, StandardEncoder
@@ -13,6 +13,8 @@ def origin_of(name: str) -> str:
     """One line on where a named code comes from."""
     if name in STANDARDS:
         return STANDARDS[name][1]
+    if name in ELF_CODES:
+        return ELF_CODES[name][1]
     return "Yang et al., rate 1/2" if name.startswith("yang-") else "Sui et al., rate 3/4"
 
 
@@ -46,6 +48,7 @@ def explain(code: Code | str) -> Facts:
     if deleted := code.positions.size - code.block_length:
         ways = [f"pattern {','.join(code.puncture)}"] * bool(code.puncture)
         ways += [f"{len(code.puncture_at)} listed position(s)"] * bool(code.puncture_at)
+        ways += [f"even spacing to N={code.puncture_to}"] * bool(code.puncture_to)
         facts.append(("punctured", f"{deleted} of {code.positions.size} bits, by {' and '.join(ways)}"))
     for rail, crc in enumerate(code.crcs, start=1):
         facts.append(("CRC" if len(code.crcs) == 1 else f"CRC of y({rail})", _crc(crc)))

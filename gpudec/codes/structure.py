@@ -28,6 +28,7 @@ class Structure:
     puncture: tuple[str, ...] = ()
     puncture_at: tuple[int, ...] = ()
     invert: tuple[int, ...] = ()
+    puncture_to: int | None = None
 
     def __post_init__(self) -> None:
         if self.termination not in get_args(Termination):
@@ -39,6 +40,8 @@ class Structure:
             "puncture_at": _index_set("A punctured position", self.puncture_at),
             "invert": _index_set("An inverted output", self.invert),
         }
+        if self.puncture_to is not None:
+            normal["puncture_to"] = limits.whole_number("N", self.puncture_to, 1, limits.MAX_BLOCK_LENGTH)
         for field, value in normal.items():
             object.__setattr__(self, field, value)
 
@@ -97,14 +100,22 @@ class Structure:
     @cached_property
     def positions(self) -> npt.NDArray[np.int64]:
         """[stage, output], tail included: where in the codeword each output is sent, or −1 if it is punctured."""
-        sent = np.ones((self.stages + self.tail_stages, self.machine.outputs), bool)
-        if self.puncture:
-            pattern = np.array([[bit == "1" for bit in row] for row in self.puncture]).T
-            sent = pattern[np.arange(len(sent)) % len(pattern)].copy()
-        sent.flat[list(self.puncture_at)] = False
-        positions = np.where(sent, np.cumsum(sent).reshape(sent.shape) - 1, -1)
+        positions = np.full((self.stages + self.tail_stages, self.machine.outputs), -1)
+        sent = self._coded_bits()
+        if self.puncture_to is not None:
+            sent = sent[np.arange(self.puncture_to) * len(sent) // self.puncture_to]
+        positions.flat[sent] = np.arange(len(sent))
         positions.flags.writeable = False
         return positions
+
+    def _coded_bits(self) -> npt.NDArray[np.intp]:
+        """The places in the unpunctured output that `puncture` and `puncture_at` leave, for `puncture_to` to choose."""
+        kept = np.ones((self.stages + self.tail_stages, self.machine.outputs), bool)
+        if self.puncture:
+            pattern = np.array([[bit == "1" for bit in row] for row in self.puncture]).T
+            kept = pattern[np.arange(len(kept)) % len(pattern)].copy()
+        kept.flat[list(self.puncture_at)] = False
+        return np.flatnonzero(kept)
 
     @cached_property
     def checks(self) -> Checks:

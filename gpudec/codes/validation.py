@@ -18,7 +18,7 @@ def validate(code: Structure) -> None:
     _check_stages(code)
     _check_outputs(code)
     if _has_silent_message(code):
-        cause = "too much is punctured" if code.puncture or code.puncture_at else "its generators lose information"
+        cause = "too much is punctured" if (code.positions < 0).any() else "its generators lose information"
         raise InputError(f"'{description.write(code)}' gives two messages one codeword: at this length {cause}.")
 
 
@@ -97,6 +97,9 @@ def _check_outputs(code: Structure) -> None:
     length = (code.stages + code.tail_stages) * outputs
     if code.puncture_at and code.puncture_at[-1] >= length:
         raise InputError(f"Punctured positions run from 0 to {length - 1} here, so there is no {code.puncture_at[-1]}.")
+    if code.puncture_to and code.puncture_to > (coded := len(code._coded_bits())):
+        after = " after its other puncturing" if coded < length else ""
+        raise InputError(f"N={code.puncture_to} is more than the {coded} bits that this code has{after}.")
     if code.invert and code.invert[-1] >= outputs:
         raise InputError(f"Outputs are numbered 0 to {outputs - 1}, so {code.invert[-1]} cannot be inverted.")
 
@@ -104,7 +107,7 @@ def _check_outputs(code: Structure) -> None:
 def _has_silent_message(code: Structure) -> bool:
     """Follow the linear space of paths that have sent only zeros, and see whether a nonzero message ends in it."""
     machine, v = code.machine, code.memory
-    if not isinstance(code.encoder, ShiftEncoder) and not code.puncture_at:
+    if not isinstance(code.encoder, ShiftEncoder) and (code.positions >= 0).all():
         return False  # systematic
     sent_masks = ((code.positions >= 0) << np.arange(machine.outputs)).sum(axis=1).tolist()
     columns = code.checks.columns.reshape(code.stages, -1)

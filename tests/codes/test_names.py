@@ -36,6 +36,17 @@ def test_the_codes_of_yang_et_al_equal_their_tables(reference):
         assert (code.message_length, code.block_length, code.crc) == (int(row["k"]), int(row["n"]), int(row["crc"], 16))
 
 
+def test_the_contest_codes_equal_their_table(reference):
+    table = [row for row in rows(reference / "field" / "elf_codes.csv") if row["name"].startswith("istc25")]
+    assert [row["name"] for row in table] == code_names("istc25-n*")
+    for row in table:
+        code = Code.parse(row["name"])
+        assert code.encoder.generators == tuple(int(generator, 8) for generator in row["generators"].split())
+        assert (code.memory, code.termination, code.crc) == (int(row["v"]), row["termination"], int(row["crc"], 16))
+        assert (code.message_length, code.block_length) == (int(row["k"]), int(row["n"]))
+        assert code.puncture_at == tuple(map(int, row["punctured"].split()))
+
+
 @pytest.mark.parametrize(
     ("name", "mother", "serial_pattern"),
     [

@@ -30,6 +30,26 @@ STANDARDS = {
     "galileo-fnav": ("G=171,133 invert=1 crc=0x1864CFB K=214 zt", "Galileo F/NAV page, with its CRC"),
 }
 
+
+def _repeated(positions: tuple[int, ...], period: int, length: int) -> str:
+    return ",".join(str(first + position) for first in range(0, length, period) for position in positions)
+
+
+# The entry of B. Sui and B. Qu. Its (128, 64) code is from Wesel, Antonini, Wang, Sui, Towell and Grissett.
+_CONTEST = "UCLA's entry to the ISTC 2025 contest"
+_CONTEST_PATTERN = (4, 10, 21, 24, 31, 37)
+ELF_CODES = {
+    "istc25-n80": ("G=205 v=8 crc=0x18B K=64 zt", f"{_CONTEST}, rate 4/5"),
+    "istc25-n128": (
+        f"G=561,753 puncture_at={_repeated(_CONTEST_PATTERN, 38, 152)} crc=0x1565 K=64 tb",
+        f"{_CONTEST}, rate 1/2",
+    ),
+    "istc25-n256": (
+        f"G=533,575,647,711 puncture_at={_repeated(_CONTEST_PATTERN, 38, 304)} crc=0x1005 K=64 tb",
+        f"{_CONTEST}, rate 1/4",
+    ),
+}
+
 # Yang, Liang, Pan and Wesel: distance-spectrum-optimal CRCs for K = 64, in hexadecimal from degree 3 upwards.
 _YANG_GENERATORS = {3: "13,17", 4: "27,31", 5: "53,75", 6: "133,171", 8: "561,753", 9: "1131,1537", 10: "2473,3217"}
 _YANG_CRCS = {
@@ -49,7 +69,7 @@ _YANG_CRCS = {
     ("tb", 10): "F 1B 33 79 BB 199 217 4DD",
 }
 
-PRESETS = {name: description for name, (description, _) in STANDARDS.items()} | {
+PRESETS = {name: description for name, (description, _) in (STANDARDS | ELF_CODES).items()} | {
     f"yang-{termination}-v{memory}-m{degree}": f"G={_YANG_GENERATORS[memory]} crc=0x{crc} K=64 {termination}"
     for (termination, memory), crcs in _YANG_CRCS.items()
     for degree, crc in enumerate(crcs.split(), start=3)

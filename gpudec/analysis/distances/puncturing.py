@@ -1,0 +1,222 @@
+"""The search for a better puncturing pattern than the even one."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpudec import limits
+from gpudec.analysis.distances.light_words import light_codewords
+from gpudec.analysis.distances.search.counting import WordCounter
+from gpudec.analysis.distances.search.forecast import Floats
+from gpudec.analysis.distances.search.patterns import Bits, Mask, WordPool
+from gpudec.analysis.distances.search.shares import thread_count
+from gpudec.analysis.distances.split_bound import union_terms
+from gpudec.analysis.distances.work import Progress
+from gpudec.channels.snr import one_amplitude
+from gpudec.codes import Code, gf2
+from gpudec.errors import InputError
+
+_MAX_CODED_BITS = 8192  # each step rates every swap of a deleted bit with a sent one
+_WORDS_THAT_COUNT = 500
+_FIRST_WORDS, _FIRST_BITS, _FIRST_OPERATIONS = 3e5, 5e7, 3e9  # the most that the unpunctured code's words may take
+_WORTH_OF_A_WEIGHT = 16.0  # without an SNR, the search gives a word for this many that are one heavier
+
+
+@dataclass(frozen=True)
+class PuncturingDesign:
+    """The best pattern that `design_puncturing` found, beside the one that it started from.
+
+    Attributes:
+        code: The punctured code. Its `puncture_at` is the pattern.
+        spectrum: Its exact {weight: count}, up to `max_weight`.
+        start_spectrum: That of the first pattern. A weight of 0 means that it gives two messages one codeword.
+        max_weight: The last weight that counted.
+        snr_db: The SNR of the design, or None for a design by distance.
+        union_bound: The union bound at that SNR, cut off at `max_weight`.
+        start_union_bound: The same for the first pattern.
+
+    Examples:
+        >>> design = design_puncturing("G=15,17 K=12 N=20 zt", rounds=0)
+        >>> design.code.puncture_at, design.d_min, design.multiplicity
+        ((2, 5, 8, 11, 14, 17, 20, 23, 26, 29), 3, 9)
+    """
+
+    code: Code
+    spectrum: dict[int, int]
+    start_spectrum: dict[int, int]
+    max_weight: int
+    snr_db: float | None = None
+    union_bound: float | None = None
+    start_union_bound: float | None = None
+
+    @property
+    def d_min(self) -> int:
+        """The minimum distance."""
+        return min(self.spectrum)
+
+    @property
+    def multiplicity(self) -> int:
+        """The codewords at that distance."""
+        return self.spectrum[self.d_min]
+
+
+def design_puncturing(
+    code: Code | str,
+    length: int | None = None,
+    *,
+    snr_db: float | None = None,
+    max_weight: int | None = None,
+    rounds: int = 12,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> PuncturingDesign:
+    """Search for the bits to delete that leave the largest minimum distance, and the fewest light codewords.
+
+    Each round swaps deleted bits with sent ones, guided by all light codewords seen so far. It then lists the light
+    codewords of its best pattern exactly, and keeps the pattern if it is better. So the result's numbers are exact
+    and never worse than those of the start, but a still better pattern may exist.
+
+    Args:
+        code: The code, or its description. The search starts from its own puncturing, such as the even one of `N=`.
+        length: Another N to reach. The search then starts from the even pattern.
+        snr_db: Rank by the union bound at this SNR, not by distance.
+        max_weight: The last weight that counts; by default that by which the first pattern has 500 codewords.
+        rounds: Patterns to count exactly. Each costs about a `spectrum` up to `max_weight` + 1.
+        seed: Fixes the search's random choices.
+        threads: CPU threads; all usable cores by default. They do not change the result.
+        progress: Called now and then with the fraction that is done.
+
+    Returns:
+        The best code that was found, with its spectrum and that of the start.
+
+    Raises:
+        InputError: If nothing is punctured, or the light codewords are out of reach.
+
+    Examples:
+        >>> design = design_puncturing("G=15,17 K=12 N=20 zt", rounds=2)
+        >>> min(design.start_spectrum), design.d_min
+        (3, 4)
+    """
+    code = Code.parse(code)
+    amplitude = None if snr_db is None else one_amplitude(snr_db)
+    rounds = limits.whole_number("rounds", rounds, 0, 10**6)
+    random = np.random.default_rng(limits.whole_number("The seed", seed, 0, 2**64 - 1))
+    best = _first_pattern(code, length)
+    mother = _Mother(code, thread_count(threads))
+    if max_weight is None:
+        max_weight = mother.weight_that_counts(best)
+    max_weight = min(limits.whole_number("max_weight", max_weight, 1, 2**63), int(best.sum()))
+    costs = _costs(max_weight, amplitude)
+    pool = WordPool(mother.first_words())
+
+    def count(sent: Mask) -> dict[int, int]:
+        words = mother.light_words(sent, max_weight + 1)  # one more, so that the pool rates each next swap exactly
+        pool.add(words)
+        weights, counts = np.unique(words[:, sent].sum(axis=1), return_counts=True)
+        return {w: c for w, c in zip(weights.tolist(), counts.tolist(), strict=True) if w <= max_weight}
+
+    def rank(spectrum: dict[int, int]) -> list[float]:
+        counts = [spectrum.get(weight, 0) for weight in range(max_weight + 1)]
+        return [counts[0], 0.0 if amplitude is None else float(costs @ counts), *counts]
+
+    start = spectrum = count(best)
+    tried = {best.tobytes()}
+    for done in range(rounds):
+        if progress:
+            progress((done + 1) / (rounds + 1))
+        if not spectrum:
+            break
+        sent = pool.best_near(best, costs, tried, random)
+        if sent is None:
+            break
+        tried.add(sent.tobytes())
+        if rank(counted := count(sent)) < rank(spectrum):
+            best, spectrum = sent, counted
+
+    if not spectrum:
+        raise InputError(f"max_weight={max_weight} lies below the minimum distance of a pattern; raise it.")
+    if 0 in spectrum:
+        raise InputError(f"Every pattern that was tried for N={best.sum()} gives two messages one codeword.")
+    bounds = [None if snr_db is None else union_terms(counts.items(), snr_db) for counts in (spectrum, start)]
+    return PuncturingDesign(mother.punctured(best), spectrum, start, max_weight, snr_db, *bounds)
+
+
+def _first_pattern(code: Code, length: int | None) -> Mask:
+    sent = code.positions.ravel() >= 0
+    limits.whole_number("The unpunctured length in a search for a pattern", len(sent), 1, _MAX_CODED_BITS)
+    if length is not None:
+        length = limits.whole_number("N", length, code.message_length, len(sent))
+        sent = np.isin(np.arange(len(sent)), np.arange(length) * len(sent) // length)
+    if sent.all():
+        raise InputError(f"{code} sends all of its {len(sent)} bits; give a smaller length, as N={len(sent) - 1}.")
+    return sent
+
+
+def _costs(max_weight: int, amplitude: float | None) -> Floats:
+    """What a codeword of each weight costs, with 1 for the heaviest."""
+    from scipy.special import log_ndtr
+
+    weights = np.arange(max_weight + 1)
+    logs = -weights * np.log(_WORTH_OF_A_WEIGHT) if amplitude is None else log_ndtr(-amplitude * np.sqrt(weights))
+    return np.asarray(np.exp(np.minimum(logs - logs[-1], 600)))
+
+
+class _Mother:
+    """The unpunctured code, in whose bits all words are held."""
+
+    def __init__(self, code: Code, threads: int) -> None:
+        self._code = dataclasses.replace(code, puncture=(), puncture_at=(), puncture_to=None)
+        self._threads = threads
+        words = self._code.encode(np.eye(code.message_length + 1, code.message_length, dtype=np.uint8))
+        self._generator = words[:-1] ^ words[-1]
+
+    def punctured(self, sent: Mask) -> Code:
+        return dataclasses.replace(self._code, puncture_at=tuple(np.flatnonzero(~sent).tolist()))
+
+    def first_words(self) -> Bits:
+        """As many of its light words as come cheaply."""
+        code, forecast = self._code, WordCounter(self._code).forecast
+        most = min(_FIRST_WORDS, _FIRST_BITS / code.block_length) * 2.0**code.crc_degree
+        weight = 0
+        while weight < code.block_length and forecast.paths_up_to(weight + 1) <= most:
+            if forecast.joining(weight + 1, code.crc_degree).cost.operations > _FIRST_OPERATIONS:
+                break
+            weight += 1
+        return light_codewords(code, weight, threads=self._threads)
+
+    def weight_that_counts(self, sent: Mask) -> int:
+        code = self._code if len(self._lost_words(sent)) else self.punctured(sent)
+        weights = light_codewords(code, at_least=_WORDS_THAT_COUNT, threads=self._threads).sum(axis=1)
+        return int(max(weights[-1], weights[0] + 2))
+
+    def light_words(self, sent: Mask, max_weight: int) -> Bits:
+        """Its words with at most `max_weight` ones among the bits sent, or else some that have none there."""
+        if len(lost := self._lost_words(sent)):
+            return lost
+        seen = light_codewords(self.punctured(sent), max_weight, threads=self._threads)
+        # Each deleted bit of a codeword is a sum of some that are sent.
+        columns = gf2.Span(_numbers(self._generator.T[sent]))
+        sums = _bits([columns.reduce(column)[1] for column in _numbers(self._generator.T[~sent])], seen.shape[1])
+        words = np.empty((len(seen), len(sent)), np.uint8)
+        words[:, sent], words[:, ~sent] = seen, _product(seen, sums.T)
+        return words
+
+    def _lost_words(self, sent: Mask) -> Bits:
+        messages = gf2.Span(_numbers(self._generator[:, sent])).kernel
+        return _product(_bits(messages, len(self._generator)), self._generator)
+
+
+def _numbers(rows: Bits) -> list[int]:
+    return [int.from_bytes(row.tobytes(), "little") for row in np.packbits(rows, axis=1, bitorder="little")]
+
+
+def _bits(numbers: list[int], width: int) -> Bits:
+    size = -(-width // 8)
+    packed = np.frombuffer(b"".join(number.to_bytes(size, "little") for number in numbers), np.uint8)
+    return np.unpackbits(packed.reshape(-1, size), axis=1, count=width, bitorder="little")
+
+
+def _product(left: Bits, right: Bits) -> Bits:
+    return np.asarray((left.astype(np.float32) @ right.astype(np.float32)).astype(np.int32) & 1, np.uint8)
