@@ -25,7 +25,7 @@ MAX_CRC_DEGREE = 64
 """Check bits of a frame, over all its CRCs."""
 
 DEFAULT_MAX_LIST = 2**21
-MAX_LIST = 100_000_000
+MAX_LIST = 2**40
 """Paths that the list decoder may try on one frame."""
 
 MAX_SNR_DB = 100.0
@@ -40,8 +40,8 @@ def usable_cores() -> int:
 
 
 def list_memory(max_list: int) -> int:
-    """Bytes that one thread's list may take. A frame that needs more is an erasure."""
-    return 64 * max(max_list, DEFAULT_MAX_LIST)
+    """Bytes that one thread's list may take. They are the same for every `max_list`: a longer list goes in batches."""
+    return 128 * 2**20
 
 
 def whole_number(name: str, value: Any, lowest: int, highest: int) -> int:

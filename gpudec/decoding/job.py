@@ -22,7 +22,7 @@ ACTIVITIES = (*STEPS, "frames", "traceback", "start_trellises")
 """What the CPU spends time on. The two passes are add-compare-select, and the next two are lists. Then come drawing
 the frames, the passes' traceback and tests, and the add-compare-select for the multi-trellis list."""
 
-RANK_EDGES = np.array([*range(1, 16), *(step << octave for octave in range(1, 25) for step in range(8, 16))])
+RANK_EDGES = np.array([*range(1, 16), *(step << octave for octave in range(1, 38) for step in range(8, 16))])
 """The lowest rank in each bin of a rank histogram: every rank up to 16, then eight bins an octave."""
 
 MAX_FRAME_INDEX = 2**63 - 1

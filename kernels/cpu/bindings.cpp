@@ -80,13 +80,14 @@ class Decoder {
     return any_wide;
   }
 
-  nb::tuple simulate(const Options& options, const Channel& channel, uint64_t start, size_t count,
+  nb::tuple simulate(Options options, const Channel& channel, uint64_t start, size_t count,
                      std::optional<Array<const uint64_t>> listed, std::vector<int64_t> rank_edges, Cancel* cancel) {
+    options.is_simulation = true;
     CountingSink sink(tables_.code, std::move(rank_edges));
     Monitor monitor(cancel ? &cancel->flag : nullptr, check_signals);
     const Frames frames{start, count, listed ? listed->data() : nullptr};
     with_engine([&](Engine& engine) {
-      engine.simulate(channel, frames, {options, sink, monitor});
+      sink.add(engine.simulate(channel, frames, {options, sink, monitor}));
       monitor.poll();
     });
     return nb::make_tuple(as_bytes(sink.failed), as_bytes(sink.hard), sink.erasures, sink.bit_errors, sink.rank_sum,

@@ -37,34 +37,60 @@ class AlignedBuffer {
   void* data_ = nullptr;
 };
 
-// A growing array of plain values. Unlike std::vector it grows in place, so a long list is never held twice.
+// A growing array of plain values. Unlike std::vector it zeroes nothing, and it grows in place.
 template <class T>
-class Arena {
+class Scratch {
  public:
-  Arena() = default;
-  Arena(const Arena&) = delete;
-  Arena& operator=(const Arena&) = delete;
-  ~Arena() { std::free(data_); }
+  Scratch() = default;
+  Scratch(const Scratch&) = delete;
+  Scratch& operator=(const Scratch&) = delete;
+  ~Scratch() { std::free(data_); }
 
-  T& operator[](size_t index) const { return data_[index]; }
+  T* data() const { return data_; }
+  T* begin() const { return data_; }
+  T* end() const { return data_ + size_; }
   size_t size() const { return size_; }
-  size_t bytes() const { return size_ * sizeof(T); }
-  void pop() { size_--; }
+  void clear() { size_ = 0; }
+  void push(const T& value) { push_if(true, value); }
 
-  T& push() {
-    if (size_ == capacity_) reserve(2 * capacity_ + 256);
-    return data_[size_++];
+  // With no branch on the condition.
+  void push_if(bool condition, const T& value) {
+    room_for(size_ + 1)[size_] = value;
+    size_ += condition;
   }
 
-  void clear() {
+  // Returns the new values, which are not set.
+  T* extend(size_t count) {
+    resize(size_ + count);
+    return end() - count;
+  }
+
+  void resize(size_t size) {
+    room_for(size);
+    size_ = size;
+  }
+
+  void swap(Scratch& other) {
+    std::swap(data_, other.data_);
+    std::swap(size_, other.size_);
+    std::swap(capacity_, other.capacity_);
+  }
+
+  T* room_for(size_t count) {
+    if (count > capacity_) reserve(count + count / 2);
+    return data_;
+  }
+
+  // Gives the memory back, if there is much of it.
+  void release() {
     size_ = 0;
-    if (capacity_ * sizeof(T) > kKeptBytes) reserve(256);
+    if (capacity_ * sizeof(T) > kKeptBytes) reserve(1);
   }
 
  private:
   static constexpr size_t kKeptBytes = 4 * kMebibyte;
 
-  void reserve(size_t capacity) {
+  __attribute__((noinline)) void reserve(size_t capacity) {
     void* moved = std::realloc(data_, capacity * sizeof(T));
     if (!moved) throw std::bad_alloc();
     data_ = static_cast<T*>(moved);

@@ -32,6 +32,7 @@ struct Options {
   size_t list_memory;
   int64_t list_size = 0;  // above 0: report this many paths of each frame, not one decision
   bool codewords_only = false;
+  bool is_simulation = false;  // the decoder knows what was sent
 };
 
 struct Channel {
@@ -119,12 +120,19 @@ struct Work {
   Monitor& monitor;
 };
 
+// The frames of a simulation that were proven right, which reach no sink.
+struct Proven {
+  int64_t first_pass = 0;
+  int64_t second_pass = 0;
+};
+
 // One thread's decoder for one code. It keeps its memory between calls.
 struct Engine {
   virtual ~Engine() = default;
   // Returns whether any frame needed 64-bit metrics.
   virtual bool decode(const SoftRows& rows, const Frames& frames, const Work& work) = 0;
-  virtual void simulate(const Channel& channel, const Frames& frames, const Work& work) = 0;
+  // Listed frames are those that have failed their proof already.
+  virtual Proven simulate(const Channel& channel, const Frames& frames, const Work& work) = 0;
 };
 
 struct InstructionSet {

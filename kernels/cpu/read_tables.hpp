@@ -45,7 +45,8 @@ class TableReader {
     tables_.mirrored = array(source, "mirrored").data();
     tables_.tail_labels = array(source, "tail_labels").data();
     tables_.span = number(source, "span");
-    tables_.short_list = number(source, "short_list");
+    tables_.proof_span = number(source, "proof_span");
+    tables_.proof_barred = number(source, "proof_barred");
     tables_.wrap_passes = number(source, "wrap_passes");
     tables_.unreachable16 = number(source, "unreachable16");
   }

@@ -94,6 +94,13 @@ class CountingSink : public Sink {
     rank_histogram[decision.rank == 1 ? 0 : std::upper_bound(first, rank_edges_.end(), decision.rank) - first - 1]++;
   }
 
+  void add(const Proven& proven) {
+    step_frames[kFirstPass] += proven.first_pass;
+    step_frames[kSecondPass] += proven.second_pass;
+    rank_histogram[0] += proven.first_pass + proven.second_pass;
+    rank_sum += proven.first_pass + proven.second_pass;
+  }
+
   std::vector<uint64_t> failed;
   std::vector<uint64_t> hard;
   int64_t erasures = 0;

@@ -108,7 +108,8 @@ struct DecoderTables {
   const uint32_t* mirrored;     // the backward trellis's number for each state
   const uint32_t* tail_labels;  // [state][nibble]
   int span;
-  int short_list;
+  int proof_span;
+  int proof_barred;
   int wrap_passes;
   int unreachable16;
   std::deque<std::vector<uint32_t>> numbers;  // these two own what the pointers lead to

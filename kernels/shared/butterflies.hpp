@@ -47,21 +47,27 @@ GPUDEC_INLINE void shift_block(V (&metric)[1 << Steps], Cost cost) {
 }
 
 // The costs of the first two and the last two bits of a rate-3/4 stage. The tag is the three systematic bits.
-template <class V>
+template <class V, bool Tagged = true>
 struct DualCosts {
   V first[4];
   V last[4];
 
-  GPUDEC_INLINE DualCosts(V y0, V y1, V y2, V y3)
-      : first{V{}, y0, y1 + 1, y0 + y1 + 1}, last{V{}, y2 + 2, y3 + 4, y2 + y3 + 6} {}
+  GPUDEC_INLINE DualCosts(V y0, V y1, V y2, V y3) : first{V{}, y0, y1, y0 + y1}, last{V{}, y2, y3, y2 + y3} {
+    if (!Tagged) return;
+    first[2] += 1;
+    first[3] += 1;
+    last[1] += 2;
+    last[2] += 4;
+    last[3] += 6;
+  }
 };
 
 constexpr GPUDEC_INLINE int parity3(int bits) { return (bits ^ (bits >> 1) ^ (bits >> 2)) & 1; }
 
 // The four steps of a rate-3/4 dual trellis, on the 16 states r + c0 h0 + c1 h1 + c2 h2 + c3 h3. Paths enter where c
 // has even weight, at in[c1 c2 c3], and leave where its parity is `Odd`, at out[c0 c1 c2]. Zero bits cost nothing.
-template <bool Odd, class V, class Store>
-GPUDEC_INLINE void dual_block(const V (&in)[8], const DualCosts<V>& costs, Store out) {
+template <bool Odd, class V, bool Tagged, class Store>
+GPUDEC_INLINE void dual_block(const V (&in)[8], const DualCosts<V, Tagged>& costs, Store out) {
   GPUDEC_UNROLL
   for (int low = 0; low < 4; low++) {
     V middle[4];

@@ -101,7 +101,7 @@ def test_an_all_zero_frame_needs_no_list(text, dtype):
         (LLR, {"threads": 0}, "at least 1"),
         (LLR, {"max_list": 0}, "at least 1"),
         (LLR, {"max_list": 2.5}, "whole number"),
-        (LLR, {"max_list": 10**12}, "the limit is"),
+        (LLR, {"max_list": 2**40 + 1}, "the limit is"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(llr, options, message):

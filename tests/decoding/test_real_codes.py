@@ -133,15 +133,7 @@ def test_16_bit_metrics_never_overflow(text):
     assert_same_decisions(*(gpudec.decode(code, x, backend="cpu", max_list=50) for x in (llr, llr.astype(np.float32))))
 
 
-def test_a_list_that_outgrows_its_memory_is_an_erasure(monkeypatch):
-    monkeypatch.setattr(gpudec.limits, "list_memory", lambda max_list: 4 << 20)
-    code = Code.parse("G=515,677 crc=0x104C11DB7 K=300 tb")
-    result = gpudec.decode(code, noisy_frames(code, 1, -20)[1], backend="cpu")
-    assert not result.ok[0]
-    assert 100 < result.rank[0] < (4 << 20) / 40
-
-
-def test_start_trellises_that_do_not_fit_in_memory_are_rebuilt():
+def test_a_frame_with_few_more_stages_than_state_bits_lists_its_paths_in_order():
     code = Code.parse("G=75063,56711 K=18 tb")
     llr = np.random.default_rng(1).standard_normal((1, code.block_length))
     words = code.encode(np.arange(2**18)[:, None] >> np.arange(18) & 1)

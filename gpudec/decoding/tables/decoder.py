@@ -13,6 +13,9 @@ from gpudec.decoding.tables.sections import Table, Trellis, trellis
 WRAP_PASSES = 4
 """The most passes of the wrap-around Viterbi algorithm."""
 
+_LARGEST_PROOF_SUM = 32000  # as in proof.hpp
+_WIDEST_PROOF = (2**15 - _LARGEST_PROOF_SUM) // 2 - 1  # rounding adds less than 2 to each value
+
 
 @dataclass(frozen=True, eq=False)
 class DecoderTables:
@@ -27,8 +30,10 @@ class DecoderTables:
     """The costs of the paths into one row differ by no more than the magnitudes of this many LLRs."""
     unreachable16: int
     """The cost of a barred start state in 16-bit metrics, or 0 if int8 LLRs could overflow those."""
-    short_list: int
-    """The paths that `ml` tries on the balanced trellis before it turns to the multi-trellis list."""
+    proof_span: int
+    """No sum in a sweep's proof exceeds this many of its values. With 0, frames go straight to the exact passes."""
+    proof_barred: int
+    """The proof's start cost of the states other than 0."""
     wrap_passes: int = WRAP_PASSES
 
 
@@ -44,6 +49,8 @@ def tables_of(code: Code) -> DecoderTables:
     section_bits += machine.outputs * (len(forward.sections) > code.stages)  # rows inside a stage
     largest_int8 = 128 * 8
     fits16 = mixes and (window + max(window, tail_bits) + section_bits) * largest_int8 < 2**15
+    proof_span = 2 * window + section_bits + tail_bits
+    can_prove = mixes and proof_span <= _WIDEST_PROOF and not _has_silent_path(code)
     return DecoderTables(
         encoder=encoder_tables(code),
         forward=forward,
@@ -52,8 +59,30 @@ def tables_of(code: Code) -> DecoderTables:
         tail_labels=_tail_labels(code),
         span=window + machine.outputs + max(section_bits, 3 * machine.outputs) + tail_bits,
         unreachable16=window * largest_int8 + 8 if fits16 else 0,
-        short_list=max(16, machine.states // 2),
+        proof_span=proof_span if can_prove else 0,
+        proof_barred=0 if code.termination == "tb" else _LARGEST_PROOF_SUM * window // proof_span,
     )
+
+
+def _has_silent_path(code: Code) -> bool:
+    """Whether some path besides the zero path sends no 1. It would tie with the word sent, unseen by a proof."""
+    machine = code.machine
+    masks = ((code.positions >= 0) @ (1 << np.arange(machine.outputs))).tolist()
+    states = [1 << bit for bit in range(code.memory)] if code.termination == "tb" else []
+    loud_masks = set()
+    for mask in masks[: code.stages]:
+        if states or mask not in loud_masks:
+            moves = [machine.step(state, 0) for state in states]
+            moves += [machine.step(0, 1 << bit) for bit in range(machine.inputs)]
+            silent = gf2.Span(outputs & mask for _, outputs in moves).kernel
+            states = [gf2.apply([state for state, _ in moves], choice) for choice in silent]
+            if gf2.Span(states).kernel:
+                return True
+            if not silent:
+                loud_masks.add(mask)
+    tail = list(zip(code.tail_columns, masks[code.stages :], strict=True))
+    sent = (sum((gf2.apply(c, s) & mask) << t * machine.outputs for t, (c, mask) in enumerate(tail)) for s in states)
+    return bool(gf2.Span(sent).kernel)
 
 
 def _tail_labels(code: Code) -> Table:

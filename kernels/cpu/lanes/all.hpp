@@ -13,8 +13,9 @@
 
 #include "cpu/buffers.hpp"
 #include "cpu/engine.hpp"
-#include "cpu/list_search.hpp"
+#include "cpu/list/list_search.hpp"
 #include "cpu/sinks.hpp"
+#include "cpu/small_set.hpp"
 #include "cpu/wide_range.hpp"
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "lanes are reinterpreted in little-endian order");
@@ -39,12 +40,15 @@ namespace gpudec::GPUDEC_ISA {
 #include "shared/butterflies.hpp"
 #include "shared/encoder.hpp"
 #include "shared/channel.hpp"
+#include "shared/proof.hpp"
 
 #include "cpu/lanes/sections.hpp"
 #include "cpu/lanes/pass.hpp"
-#include "cpu/lanes/start_trellises.hpp"
+#include "cpu/lanes/subtrellis_builder.hpp"
+#include "cpu/lanes/list_kernels.hpp"
 #include "cpu/lanes/cascade.hpp"
 #include "cpu/lanes/frames.hpp"
+#include "cpu/lanes/proof.hpp"
 #include "cpu/lanes/engine.hpp"
 }  // namespace gpudec::GPUDEC_ISA
 

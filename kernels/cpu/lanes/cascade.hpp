@@ -10,7 +10,7 @@ struct Batch {
   Rows<Metric> llr;
   Rows<uint32_t> sent;  // in a simulation, which always has 32-bit metrics
   uint64_t frames[kLanes];
-  LaneSet skipped;  // lanes whose frames are decoded elsewhere
+  SmallSet skipped;  // lanes whose frames are decoded elsewhere
   int count = 0;
 };
 
@@ -55,16 +55,13 @@ class Cascade {
   // Takes in `batch`. Some of its frames are reported only by a later call, or by finish().
   void decode(const Work& work) {
     const Method method = work.options.method;
-    const bool has_second_pass = tables_.code.tail_biting && method != Method::single && method != Method::multi;
+    const bool has_second_pass = tables_.code.tail_biting && method != Method::single;
     first_pass(tables_, first_, batch, kUnreachable<Metric>, work.monitor);
-    LaneSet open;
+    SmallSet open;
     for (int lane = 0; lane < batch.count; lane++)
       if (!batch.skipped.has(lane) && !settle(first_, batch, lane, kFirstPass, work)) open.add(lane);
-    while (!open.empty()) {
-      const int lane = open.take_lowest();
-      if (has_second_pass) enqueue(lane, work);
-      else list(first_, batch, lane, work);
-    }
+    if (!has_second_pass) return list(first_, batch, open, false, work);
+    while (!open.empty()) enqueue(open.take_lowest(), work);
   }
 
   void finish(const Work& work) {
@@ -76,16 +73,6 @@ class Cascade {
   }
 
  private:
-  struct OneTrellis : TrellisSource<Metric> {
-    MetricView<Metric> metrics;
-    MetricView<Metric> view(uint32_t) override { return metrics; }
-  };
-
-  template <class T>
-  static void copy_lane(const T* from, T* to, size_t rows) {
-    _Pragma("GCC unroll 8") for (size_t row = 0; row < rows; row++) to[row * kLanesOf<T>] = from[row * kLanesOf<T>];
-  }
-
   void enqueue(int lane, const Work& work) {
     const int seat = queue_.count++;
     queue_.frames[seat] = batch.frames[lane];
@@ -97,9 +84,9 @@ class Cascade {
     work.monitor.begin(kTraceback);
   }
 
-  // `wava` goes on from the first pass's end costs. `ml` balances them against a backward pass, and refunds them.
+  // `wava` goes on from the first pass's end costs. The others balance them against a backward pass, and refund them.
   void second_pass(const Work& work) {
-    const bool balanced = work.options.method == Method::ml;
+    const bool balanced = work.options.method != Method::wava;
     const V* llr = queue_.llr.data();
     V* start = second_.start();
     if (balanced) {
@@ -112,27 +99,45 @@ class Cascade {
     second_.run(tables_.forward, llr, Keep::tags);
     work.monitor.begin(kTraceback);
     second_.trace_back(second_.best_end(llr, balanced));
-    for (int lane = 0; lane < queue_.count; lane++)
-      if (!settle(second_, queue_, lane, kSecondPass, work)) list(second_, queue_, lane, work);
+    const Step step = work.options.method == Method::multi ? kMultiTrellis : kSecondPass;
+    SmallSet open;
+    for (int lane = 0; lane < queue_.count; lane++) open.add_if(!settle(second_, queue_, lane, step, work), lane);
+    list(second_, queue_, open, balanced, work);
   }
 
-  void list(Pass<Metric>& pass, const Batch<Metric>& frames, int lane, const Work& work) {
-    const Method method = work.options.method;
-    const bool may_use_multi = tables_.code.tail_biting && (method == Method::ml || method == Method::multi);
-    const bool only_multi = may_use_multi && (method == Method::multi || work.options.list_size);
-    work.monitor.begin(only_multi ? kMultiTrellis : kList);
-    if (!search_) search_ = std::make_unique<ListSearch<Metric>>(tables_);
-    search_->set_frame(frames.frames[lane], frames.llr.lane(lane), kLanes, frames.sent_bits(lane));
-    if (!only_multi) {
-      if (!pass.kept_metrics()) pass.run(tables_.forward, frames.llr.data(), Keep::metrics);
-      OneTrellis trellis;
-      trellis.metrics = pass.metrics(lane);
-      if (search_->run(trellis, pass.end_costs(lane), kList, may_use_multi ? tables_.short_list : 0, work)) return;
-      work.monitor.begin(kMultiTrellis);
+  void list(Pass<Metric>& pass, const Batch<Metric>& frames, SmallSet lanes, bool refunded, const Work& work) {
+    if (lanes.empty()) return;
+    work.monitor.begin(kList);
+    if (!search_) {
+      list_kernels_ = std::make_unique<LaneListKernels<Metric>>(tables_, kernels_);
+      search_ = make_list_search<Metric>(tables_, *list_kernels_);
     }
-    if (!start_trellises_) start_trellises_ = std::make_unique<StartTrellises<Metric>>(tables_, kernels_);
-    start_trellises_->set_frame(frames.llr.lane(lane), pass.end_costs(lane), work.monitor);
-    search_->run(*start_trellises_, pass.end_costs(lane), kMultiTrellis, 0, work);
+    if (!pass.kept_metrics()) pass.run(tables_.forward, frames.llr.data(), Keep::metrics);
+    const Word sent_costs = work.options.is_simulation ? costs_of_sent(pass, frames, refunded) : Word{};
+    while (!lanes.empty()) {
+      const int lane = lanes.take_lowest();
+      const MetricView<Metric> llr{frames.llr.lane(lane), kLanes, 0};
+      ListedFrame<Metric> frame{frames.frames[lane], frames.sent_bits(lane), llr,
+                                pass.metrics(lane),  pass.end_costs(lane),   {}};
+      if (work.options.is_simulation) frame.sent_cost = sent_costs[lane];
+      search_->run(frame, work);
+      work.monitor.begin(kList);
+    }
+  }
+
+  Word costs_of_sent(const Pass<Metric>& pass, const Batch<Metric>& frames, bool refunded) const {
+    Word costs{};
+    if constexpr (kLanes == kWordLanes) {
+      const EncoderTables code = tables_.code;
+      const Word* inputs = frames.sent.data();
+      encode_inputs(code, inputs, [&](uint32_t position, Word sign) {
+        const Word is_one = spread_highest_bit(sign) ^ (Word{} - code.inverted[position]);
+        costs += as_word(frames.llr[position]) & is_one;
+      });
+      const Word starts = start_state(code, inputs);
+      for (int lane = 0; !refunded && lane < kLanes; lane++) costs[lane] += pass.start()[starts[lane]][lane];
+    }
+    return costs;
   }
 
   // The wrap-around Viterbi algorithm of Shao, Lin and Fossorier. It goes round until the best path bites its tail,
@@ -192,6 +197,6 @@ class Cascade {
   Pass<Metric> second_;
   Batch<Metric> queue_;
   Rows<Metric> queue_ends_;
+  std::unique_ptr<ListKernels<Metric>> list_kernels_;
   std::unique_ptr<ListSearch<Metric>> search_;
-  std::unique_ptr<StartTrellises<Metric>> start_trellises_;
 };

@@ -1,21 +1,16 @@
-// Chooses the width of the metrics. int8 LLRs try a 16-bit first pass where that is exact, most frames take 32 bits,
-// and those whose range is too wide for that take 64.
+// Chooses the width of the metrics. Simulated frames try a proof, and int8 LLRs a first pass, in 16 bits. Most others
+// take 32 bits, and those whose range is too wide for that take 64.
 
 class LaneEngine : public Engine {
  public:
   explicit LaneEngine(const DecoderTables& tables) : tables_(tables), loader_(tables.code), cascade_(tables) {}
 
-  void simulate(const Channel& channel, const Frames& frames, const Work& work) override {
-    Batch<int32_t>& batch = cascade_.batch;
-    const EncoderTables code = tables_.code;
-    for (size_t first = 0; first < frames.count; first += kWordLanes) {
-      work.monitor.begin(kFrames);
-      seat_frames(frames, first, batch);
-      loader_.draw(channel, batch.frames, batch.sent.data());
-      quantize<false>(code, tables_.span, loader_.soft(), batch.llr.data());
-      cascade_.decode(work);
-    }
+  Proven simulate(const Channel& channel, const Frames& frames, const Work& work) override {
+    Proven proven;
+    if (frames.listed || !tables_.proof_span) simulate_exactly(channel, frames, work);
+    else prove(channel, frames, work, proven);
     cascade_.finish(work);
+    return proven;
   }
 
   bool decode(const SoftRows& rows, const Frames& frames, const Work& work) override {
@@ -33,6 +28,34 @@ class LaneEngine : public Engine {
     Pass<int16_t> pass;
     Batch<int16_t> batch;
   };
+
+  void prove(const Channel& channel, const Frames& frames, const Work& work, Proven& proven) {
+    if (!prover_) prover_ = std::make_unique<Prover>(tables_);
+    std::vector<uint64_t>& unproven = prover_->unproven;
+    const auto pass_on = [&](size_t count) {
+      const size_t kept = unproven.size() - count;
+      simulate_exactly(channel, {0, count, unproven.data() + kept}, work);
+      unproven.resize(kept);
+    };
+    for (size_t first = 0; first < frames.count;) {
+      first += prover_->prove(channel, frames, first, work, proven);
+      pass_on(unproven.size() / kWordLanes * kWordLanes);
+    }
+    prover_->finish(work, proven);
+    pass_on(unproven.size());
+  }
+
+  void simulate_exactly(const Channel& channel, const Frames& frames, const Work& work) {
+    Batch<int32_t>& batch = cascade_.batch;
+    const EncoderTables code = tables_.code;
+    for (size_t first = 0; first < frames.count; first += kWordLanes) {
+      work.monitor.begin(kFrames);
+      seat_frames(frames, first, batch);
+      loader_.draw(channel, batch.frames, batch.sent.data());
+      quantize<false>(code, tables_.span, loader_.soft(), batch.llr.data());
+      cascade_.decode(work);
+    }
+  }
 
   std::vector<uint64_t> decode16(const SoftRows& rows, const Frames& frames, const Work& work) {
     if (!narrow_) narrow_ = std::make_unique<Narrow>(tables_);
@@ -89,6 +112,7 @@ class LaneEngine : public Engine {
   const DecoderTables& tables_;
   FrameLoader loader_;
   Cascade<int32_t> cascade_;
+  std::unique_ptr<Prover> prover_;
   std::unique_ptr<Narrow> narrow_;
   std::unique_ptr<Cascade<int64_t>> wide_;
 };

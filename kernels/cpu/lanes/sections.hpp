@@ -1,4 +1,4 @@
-// Add-compare-select over one trellis section, for each shape. `in` has tags; all of `out` is lowered by `bias`.
+// Add-compare-select over one trellis section, for each shape. All of `out` is lowered by `bias`.
 
 static_assert(kTags == kBranches);
 
@@ -15,9 +15,12 @@ struct TailCosts {
   }
 };
 
-template <class Metric>
+enum class Tags { none, added };
+
+template <class Metric, Tags Tagging = Tags::added>
 class SectionKernels {
   using V = Vector<Metric>;
+  static constexpr bool kTagged = Tagging == Tags::added;
   static constexpr int kMostSteps = 3;
   static constexpr int kMostLabels = 256;  // of one step
   static constexpr int kButterflyCosts = kMostSteps * kMostLabels * SectionKind::kCostsPerButterfly;
@@ -53,6 +56,8 @@ class SectionKernels {
   }
 
  private:
+  static GPUDEC_INLINE V cost_of(V metric) { return kTagged ? untagged(metric) : metric; }
+
   // sums[label] = base + the LLRs at the label's ones.
   static GPUDEC_INLINE void label_costs(const uint32_t* positions, int bits, const V* llr, V base, V* sums) {
     sums[0] = base;
@@ -98,7 +103,8 @@ class SectionKernels {
     for (size_t block = 0; block < blocks; block++) {
       V metric[kBlockStates];
       GPUDEC_UNROLL
-      for (int i = 0; i < kBlockStates; i++) metric[i] = untagged(in[i]) | Metric(i);  // the tag of all its branches
+      for (int i = 0; i < kBlockStates; i++)
+        metric[i] = kTagged ? untagged(in[i]) | Metric(i) : in[i];  // its branches' tag
       shift_block<Steps>(metric, [&](int step, int index, int oldest, int newest) {
         return (&at(costs, entries[step * kBlockStates + index]))[Symmetric ? newest ^ oldest : 2 * newest + oldest];
       });
@@ -114,12 +120,12 @@ class SectionKernels {
   static constexpr int kDualEntries = 2 * kDualStates;
 
   template <bool Odd>
-  static GPUDEC_INLINE void dual_blocks(const uint32_t* entries, const uint32_t* end, const DualCosts<V>& costs,
-                                        const V* in, V* out, V bias) {
+  static GPUDEC_INLINE void dual_blocks(const uint32_t* entries, const uint32_t* end,
+                                        const DualCosts<V, kTagged>& costs, const V* in, V* out, V bias) {
     for (; entries != end; entries += kDualEntries) {
       V metric[kDualStates];
       GPUDEC_UNROLL
-      for (int i = 0; i < kDualStates; i++) metric[i] = untagged(at(in, entries[i])) - bias;
+      for (int i = 0; i < kDualStates; i++) metric[i] = cost_of(at(in, entries[i])) - bias;
       dual_block<Odd>(metric, costs, [&](int i, V best) { at(out, entries[kDualStates + i]) = best; });
     }
   }
@@ -128,7 +134,7 @@ class SectionKernels {
     const SectionKind& kind = *section.kind;
     const uint32_t* y = section.positions;
     const uint32_t* first_odd = kind.blocks + kDualEntries * kind.even_blocks;
-    const DualCosts<V> costs(llr[y[0]], llr[y[1]], llr[y[2]], llr[y[3]]);
+    const DualCosts<V, kTagged> costs(llr[y[0]], llr[y[1]], llr[y[2]], llr[y[3]]);
     dual_blocks<false>(kind.blocks, first_odd, costs, in, out, bias);
     dual_blocks<true>(first_odd, kind.blocks + 2 * kind.out_states, costs, in, out, bias);
   }
@@ -141,11 +147,11 @@ class SectionKernels {
     const uint32_t* labels = kind.labels;
     const int fan_in = 1 << kind.tag_bits;
     for (const V* end = out + kind.out_states; out != end; out++) {
-      V best = untagged(in[branches[0].previous()]) + costs[labels[0]];
+      V best = cost_of(in[branches[0].previous()]) + costs[labels[0]];
       V tags{};
       for (int tag = 1; tag < fan_in; tag++) {
-        tags += 1;
-        best = smaller<V>(best, untagged(in[branches[tag].previous()]) + costs[labels[tag]] + tags);
+        if (kTagged) tags += 1;
+        best = smaller<V>(best, cost_of(in[branches[tag].previous()]) + costs[labels[tag]] + tags);
       }
       *out = best;
       branches += kBranches;

@@ -29,23 +29,10 @@ class Rows {
   AlignedBuffer buffer_;
 };
 
-// A set of lanes, one bit for each.
-class LaneSet {
- public:
-  void add(int lane) { bits_ |= uint64_t(1) << lane; }
-  bool has(int lane) const { return (bits_ >> lane) & 1; }
-  bool empty() const { return bits_ == 0; }
-  int size() const { return __builtin_popcountll(bits_); }
-
-  int take_lowest() {
-    const int lane = __builtin_ctzll(bits_);
-    bits_ &= bits_ - 1;
-    return lane;
-  }
-
- private:
-  uint64_t bits_ = 0;
-};
+template <class T>
+void copy_lane(const T* from, T* to, size_t rows) {
+  _Pragma("GCC unroll 8") for (size_t row = 0; row < rows; row++) to[row * kLanesOf<T>] = from[row * kLanesOf<T>];
+}
 
 GPUDEC_INLINE Int as_int(Word word) { return (Int)word; }
 GPUDEC_INLINE Word as_word(Int value) { return (Word)value; }

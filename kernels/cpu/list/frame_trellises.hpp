@@ -1,0 +1,186 @@
+// The trellis in which the paths into each end state of a frame are looked for, and the least that they cost there.
+//
+// At first one trellis serves all start states. Where only tail-biting paths count, it lets through up to 2^v times as
+// many others. A path from a good start state to a poor end state seems better than the poor state's own paths, so
+// grouping the states by their bounds, with a trellis for each group, stops most of them. A trellis for each single
+// state stops them all, but only a few of those can be kept at a time.
+#pragma once
+
+#include <cmath>
+
+#include "cpu/list/list_search.hpp"
+
+namespace gpudec {
+
+enum class Starts { shared, grouped, single };
+
+template <class Metric>
+class FrameTrellises {
+  using Unsigned = std::make_unsigned_t<Metric>;
+
+ public:
+  static constexpr Cost kNoPath = std::numeric_limits<Cost>::max();
+
+  FrameTrellises(const DecoderTables& tables, ListKernels<Metric>& kernels)
+      : tables_(tables),
+        kernels_(kernels),
+        values_(tables),
+        most_groups_(std::clamp<size_t>(kMostNodes / tables.forward.rows(), 1, std::min(kMostGroups, tables.states()))),
+        bounds_(tables.states()),
+        group_of_(tables.states()) {}
+
+  void set_frame(const ListedFrame<Metric>& frame, Monitor& monitor) {
+    frame_ = frame;
+    monitor_ = &monitor;
+    starts_ = Starts::shared;
+    groups_ = 1;
+    values_.set_llrs(frame.llr);
+    use({frame.metrics}, !tables_.code.tail_biting);
+    Metric least = std::numeric_limits<Metric>::max();
+    for (size_t state = 0; state < bounds_.size(); state++) least = std::min(least, frame.end_costs[state]);
+    const Cost barred = tables_.code.tail_biting ? kNoPath : kUnreachable<Metric> / 2;
+    for (size_t state = 0; state < bounds_.size(); state++) {
+      const Cost cost = Cost(frame.end_costs[state]) - least;
+      bounds_[state] = cost < barred ? cost : kNoPath;
+    }
+    best_cost_ = Unsigned(least) + frame.end_costs.offset;
+  }
+
+  Starts starts() const { return starts_; }
+  size_t groups() const { return groups_; }
+  size_t most_groups() const { return most_groups_; }
+  bool has_outgrown_groups(Cost limit) const { return groups_ > 1 && limit > groups_reach_; }
+  Cost bound(uint32_t end) const { return bounds_[end]; }
+  const Subtrellis<Metric>& subtrellis() const { return sub_; }
+  // The subtrellis holds all paths up to this cost, into the end states that it was built for.
+  Cost built_limit() const { return built_limit_; }
+  Cost beyond_best(Unsigned cost) const { return Unsigned(cost - best_cost_); }
+
+  int64_t ends_within(Cost limit) const {
+    return std::count_if(bounds_.begin(), bounds_.end(), [&](Cost bound) { return bound <= limit; });
+  }
+
+  // Builds the subtrellis into a range of end states, unless it comes to have more than `most_forks`.
+  bool build(uint32_t first_end, uint32_t last_end, Cost limit, int64_t most_forks) {
+    sub_.ends.clear();
+    for (uint32_t end = first_end; end != last_end; end++) {
+      const uint32_t trellis = starts_ == Starts::grouped ? group_of_[end] : 0;
+      if (bounds_[end] <= limit) sub_.ends.push_back({limit - bounds_[end], trellis, end});
+    }
+    const bool is_built = sub_.ends.empty() || kernels_.build(sub_, values_, most_forks);
+    built_limit_ = is_built ? limit : -1;
+    return is_built;
+  }
+
+  void release() {
+    sub_.nodes.release();
+    sub_.forks.release();
+  }
+
+  void use_single_starts() {
+    starts_ = Starts::single;
+    built_limit_ = -1;
+  }
+
+  // The groups are chosen for a round up to `limit`.
+  void group_starts(size_t groups, Cost limit) {
+    starts_ = Starts::grouped;
+    groups_ = groups;
+    assign_groups(limit);
+    // The start costs of the shared pass stay, and are refunded at the end.
+    const MetricView<Metric>& start_costs = frame_.metrics;
+    Metric lowest = start_costs[0];
+    for (size_t state = 0; state < bounds_.size(); state++) lowest = std::min(lowest, start_costs[state]);
+    start_list_.clear();
+    for (uint32_t state = 0; state < bounds_.size(); state++) {
+      start_list_.push_back({group_of_[state], state, Metric(start_costs[state] - lowest)});
+    }
+    run_passes(groups_);
+    use({}, false);
+    for (size_t group = 0; group < groups_; group++) sub_.trellises.push_back(kernels_.metrics(group));
+    for (const Start<Metric>& start : start_list_)
+      bounds_[start.state] = cost_of_return(sub_.trellises[start.trellis], start);
+  }
+
+  // Builds the trellises of these single states, for `turn_to` to take one by one.
+  void build_singles(const std::vector<uint32_t>& states) {
+    start_list_.clear();
+    for (uint32_t index = 0; index < states.size(); index++) start_list_.push_back({index, states[index], 0});
+    run_passes(states.size());
+  }
+
+  // Makes that state's bound exact, and its trellis the only one.
+  void turn_to(size_t index) {
+    const MetricView<Metric> metrics = kernels_.metrics(index);
+    const Start<Metric>& start = start_list_[index];
+    Metric least = std::numeric_limits<Metric>::max();
+    for (size_t state = 0; state < bounds_.size(); state++) least = std::min(least, metrics[end_row() + state]);
+    const bool can_return = Cost(metrics[end_row() + start.state]) - least < kUnreachable<Metric> / 2;
+    bounds_[start.state] = can_return ? cost_of_return(metrics, start) : kNoPath;
+    use({metrics}, true);
+  }
+
+ private:
+  static constexpr int kMostGroups = 64;
+  static constexpr size_t kMostNodes = 1 << 21;  // in all trellises together, unless one trellis has more
+
+  size_t end_row() const { return tables_.forward.sections.back().out_row; }
+
+  // With `one_start`, the passes barred all start states but one.
+  void use(std::initializer_list<MetricView<Metric>> trellises, bool one_start) {
+    sub_.trellises = trellises;
+    sub_.dearest = one_start ? kUnreachable<Metric> / 2 : kNoBranch<Metric>;
+    built_limit_ = -1;
+  }
+
+  Cost cost_of_return(const MetricView<Metric>& metrics, const Start<Metric>& start) const {
+    return beyond_best(Unsigned(metrics[end_row() + start.state]) + metrics.offset - Unsigned(start.cost));
+  }
+
+  void run_passes(size_t trellises) {
+    monitor_->begin(kStartTrellises);
+    kernels_.run_passes(frame_.llr, start_list_, trellises);
+    monitor_->begin(kMultiTrellis);
+  }
+
+  // By rising bound. The best states have most of the paths, so their groups are the smallest. A histogram of the
+  // bounds is as good for that as a sort.
+  void assign_groups(Cost limit) {
+    constexpr int kBins = 256;
+    const Cost dearest = *std::max_element(bounds_.begin(), bounds_.end());
+    const Cost top = std::min(dearest, limit + limit / 4 * 3);  // the states above share the last group
+    groups_reach_ = top < dearest ? top : kNoPath;
+    const double scale = (kBins - 1) / double(top + 1);
+    const auto bin_of = [&](Cost bound) { return int(double(std::min(bound, top + 1)) * scale + 1e-6); };
+    uint32_t bins[kBins] = {};
+    for (const Cost bound : bounds_) bins[bin_of(bound)]++;
+    const size_t spread = bounds_.size() - bins[kBins - 1];
+    size_t before = 0;
+    size_t next = 1;
+    for (uint32_t& bin : bins) {
+      const size_t states = bin;
+      bin = next - 1;
+      before += states;
+      next += (states > 0) & (next < groups_) & (before * groups_ * groups_ >= spread * next * next);
+    }
+    for (size_t state = 0; state < bounds_.size(); state++) group_of_[state] = bins[bin_of(bounds_[state])];
+  }
+
+  const DecoderTables& tables_;
+  ListKernels<Metric>& kernels_;
+  BranchValues<Metric> values_;
+  const size_t most_groups_;
+  size_t groups_ = 1;
+  Cost groups_reach_ = 0;
+  std::vector<Cost> bounds_;  // [end state]
+  std::vector<uint8_t> group_of_;
+  Subtrellis<Metric> sub_{};
+  Cost built_limit_ = -1;
+  std::vector<Start<Metric>> start_list_;
+  ListedFrame<Metric> frame_{};
+  Monitor* monitor_ = nullptr;
+  Unsigned best_cost_ = 0;
+  Starts starts_ = Starts::shared;
+};
+
+}  // namespace gpudec

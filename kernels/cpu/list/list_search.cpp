@@ -1,0 +1,63 @@
+#include "cpu/list/list_search.hpp"
+
+#include "cpu/list/first_codeword.hpp"
+#include "cpu/list/ordered_paths.hpp"
+
+namespace gpudec {
+namespace {
+
+template <class Metric>
+class Search : public ListSearch<Metric> {
+ public:
+  Search(const DecoderTables& tables, ListKernels<Metric>& kernels)
+      : is_codeword_{~uint64_t(0), from_halves(tables.code.check_target[0], tables.code.check_target[1]),
+                     CodewordTest::mask_if(tables.code.tail_biting)},
+        paths_(tables, kernels),
+        first_(tables, paths_),
+        ordered_(tables, paths_) {}
+
+  void run(const ListedFrame<Metric>& frame, const Work& work) override {
+    paths_.set_frame(frame, work);
+    search(frame, work);
+    paths_.release();
+  }
+
+ private:
+  void search(const ListedFrame<Metric>& frame, const Work& work) {
+    const Options& options = work.options;
+    const auto report = [&](Bits inputs, bool ok, int64_t rank) {
+      const Step step =
+          options.method == Method::multi || paths_.trellises().starts() != Starts::shared ? kMultiTrellis : kList;
+      work.sink.accept({frame.frame, inputs, frame.sent, ok, rank, step});
+    };
+    if (options.list_size) {
+      return ordered_.list(is_codeword_, options, [&](Bits inputs, bool ok) { report(inputs, ok, 0); });
+    }
+
+    std::optional<Cost> guess;
+    if (frame.sent_cost) guess = paths_.trellises().beyond_best(*frame.sent_cost);
+    const std::optional<int64_t> rank = first_.find(is_codeword_, options.max_list, guess, options.list_memory);
+    if (!rank) {
+      const CodewordTest is_listed{0, 0, CodewordTest::mask_if(paths_.is_biting_only())};
+      first_.find(is_listed, 1, Cost(0), options.list_memory);
+    }
+    report(first_.inputs(), rank.has_value(), rank.value_or(options.max_list));
+  }
+
+  const CodewordTest is_codeword_;
+  FramePaths<Metric> paths_;
+  FirstCodeword<Metric> first_;
+  OrderedPaths<Metric> ordered_;
+};
+
+}  // namespace
+
+template <class Metric>
+std::unique_ptr<ListSearch<Metric>> make_list_search(const DecoderTables& tables, ListKernels<Metric>& kernels) {
+  return std::make_unique<Search<Metric>>(tables, kernels);
+}
+
+template std::unique_ptr<ListSearch<int32_t>> make_list_search(const DecoderTables&, ListKernels<int32_t>&);
+template std::unique_ptr<ListSearch<int64_t>> make_list_search(const DecoderTables&, ListKernels<int64_t>&);
+
+}  // namespace gpudec

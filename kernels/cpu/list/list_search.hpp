@@ -1,0 +1,52 @@
+// The list decoder, as the passes see it. docs/decoders.md explains the method.
+#pragma once
+
+#include <optional>
+
+#include "cpu/engine.hpp"
+#include "cpu/list/subtrellis.hpp"
+
+namespace gpudec {
+
+template <class Metric>
+struct Start {
+  uint32_t trellis;
+  uint32_t state;
+  Metric cost;
+};
+
+// The parts of a list that are compiled for each instruction set.
+template <class Metric>
+struct ListKernels {
+  virtual ~ListKernels() = default;
+  // Runs passes over one frame, each from some start states with the others barred. They replace the earlier ones.
+  virtual void run_passes(const MetricView<Metric>& llr, const std::vector<Start<Metric>>& starts,
+                          size_t trellises) = 0;
+  virtual MetricView<Metric> metrics(size_t trellis) const = 0;
+  // False if it gave up, at more than `most_forks`.
+  virtual bool build(Subtrellis<Metric>& sub, const BranchValues<Metric>& values, int64_t most_forks) = 0;
+};
+
+// A frame that needs a list, with a pass from any start costs.
+template <class Metric>
+struct ListedFrame {
+  uint64_t frame;
+  Bits sent;
+  MetricView<Metric> llr;
+  MetricView<Metric> metrics;
+  MetricView<Metric> end_costs;
+  // What the word sent costs in that pass, modulo 2^bits. No decision is dearer, so the search looks there first.
+  std::optional<std::make_unsigned_t<Metric>> sent_cost;
+};
+
+template <class Metric>
+struct ListSearch {
+  virtual ~ListSearch() = default;
+  // Reports the frame's decision, or its best paths, to the sink.
+  virtual void run(const ListedFrame<Metric>& frame, const Work& work) = 0;
+};
+
+template <class Metric>
+std::unique_ptr<ListSearch<Metric>> make_list_search(const DecoderTables& tables, ListKernels<Metric>& kernels);
+
+}  // namespace gpudec

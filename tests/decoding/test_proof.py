@@ -1,0 +1,60 @@
+"""A sweep uses its knowledge of the word sent, and must count what `decode` finds without it."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gpudec
+from gpudec import RANK_EDGES, Code, Job
+from gpudec.decoding.tables.decoder import tables_of
+from tests.decoding.frames import methods_of
+from tests.strategies import small_codes
+
+
+def assert_counts_of_decode(job, frames):
+    tally = gpudec.select_backend("cpu").simulate(job, 0, frames)
+    messages, llr = gpudec.generate_frames(job, range(frames))
+    result = gpudec.decode(job.code, llr, job.method, backend="cpu", max_list=job.max_list)
+    wrong = result.bits != messages
+    assert tally.failed.tolist() == np.flatnonzero(wrong.any(axis=1) | ~result.ok).tolist()
+    assert (tally.erasures, tally.bit_errors, tally.rank_sum) == ((~result.ok).sum(), wrong.sum(), result.rank.sum())
+    bins = np.searchsorted(RANK_EDGES, result.rank, "right") - 1
+    np.testing.assert_array_equal(tally.rank_histogram, np.bincount(bins, minlength=len(RANK_EDGES)))
+    assert tally.step_frames.sum() == frames
+
+
+@pytest.mark.parametrize(
+    ("text", "snr_db", "frames"),
+    [
+        ("standard-tb-v6-m10", 4.5, 6000),
+        ("standard-tb-v4-m0", 5, 30_000),
+        ("punctured-zt-v6-m10", 4.5, 6000),
+        ("G=561,753 crc=0x1565 K=64 tb", 1.5, 2000),
+        ("G=171,133 invert=1 crc=0x1864CFB crc_xor=0x5555 K=64 zt", 1.5, 2000),
+        ("G=133,145,175 feedback=133 crc=0x7 K=41 truncated", 0, 4000),
+        ("H=53,36,57,22,71,63,45 crc=0xB K=69 tb", 6, 3000),
+        ("G=7,5 crc=0x7 K=3000 tb", 8, 300),
+        ("G=7,5 K=3000 tb", -20, 20),
+        ("standard-tb-v6-m10", 100, 100),
+    ],
+)
+def test_a_sweep_counts_what_decode_finds(text, snr_db, frames):
+    code = Code.parse(text)
+    assert tables_of(code).proof_span
+    for method in methods_of(code):
+        assert_counts_of_decode(Job(code, snr_db, method, max_list=3000), frames)
+
+
+@settings(max_examples=150)
+@given(small_codes(), st.sampled_from([-3, 3, 9]), st.sampled_from([2, 1000]))
+def test_that_holds_for_small_codes_of_every_kind(code, snr_db, max_list):
+    for method in methods_of(code):
+        assert_counts_of_decode(Job(code, snr_db, method, max_list), 70)
+
+
+@pytest.mark.parametrize("text", ["G=7,5 puncture_at=18,19 crc=0x7 K=8 truncated", "G=6,5 K=9 crc=0x7 tb"])
+def test_a_path_that_sends_nothing_ties_with_the_word_sent_so_there_is_no_proof(text):
+    job = Job(Code.parse(text), 20)
+    assert gpudec.select_backend("cpu").simulate(job, 0, 200).rank_sum > 200
+    assert_counts_of_decode(job, 200)
