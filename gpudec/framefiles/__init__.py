@@ -1,16 +1,20 @@
 """Users' own soft values and bits: read and written a batch at a time, and checked for a wrong convention."""
 
 from gpudec.framefiles.conventions import Suggestion, suggest_convention
-from gpudec.framefiles.formats import FORMATS, Format
-from gpudec.framefiles.framing import Frames, Layout
+from gpudec.framefiles.formats import FORMATS, INPUT_FORMATS, Format, InputFormat
+from gpudec.framefiles.framing import BitOrder, ComplexAs, Frames, Layout
 from gpudec.framefiles.reading.opening import read_frames
 from gpudec.framefiles.soft import llr_batches, to_llr
 from gpudec.framefiles.writing import is_pipe, output_stream, write_frames
 
 __all__ = [
     "FORMATS",
+    "INPUT_FORMATS",
+    "BitOrder",
+    "ComplexAs",
     "Format",
     "Frames",
+    "InputFormat",
     "Layout",
     "Suggestion",
     "is_pipe",

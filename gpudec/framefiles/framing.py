@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -13,6 +13,11 @@ from gpudec.errors import FileError
 Array = npt.NDArray[Any]
 Index = tuple[int | slice, ...]
 Layout = Literal["auto", "rows", "columns", "stream"]
+BitOrder = Literal["msb", "lsb"]
+ComplexAs = Literal["auto", "real", "imag", "iq", "qi"]
+
+_MOST_POWER_IN_Q = 0.7
+"""Of that in I, for samples to count as BPSK. That is an SNR of −3.7 dB."""
 
 BATCH_VALUES = 2**21
 """About this many values are in memory at a time."""
@@ -31,6 +36,12 @@ class ReadOptions:
     decimal_comma: bool = False
     drop_partial: bool = False
     progress: Callable[[float], None] = lambda fraction: None
+    bit_order: BitOrder = "msb"
+    complex_as: ComplexAs = "auto"
+
+    @property
+    def values_a_sample(self) -> int:
+        return 2 if self.complex_as in ("iq", "qi") else 1
 
 
 @dataclass(frozen=True)
@@ -42,6 +53,7 @@ class Frames:
         shape: The axes that count frames, if the file holds an array of frames.
         columns: Whether each frame is a column of that array.
         live: Whether the frames come from a pipe as they arrive, and so cannot be read again.
+        packed: Whether the values were packed into bytes, and so are bits.
 
     Examples:
         >>> from gpudec import read_frames
@@ -55,6 +67,7 @@ class Frames:
     shape: tuple[int, ...] | None = None
     columns: bool = False
     live: bool = False
+    packed: bool = False
 
     def __iter__(self) -> Iterator[Array]:
         return self.batches
@@ -65,6 +78,9 @@ class Stored(Protocol):
 
     @property
     def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
 
     def __getitem__(self, index: Index, /) -> Any: ...
 
@@ -78,6 +94,10 @@ class Transposed:
     @property
     def shape(self) -> tuple[int, ...]:
         return self.stored.shape[::-1]
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.stored.dtype
 
     def __getitem__(self, index: Index) -> Array:
         return np.asarray(self.stored[index[::-1]]).T
@@ -101,9 +121,11 @@ def is_vector(shape: tuple[int, ...]) -> bool:
 
 def frames_of_array(array: Stored, options: ReadOptions, *, matlab: bool = False) -> Frames:
     """The frames of an array: its rows, its columns, or consecutive pieces of a vector."""
-    shape, length, layout = array.shape, options.length, options.layout
+    if options.complex_as != "auto" and not is_complex(array.dtype):
+        raise FileError(f"{options.name} holds real numbers, so --complex does not apply.")
+    shape, length, layout = array.shape, options.length / options.values_a_sample, options.layout
     if layout == "stream" or (is_vector(shape) and length not in shape[:1] + shape[-1:]):
-        check_whole_frames(math.prod(shape), options)
+        check_whole_frames(math.prod(shape) * options.values_a_sample, options)
         # MATLAB's own order, that of x(:), runs down the columns.
         values = _values(Transposed(array) if matlab else array, options)
         return Frames(regroup(values, options), columns=matlab and shape[0] > 1)
@@ -115,12 +137,44 @@ def frames_of_array(array: Stored, options: ReadOptions, *, matlab: bool = False
         )
     if not in_rows and not in_columns:
         where = "rows or columns" if layout == "auto" else layout
-        raise FileError(f"{options.name} has shape {shape}, but this code needs {where} of {length} values.")
+        is_half = is_complex(array.dtype) and length / 2 in shape
+        advice = "; if I and Q each carry a bit, add --complex iq" if is_half else ""
+        raise FileError(
+            f"{options.name} has shape {shape}, but this code needs {where} of {length:.10g} values{advice}."
+        )
     array = array if in_rows else Transposed(array)
     return Frames(regroup(_values(array, options), options), array.shape[:-1], columns=not in_rows)
 
 
+def is_complex(dtype: np.dtype[Any]) -> bool:
+    return dtype.kind == "c" or dtype.names in (("real", "imag"), ("r", "i"))
+
+
+def values_of_samples(pieces: Iterable[Array], options: ReadOptions) -> Iterator[Array]:
+    """Real values from rows of I and Q. Unless told, it takes I alone, and only if Q is plainly weaker."""
+    how = options.complex_as
+    for pairs in pieces:
+        if how == "auto" and pairs.any():
+            in_phase, quadrature = np.square(np.nan_to_num(pairs, posinf=0, neginf=0), dtype=float).sum(axis=0)
+            if quadrature > _MOST_POWER_IN_Q * in_phase:
+                raise FileError(
+                    f"{options.name} holds complex numbers, or two channels, and Q is not much weaker than I; "
+                    "add --complex iq if they carry bits in turn, or --complex real or imag."
+                )
+            how = "real"
+        yield pairs[:, {"imag": [1], "iq": [0, 1], "qi": [1, 0]}.get(how, [0])].ravel()
+
+
 def _values(array: Stored, options: ReadOptions) -> Iterator[Array]:
+    pieces = pieces_of(array, options)
+    if not is_complex(array.dtype):
+        return pieces
+    names = array.dtype.names
+    parts = ([piece[name] for name in names] if names else [piece.real, piece.imag] for piece in pieces)
+    return values_of_samples(map(np.column_stack, parts), options)
+
+
+def pieces_of(array: Stored, options: ReadOptions) -> Iterator[Array]:
     done = 0
     for index in blocks(array.shape):
         values = np.ravel(array[index])
@@ -140,6 +194,16 @@ def regroup(pieces: Iterable[Array], options: ReadOptions) -> Iterator[Array]:
             yield values[:whole].reshape(-1, options.length)
         rest = values[whole:]
     check_whole_frames(total, options)
+
+
+def in_pairs(pieces: Iterable[Array], options: ReadOptions) -> Iterator[Array]:
+    """Rows of I and Q from vectors in which they take turns."""
+    return regroup(pieces, replace(options, length=2))
+
+
+def centred(samples: Array) -> Array:
+    """Unsigned samples of a converter, with their zero moved from the middle of the range to 0."""
+    return samples - np.float32(127.5) if samples.dtype == np.uint8 else samples
 
 
 def check_whole_frames(values: int, options: ReadOptions) -> None:

@@ -1,6 +1,6 @@
 """From the values that receivers write to the LLRs that the decoder takes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,9 @@ import numpy.typing as npt
 
 from gpudec import limits
 from gpudec.errors import InputError
+
+_FEWEST_JUDGED = 12
+_MOST_NEAR_ZERO = 0.2
 
 
 def to_llr(
@@ -53,18 +56,51 @@ def to_llr(
 
 
 def llr_batches(
-    batches: Iterable[npt.NDArray[Any]], *, flip_sign: bool, offset_binary: int | None, hard: bool
+    batches: Iterable[npt.NDArray[Any]],
+    *,
+    flip_sign: bool,
+    offset_binary: int | None,
+    hard: bool,
+    signed: bool = False,
+    warn: Callable[[str], None] = lambda message: None,
 ) -> Iterator[npt.NDArray[Any]]:
-    """`to_llr` on each batch of a file, which refuses NaN, and values that were plainly not meant as LLRs."""
+    """`to_llr` on each batch of a file, which refuses NaN, and values that were plainly not meant as LLRs.
+
+    With `signed`, the values are taken as LLRs whatever they look like.
+    """
     done = 0
     for batch in batches:
         if batch.dtype.kind == "f" and np.isnan(batch).any():
             frame, place = np.argwhere(np.isnan(batch))[0]
-            raise InputError(f"Value {place} of frame {done + frame} (both from 0) is NaN; write 0 for an erased bit.")
-        if done == 0 and not hard and offset_binary is None:
-            if batch.dtype == bool or (batch.min() == 0 and batch.max() == 1 and np.isin(batch, (0, 1)).all()):
-                raise InputError("The values are all 0 or 1, so they are bits, not LLRs; add --hard.")
-            if batch.dtype.kind == "u":
-                raise InputError("Unsigned values cannot be LLRs; add --offset-binary with their width, or --hard.")
+            where = (
+                f"{done + frame} (from 0)" if batch.shape[1] == 1 else f"{place} of frame {done + frame} (both from 0)"
+            )
+            raise InputError(f"Value {where} is NaN; write 0 for an erased bit.")
+        if done == 0 and not hard and offset_binary is None and not signed:
+            _check_signed(batch.ravel(), warn)
         yield to_llr(batch, flip_sign=flip_sign, offset_binary=offset_binary, hard=hard)
         done += len(batch)
+
+
+def _check_signed(values: npt.NDArray[Any], warn: Callable[[str], None]) -> None:
+    """LLRs without a negative value are those of the all-zero word, which cluster about one level and not two."""
+    low, high = float(values.min()), float(values.max())
+    if values.dtype == bool or (low == 0 and high == 1 and np.isin(values, (0, 1)).all()):
+        raise InputError("The values are all 0 or 1, so they are bits, not LLRs; add --hard.")
+    is_whole = 0 <= low <= high < 2**16 and (values == np.round(values)).all()
+    width = max(int(high).bit_length(), 1) if is_whole else "with their width"
+    if values.dtype.kind == "u":
+        raise InputError(f"Unsigned values cannot be LLRs; add --offset-binary {width}, or --hard.")
+    if values.size < _FEWEST_JUDGED:
+        return
+    if (values[1:] > values[:-1]).all():
+        raise InputError("The values only ever rise, like a counter or a time axis; if they are LLRs, add --signed.")
+    if low < 0 or low == high:
+        return
+    if is_whole and np.mean(values < high / 3) > _MOST_NEAR_ZERO:
+        raise InputError(
+            f"The values run from {low:g} to {high:g} and none is negative; add --offset-binary {width} if a low value "
+            "means bit 0, or --signed if they are LLRs."
+        )
+    remedy = f"add --offset-binary {width}" if is_whole else "subtract their middle value"
+    warn(f"No value is negative, so each reads as bit 0. If they are unsigned soft values, {remedy}.")

@@ -9,14 +9,16 @@ import tempfile
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any, Protocol
+from typing import IO, Any, Protocol, cast
 
 import numpy as np
 import numpy.typing as npt
 
 from gpudec.errors import InputError
-from gpudec.framefiles.formats import FORMATS, RAW_TYPES, SEPARATORS, Format, checked_format, format_of_name
-from gpudec.framefiles.framing import Array, Frames, Index, blocks
+from gpudec.framefiles import formats
+from gpudec.framefiles.formats import FORMATS, PACKED, RAW_TYPES, SEPARATORS, Format
+from gpudec.framefiles.framing import Array, BitOrder, Frames, Index, blocks
+from gpudec.framefiles.packed import Packer
 from gpudec.framefiles.streams import stream_name
 from gpudec.system.atomic import check_expendable, replacing
 from gpudec.system.paths import PathLike
@@ -34,7 +36,13 @@ class Write(Protocol):
 
 @contextlib.contextmanager
 def write_frames(
-    path: PathLike, *, format: Format | None = None, variable: str = "bits", like: Frames | None = None
+    path: PathLike,
+    *,
+    format: Format | None = None,
+    variable: str = "bits",
+    like: Frames | None = None,
+    bit_order: BitOrder = "msb",
+    continuous: bool = False,
 ) -> Iterator[Write]:
     """Yield a function that adds a batch of shape [frames, length] to a file, or to standard output for "-".
 
@@ -45,6 +53,8 @@ def write_frames(
         format: The format, if the extension does not tell it.
         variable: The array's name in an HDF5, MATLAB or .npz file.
         like: An input, whose arrangement an array file takes.
+        bit_order: Whether a byte's first bit is its highest, "msb", or its lowest, "lsb", in bytes and hex.
+        continuous: Whether the batches are pieces of one stream. They make one vector, or one value a line of text.
 
     Returns:
         A context manager for the function. That function's keyword arguments, with one value for each frame, are kept
@@ -60,25 +70,33 @@ def write_frames(
     """
     path = stream_name(path)
     kind = output_format(path, format)
+    formats.check_choice("The bit order", bit_order, BitOrder)
+    packer = Packer(as_hex=kind == "hex", bit_order=bit_order, continuous=continuous)
+    is_array = kind not in (*SEPARATORS, *RAW_TYPES, *PACKED)
     with output_stream(path) as stream, contextlib.ExitStack() as stack:
         folder = None if is_pipe(path) else Path(stream.name).parent
         spools: dict[str, _Spool] = {}
 
         def write(frames: npt.ArrayLike, /, **per_frame: npt.ArrayLike) -> None:
-            batch = np.atleast_2d(frames)
+            batch = np.reshape(frames, (-1, 1)) if continuous else np.atleast_2d(frames)
             batch = batch.reshape(math.prod(batch.shape[:-1]), batch.shape[-1])
-            if kind in SEPARATORS or kind in RAW_TYPES:
-                stream.write(_text(batch, SEPARATORS[kind]) if kind in SEPARATORS else _raw(batch, kind))
+            if not is_array:
+                if kind in SEPARATORS:
+                    stream.write(_text(batch, SEPARATORS[kind]))
+                else:
+                    stream.write(packer.pack(batch) if kind in PACKED else _raw(batch, kind))
                 stream.flush()
                 return
             extras = {} if kind == "npy" else {name: np.ravel(values) for name, values in per_frame.items()}
-            for name, values in ({variable: batch} | extras).items():
+            for name, values in ({variable: batch.ravel() if continuous else batch} | extras).items():
                 if name not in spools:
                     spools[name] = _Spool(stack.enter_context(tempfile.TemporaryFile(dir=folder)), values)
                 spools[name].add(values)
 
         yield write
-        if kind not in SEPARATORS and kind not in RAW_TYPES:
+        if kind in PACKED:
+            stream.write(packer.finish())
+        if is_array:
             if not spools:
                 write(np.empty((0, 0), np.uint8))
             for spool in spools.values():
@@ -91,10 +109,10 @@ def write_frames(
 
 
 def output_format(path: str, given: Format | None) -> Format:
-    kind = checked_format(given) if given else format_of_name(path) or ("txt" if is_pipe(path) else None)
+    kind = given or formats.format_of_name(path) or ("txt" if is_pipe(path) else None)
     if kind is None:
         raise InputError(f"The name {path} does not tell the format; end it in, or give --to, {', '.join(FORMATS)}.")
-    return kind
+    return cast(Format, formats.checked_format(kind, FORMATS))
 
 
 @contextlib.contextmanager

@@ -125,7 +125,7 @@ def test_missing_files_and_wrong_options(tmp_path):
     with pytest.raises(FileError, match="Is a directory"):
         read(tmp_path)
     path = saved(tmp_path, "llr.npy", x=LLR)
-    for options in ({"format": "wav"}, {"layout": "diagonal"}, {"variable": "x"}):
+    for options in ({"format": "flac"}, {"layout": "diagonal"}, {"variable": "x"}):
         with pytest.raises(InputError):
             read(path, **options)
     with pytest.raises(FileError, match="needs columns of 10 values"):

@@ -1,5 +1,6 @@
 import codecs
 import contextlib
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 
 from gpudec import FileError
 from gpudec.framefiles.framing import ReadOptions
+from gpudec.framefiles.reading.rows import RowParser
 from gpudec.framefiles.reading.text import text_batches
 from tests.framefiles.samples import LENGTH, LLR, read
 
@@ -21,7 +23,12 @@ def parse(*chunks, length=LENGTH, **options):
     return np.concatenate([np.empty((0, length)), *text_batches(data, ReadOptions("llr.csv", length, **options))])
 
 
+def counted(rows, ending="", step=1):
+    return "".join(f"{number * step:g},{line}{ending}\n" for number, line in enumerate(table(rows).splitlines()))
+
+
 CLEAN = table()
+COLUMN = table(LLR.reshape(-1, 1)).splitlines(keepends=True)
 HEADER = ",".join(f"llr{i}" for i in range(LENGTH)) + "\n"
 COUNT = ",".join(map(str, range(LENGTH))) + "\n"
 NUMBERED = "".join(f"{number},{line}\n" for number, line in enumerate(CLEAN.splitlines()))
@@ -53,6 +60,12 @@ SAME_FRAMES = {
     "typographic minus": CLEAN.replace("-", "−"),
     "MATLAB literal": "[" + CLEAN.replace("\n", ";\n") + "]",
     "one column": "llr\n" + table(LLR.reshape(-1, 1)),
+    "unheaded frame numbers": NUMBERED,
+    "a counter beside one column": "n,llr\n" + counted(LLR.reshape(-1, 1)),
+    "a time axis beside columns": counted(LLR.T, step=1 / 9600),
+    "blank lines between frames in a column": "\n".join(table(frame[:, None]) for frame in LLR),
+    "a double-spaced column": "\n".join(COLUMN),
+    "empty rows at the end": CLEAN + ("," * 9 + "\n") * 3,
     "one line": table(LLR.reshape(1, -1)),
     "frames in columns": table(LLR.T),
 }
@@ -123,7 +136,16 @@ def test_a_short_count_could_be_data():
         (CLEAN + "1,5\n", r"Line 7 .* 2 value\(s\), but line 1 has 10"),
         ("1.5,2\n" + CLEAN, "Line 1 .* 2 values, but a frame of this code has 10"),
         (table(LLR[:, :5]), "Line 1 .* 5 values, but a frame of this code has 10"),
-        (NUMBERED, "11 values.*head it 'frame'"),
+        ("".join(NUMBERED.splitlines(keepends=True)[:3]), "11 values.*head it 'frame'"),
+        ("," + COUNT + counted(LLR[:, :-1], ","), r"Line 2 .* empty cell in column 11 \('9'\)"),
+        (counted(LLR[:, :-1], ","), "column 1 counts up, so a frame lacks one value"),
+        (CLEAN + "," * 9 + "\n" + CLEAN, "Line 7 .* empty row inside the data"),
+        ("," + COUNT + NUMBERED + "6" + "," * 10 + "\n", "Line 8 .* its row is empty"),
+        (CLEAN + ",2,3,4,5,6,7,8,9,9\n", "Line 7 .* an empty cell as value 1"),
+        (CLEAN + "1,2,3,4,5,6,7,8,9,\n", "Line 7 .* empty cell in column 10"),
+        ([*COLUMN[:13], "\n", *COLUMN[13:]], "Line 14 .* empty row"),
+        ([*COLUMN[:10], '""\n', *COLUMN[10:]], "Line 11 .* empty row"),
+        ("I,Q\n" + table(LLR[:2].T), "holds I and Q"),
         (table(LLR.reshape(-1, 1)[:-1]), "9 left over"),
         ("1,234;0.5;3;4;5;6;7;8;9;9", "one decimal mark"),
         ("0110100110\n", "string of bits.*--hard"),
@@ -131,7 +153,48 @@ def test_a_short_count_could_be_data():
 )
 def test_a_fault_is_named_with_its_line(text, cause):
     with pytest.raises(FileError, match=cause):
-        parse(text)
+        parse("".join(text))
+
+
+def test_only_the_last_row_of_a_stream_may_be_short():
+    assert parse("1,2.5,3\n4,5,\n", length=1, layout="stream").size == 5
+    with pytest.raises(FileError, match=r"Line 2 .* empty cell in column 3"):
+        parse("1,2.5,3\n4,5,\n7,8,9\n", length=1, layout="stream")
+
+
+@pytest.mark.parametrize(("separator", "mark"), [(",", "."), (" ", "."), ("; ", ","), (", ", ".")])
+def test_one_endless_line_is_read_as_it_comes(separator, mark):
+    values = np.tile(LLR.ravel(), 400)
+    data = table([values], separator, mark=mark).encode()
+    chunks = [data[start : start + 1500] for start in range(0, len(data), 1500)]
+    batches = list(text_batches(chunks, ReadOptions("llr.csv", 1, "stream")))
+    assert np.array_equal(np.concatenate(batches).ravel(), values)
+    assert max(map(len, batches)) < values.size / 8
+
+
+CELLS = st.sampled_from(["", " ", "nan", "1_0", "1,5", "1.5", "1 2", '"3"', "# x", "inf", "\n", "2", "10", "1e1", ";"])
+
+
+@settings(max_examples=300)
+@given(
+    st.sampled_from([",", ";", " ", "\t", ""]), st.sampled_from(".,"), st.sampled_from([1, 3]), st.booleans(), st.data()
+)
+def test_the_quick_reader_does_what_the_careful_one_does(separator, mark, width, bits, data):
+    rows = [
+        [str((row * row + i) % 2) if bits else f"{row * row % 7 - i}{mark}5" for i in range(width)] for row in range(15)
+    ]
+    rows[data.draw(st.integers(8, 14))][data.draw(st.integers(0, width - 1))] = data.draw(CELLS)
+    text = "".join(separator.join(row) + "\n" for row in rows)
+
+    def outcome():
+        try:
+            return parse(text, length=3, bits=bits).tolist()
+        except FileError as error:
+            return str(error)
+
+    quick = outcome()
+    with mock.patch.object(RowParser, "plain_rows", return_value=None):
+        assert quick == outcome()
 
 
 def test_a_slip_in_the_first_string_of_bits_is_no_title():

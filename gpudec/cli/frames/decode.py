@@ -35,6 +35,7 @@ def decode(
         typer.Option("--offset-binary", metavar="BITS", help="Values run from 0 (bit 0) to 2^BITS-1 (bit 1)."),
     ] = None,
     hard: Annotated[bool, typer.Option("--hard", help="Values are bits, 0 or 1.")] = False,
+    signed: Annotated[bool, typer.Option("--signed", help="Values are LLRs, whatever they look like.")] = False,
     status: Annotated[
         str | None, typer.Option("--status", metavar="FILE", help="Also write each frame's ok and rank, as CSV.")
     ] = None,
@@ -49,6 +50,9 @@ def decode(
     skip_lines: options.SkipLinesOption = None,
     decimal_comma: options.DecimalCommaOption = False,
     drop_partial: options.DropPartialOption = False,
+    bit_order: options.BitOrderOption = "msb",
+    to_bit_order: options.ToBitOrderOption = None,
+    complex_as: options.ComplexOption = "auto",
 ) -> None:
     """Decode frames of N soft values from a file or a pipe.
 
@@ -82,16 +86,25 @@ def decode(
             decimal_comma=decimal_comma,
             drop_partial=drop_partial,
             progress=progress,
+            bit_order=bit_order,
+            complex_as=complex_as,
         ) as frames,
         output_stream(status) if status else contextlib.nullcontext() as status_file,
-        write_frames(output, format=output_format, like=frames) as write,
+        write_frames(output, format=output_format, like=frames, bit_order=to_bit_order or bit_order) as write,
         counter.until_stopped(frames),
     ):
         # This gives an empty file its width.
         write(np.empty((0, parsed.message_length), np.uint8), ok=np.empty(0, bool), rank=np.empty(0, np.int64))
         if status_file:
             status_file.write(b"frame,ok,rank\n")
-        batches = llr_batches(frames, flip_sign=flip_sign, offset_binary=offset_binary, hard=hard)
+        batches = llr_batches(
+            frames,
+            flip_sign=flip_sign,
+            offset_binary=offset_binary,
+            hard=hard or frames.packed,
+            signed=signed,
+            warn=lambda text: err.print(f"Warning: {text}"),
+        )
         for llr in _after_advice(parsed, batches, flip_sign):
             result = decode_batch(llr, backend=chosen)
             numbers = counter.frames + np.arange(len(llr))

@@ -26,6 +26,8 @@ def encode(
     skip_lines: options.SkipLinesOption = None,
     decimal_comma: options.DecimalCommaOption = False,
     drop_partial: options.DropPartialOption = False,
+    bit_order: options.BitOrderOption = "msb",
+    to_bit_order: options.ToBitOrderOption = None,
 ) -> None:
     """Encode messages of K bits from a file or a pipe.
 
@@ -52,8 +54,15 @@ def encode(
             decimal_comma=decimal_comma,
             drop_partial=drop_partial,
             progress=progress,
+            bit_order=bit_order,
         ) as frames,
-        write_frames(output, format=output_format, variable="llr" if bpsk else "bits", like=frames) as write,
+        write_frames(
+            output,
+            format=output_format,
+            variable="llr" if bpsk else "bits",
+            like=frames,
+            bit_order=to_bit_order or bit_order,
+        ) as write,
         counter.until_stopped(frames),
     ):
 

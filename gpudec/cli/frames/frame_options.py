@@ -9,7 +9,7 @@ import typer
 
 from gpudec import InputError
 from gpudec.cli.shared.common import out, progress_bar
-from gpudec.framefiles import FORMATS, Format, Frames, Layout, is_pipe
+from gpudec.framefiles import FORMATS, INPUT_FORMATS, BitOrder, ComplexAs, Format, Frames, InputFormat, Layout, is_pipe
 from gpudec.system import held_signals, user_path
 
 CodeArgument = Annotated[str, typer.Argument(metavar="CODE", help="A name or a description; see `gpudec codes`.")]
@@ -18,10 +18,24 @@ OutputOption = Annotated[
     str, typer.Option("--output", "-o", metavar="FILE", help="Where to write; - is standard output, as text.")
 ]
 FromOption = Annotated[
-    Format | None,
-    typer.Option("--from", metavar="FORMAT", help=f"The input's format, if its name is silent: {', '.join(FORMATS)}."),
+    InputFormat | None,
+    typer.Option(
+        "--from", metavar="FORMAT", help=f"The input's format, if its name is silent: {', '.join(INPUT_FORMATS)}."
+    ),
 ]
-ToOption = Annotated[Format | None, typer.Option("--to", metavar="FORMAT", help="The output's format, likewise.")]
+ToOption = Annotated[
+    Format | None, typer.Option("--to", metavar="FORMAT", help=f"The output's format: {', '.join(FORMATS)}.")
+]
+BitOrderOption = Annotated[
+    BitOrder, typer.Option("--bit-order", metavar="msb|lsb", help="Which bit of a byte comes first, in bytes and hex.")
+]
+ToBitOrderOption = Annotated[
+    BitOrder | None, typer.Option("--to-bit-order", metavar="msb|lsb", help="The output's, if it differs.")
+]
+ComplexOption = Annotated[
+    ComplexAs,
+    typer.Option("--complex", metavar="PART", help="The bits of complex samples are in real, imag, or both: iq or qi."),
+]
 VariableOption = Annotated[
     str | None, typer.Option("--variable", metavar="NAME", help="The array to read from an HDF5, MATLAB or .npz file.")
 ]

@@ -1,12 +1,14 @@
-"""Reading the formats that hold whole arrays: NumPy, HDF5 and MATLAB. Nothing here unpickles."""
+"""Reading the formats that hold whole arrays: NumPy, HDF5, MATLAB and WAV. Nothing here unpickles."""
 
 import contextlib
 import dataclasses
+import itertools
 import math
 import shutil
 import tempfile
+import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -14,20 +16,22 @@ from typing import IO, Any
 import numpy as np
 
 from gpudec.errors import FileError, GpudecError
-from gpudec.framefiles.formats import Format
-from gpudec.framefiles.framing import Array, Frames, Index, ReadOptions, Transposed, frames_of_array, is_vector
+from gpudec.framefiles import framing
+from gpudec.framefiles.formats import InputFormat
+from gpudec.framefiles.framing import Array, Frames, Index, ReadOptions, Stored, Transposed, frames_of_array
+from gpudec.framefiles.reading.matlab import MATLAB_NUMBERS, old_matlab
+from gpudec.framefiles.reading.variables import Shape, check_numbers, choose
 
-Shape = tuple[int, ...]
-
-_TITLES = {"npy": "NumPy", "npz": "NumPy", "h5": "HDF5", "mat": "MATLAB", "mat73": "MATLAB"}
-_MATLAB_NUMBERS = {"double", "single", "logical"} | {f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)}
+_TITLES = {"npy": "NumPy", "npz": "NumPy", "h5": "HDF5", "mat": "MATLAB", "mat73": "MATLAB", "wav": "WAV"}
 
 
-def open_container(path: Path, kind: Format, options: ReadOptions, stack: contextlib.ExitStack) -> Frames:
+def open_container(path: Path, kind: InputFormat, options: ReadOptions, stack: contextlib.ExitStack) -> Frames:
     """The frames of the file at `path`, which stays open until `stack` closes."""
     with _naming_damage(kind, options):
         if kind == "npy":
             frames = _npy(path, options)
+        elif kind == "wav":
+            frames = _wav(path, options)
         elif kind == "npz":
             frames = _npz(path, options, stack)
         else:
@@ -36,7 +40,7 @@ def open_container(path: Path, kind: Format, options: ReadOptions, stack: contex
             if kind == "h5" or h5py.is_hdf5(path):
                 frames = _hdf5(stack.enter_context(_open_hdf5(path, stack)), options, matlab=kind != "h5")
             else:
-                frames = _old_matlab(path, options)
+                frames = old_matlab(path, options)
 
     def batches() -> Iterator[Array]:
         with _naming_damage(kind, options):
@@ -46,7 +50,7 @@ def open_container(path: Path, kind: Format, options: ReadOptions, stack: contex
 
 
 @contextlib.contextmanager
-def _naming_damage(kind: Format, options: ReadOptions) -> Iterator[None]:
+def _naming_damage(kind: InputFormat, options: ReadOptions) -> Iterator[None]:
     try:
         yield
     except GpudecError:
@@ -56,73 +60,105 @@ def _naming_damage(kind: Format, options: ReadOptions) -> Iterator[None]:
         raise FileError(f"{options.name} is damaged, or is no {_TITLES[kind]} file ({reason}).") from error
 
 
-def _check_numbers(dtype: np.dtype[Any], name: str) -> None:
-    if dtype.hasobject:
-        raise FileError(f"{name} holds pickled Python objects, which gpudec never loads; save an array of numbers.")
-    if dtype.kind == "c" or dtype.names in (("real", "imag"), ("r", "i")):
-        raise FileError(f"{name} holds complex numbers; demodulate them to one real value for each bit.")
-    if dtype.kind not in "biuf":
-        raise FileError(f"{name} holds {dtype}, not real numbers.")
-
-
-def _choose(shapes: Mapping[str, Shape], options: ReadOptions) -> tuple[str, ReadOptions]:
-    """The variable to read: the one asked for, or the only one that can hold frames."""
-    listing = ", ".join(f"{name} {shape}" for name, shape in list(shapes.items())[:12])
-    if not shapes:
-        raise FileError(f"{options.name} holds no plain array of numbers.")
-    if options.variable is not None:
-        fitting = [name for name in shapes if name == options.variable.lstrip("/")]
-        if not fitting:
-            raise FileError(f"{options.name} has no array {options.variable!r}; it has {listing}.")
-    else:
-        vectors = [name for name, shape in shapes.items() if is_vector(shape) and math.prod(shape) > 1]
-        fitting = [name for name, shape in shapes.items() if options.length in shape[:1] + shape[-1:]]
-        fitting += [name for name in vectors if name not in fitting and math.prod(shapes[name]) % options.length == 0]
-        usual = "bits" if options.bits else "llr"
-        fitting = [usual] if usual in fitting else list(shapes) if len(shapes) == 1 else fitting
-    if len(fitting) != 1:
-        problem = "several arrays that could hold" if fitting else "no array with"
-        raise FileError(
-            f"{options.name} has {problem} frames of {options.length} values; name one of {listing} with --variable."
-        )
-    return fitting[0], dataclasses.replace(options, name=f"{fitting[0]!r} in {options.name}")
-
-
 @dataclass(frozen=True)
-class _NpyArray:
+class _MappedArray:
     """Maps the file anew for each batch, so that the pages already read do not pile up in memory."""
 
     path: Path
+    offset: int
     shape: Shape
+    dtype: np.dtype[Any]
+    by_columns: bool = False
 
     def __getitem__(self, index: Index) -> Array:
-        return np.array(np.load(self.path, mmap_mode="r", allow_pickle=False)[index])
+        mapped = np.memmap(self.path, self.dtype, "r", self.offset, self.shape, "F" if self.by_columns else "C")
+        return np.array(mapped[index])
 
 
-def _npy_header(stream: IO[bytes]) -> tuple[Shape, np.dtype[Any]]:
+def _npy_header(stream: IO[bytes]) -> tuple[Shape, bool, np.dtype[Any]]:
     first_version = np.lib.format.read_magic(stream) == (1, 0)
     read = np.lib.format.read_array_header_1_0 if first_version else np.lib.format.read_array_header_2_0
-    shape, _, dtype = read(stream)
-    return shape, dtype
+    return read(stream)
+
+
+def _npy_arrays(path: Path, name: str) -> Iterator[_MappedArray]:
+    """Each call of `np.save` on an open file appends one."""
+    size = path.stat().st_size
+    with path.open("rb") as stream:
+        while stream.tell() < size:
+            shape, by_columns, dtype = _npy_header(stream)
+            check_numbers(dtype, name)
+            array = _MappedArray(path, stream.tell(), shape, dtype, by_columns)
+            if stream.seek(math.prod(shape) * dtype.itemsize, 1) > size:
+                raise FileError(f"{name} is cut short: it is too small for its array of shape {shape}.")
+            yield array
 
 
 def _npy(path: Path, options: ReadOptions) -> Frames:
-    with path.open("rb") as stream:
-        shape, dtype = _npy_header(stream)
-        _check_numbers(dtype, options.name)
-        if path.stat().st_size < stream.tell() + math.prod(shape) * dtype.itemsize:
-            raise FileError(f"{options.name} is cut short: it is too small for its array of shape {shape}.")
-    return frames_of_array(_NpyArray(path, shape), options)
+    first, *more = itertools.islice(_npy_arrays(path, options.name), 2)
+    if not more:
+        return frames_of_array(first, options)
+    if options.layout == "auto" and not framing.is_vector(first.shape):  # a square one lies as the first does
+        options = dataclasses.replace(options, layout="columns" if frames_of_array(first, options).columns else "rows")
+    size = path.stat().st_size
+
+    def pieces() -> Iterator[Array]:
+        for number, array in enumerate(_npy_arrays(path, options.name), 1):
+            name = f"Array {number} of {options.name}"
+            if array.dtype != first.dtype:
+                raise FileError(f"{name} holds {array.dtype}, but the first holds {first.dtype}; save them apart.")
+            length = 1 if options.layout == "stream" else options.length
+            own = dataclasses.replace(options, name=name, length=length, drop_partial=False, progress=lambda _: None)
+            yield from map(np.ravel, frames_of_array(array, own))
+            options.progress(array.offset / size)
+
+    return Frames(framing.regroup(_joined(pieces()), options))
+
+
+def _joined(pieces: Iterator[Array]) -> Iterator[Array]:
+    """Small pieces put together, as the decoder is quick only on many frames at once."""
+    held, size = [], 0
+    for piece in pieces:
+        held.append(piece)
+        size += piece.size
+        if size >= framing.BATCH_VALUES:
+            yield np.concatenate(held)
+            held, size = [], 0
+    if held:
+        yield np.concatenate(held)
+
+
+def _wav(path: Path, options: ReadOptions) -> Frames:
+    """One sample for each bit. Two channels are I and Q."""
+    from scipy.io import wavfile
+
+    samples: Stored
+    with warnings.catch_warnings(action="ignore"):  # of chunks that hold no samples, or a header with no true size
+        try:
+            mapped = wavfile.read(path, mmap=True)[1]
+            samples = _MappedArray(path, mapped.offset, mapped.shape, mapped.dtype)
+        except ValueError:  # 24 bits, or a recorder that never went back to write the size
+            samples = wavfile.read(path)[1]
+    channels = math.prod(samples.shape[1:])
+    if channels > 2 or (channels == 1 and options.complex_as != "auto"):
+        raise FileError(f"{options.name} has {channels} channel(s); it needs one, or two for I and Q with --complex.")
+    pieces = framing.pieces_of(samples, options)
+    pieces = pieces if options.bits else map(framing.centred, pieces)
+    if channels == 2:
+        pieces = framing.values_of_samples(framing.in_pairs(pieces, options), options)
+    return Frames(framing.regroup(pieces, options))
 
 
 def _npz(path: Path, options: ReadOptions, stack: contextlib.ExitStack) -> Frames:
     with zipfile.ZipFile(path) as archive:
+        if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+            raise FileError(f"{options.name} is a spreadsheet or a document; save it as CSV.")
         shapes = {}
         for member in archive.namelist():
             if member.endswith(".npy"):
                 with archive.open(member) as stream:
                     shapes[member.removesuffix(".npy")] = _npy_header(stream)[0]
-        name, options = _choose(shapes, options)
+        name, options = choose(shapes, options)
         unpacked = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "array.npy"
         with archive.open(f"{name}.npy") as source, unpacked.open("wb") as target:
             shutil.copyfileobj(source, target)
@@ -150,23 +186,10 @@ def _hdf5(file: Any, options: ReadOptions, *, matlab: bool) -> Frames:
             return
         matlab_class = item.attrs.get("MATLAB_class", b"double")
         matlab_class = matlab_class.decode() if isinstance(matlab_class, bytes) else matlab_class
-        if matlab_class in _MATLAB_NUMBERS and "MATLAB_empty" not in item.attrs and item.dtype.kind not in "OSU":
+        if matlab_class in MATLAB_NUMBERS and "MATLAB_empty" not in item.attrs and item.dtype.kind not in "OSU":
             arrays[name] = Transposed(item) if matlab else item
 
     file.visititems(visit)
-    name, options = _choose({name: array.shape for name, array in arrays.items()}, options)
-    _check_numbers(file[name].dtype, options.name)
+    name, options = choose({name: array.shape for name, array in arrays.items()}, options)
+    check_numbers(file[name].dtype, options.name)
     return frames_of_array(arrays[name], options, matlab=matlab)
-
-
-def _old_matlab(path: Path, options: ReadOptions) -> Frames:
-    from scipy.io import loadmat, whosmat
-
-    variables = whosmat(str(path), appendmat=False)
-    name, options = _choose({name: shape for name, shape, kind in variables if kind in _MATLAB_NUMBERS}, options)
-    array = loadmat(str(path), appendmat=False, variable_names=[name])[name]
-    _check_numbers(array.dtype, options.name)
-    # MATLAB stores a double array of small whole numbers as bytes.
-    if array.dtype.kind == "u" and (name, array.shape, "double") in variables:
-        array = array.astype(np.float32 if array.dtype.itemsize < 4 else np.float64)
-    return frames_of_array(array, options, matlab=True)

@@ -13,19 +13,31 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_PLAIN = str.maketrans(
-    {"−": "-", "–": "-", "‐": "-", "‑": "-", "∞": "inf", "“": '"', "”": '"', "\u00a0": " ", "\u202f": " "}
-    | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a")
-)
+_PLAIN = {
+    "−": "-",
+    "–": "-",
+    "‐": "-",
+    "‑": "-",
+    "∞": "inf",
+    "“": '"',
+    "”": '"',
+    "\u00a0": " ",
+    "\u202f": " ",
+} | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a", "")
 # A spreadsheet's error value, such as #N/A, is a cell.
 _COMMENT = re.compile(r"(^\s*(%|//|```)|#(?!N/A|NV|[A-Z/0]+[!?]|##+[,;\t])).*")
-_BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
+_BINARY = [chr(point) for point in (*range(0x09), *range(0x0E, 0x1A))]
+_LONG_LINE = 1024
+_PLAIN_NUMBERS = re.compile(r"[-+0-9.eE,; \t]*")
 _SPACE_BETWEEN_CELLS = re.compile(r"[^,\s]\s+[^,\s]")
 _PARTING_COMMA = re.compile(r",\s|^\s*,|,[^\s,]*,")
 
 
-def numbered_lines(data: Iterable[bytes], name: str) -> Iterator[list[tuple[int, str]]]:
-    """The whole lines in each chunk of `data`, numbered from 1, whatever their encoding and line ends."""
+def numbered_lines(data: Iterable[bytes], name: str, *, cut_long: bool = False) -> Iterator[tuple[int, list[str]]]:
+    """The whole lines in each chunk of `data`, whatever their encoding and line ends, and the number of the first.
+
+    With `cut_long`, a long line of numbers comes in pieces, which share its number.
+    """
     decoder, head, rest, count = None, b"", "", 0
     for chunk in _then_nothing(data):
         if decoder is None:
@@ -36,13 +48,25 @@ def numbered_lines(data: Iterable[bytes], name: str) -> Iterator[list[tuple[int,
             text = decoder.decode(head, final=not chunk)
         else:
             text = decoder.decode(chunk, final=not chunk)
-        # Some editors and crashes pad a file with NUL.
-        if _BINARY.search(text.rstrip("\x00")):
-            raise FileError(f"{name} is binary, not text; if it holds raw numbers, say so, as in --from f32 or i8.")
-        lines = (rest + text.rstrip("\x00")).splitlines(keepends=True)
-        rest = lines.pop() if chunk and lines and not lines[-1].endswith("\n") else ""
-        yield [(number, line.translate(_PLAIN).strip(" \r\n")) for number, line in enumerate(lines, count + 1)]
+        text = text.rstrip("\x00")  # some editors and crashes pad a file with NUL
+        if any(character in text for character in _BINARY):
+            raise FileError(
+                f"{name} is binary, not text; say what it holds, as in --from f32 or i8 for raw numbers, "
+                "cf32 for complex samples, or bytes for packed bits."
+            )
+        for odd, plain in _PLAIN.items():
+            text = text.replace(odd, plain)
+        text = rest + text
+        end = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1 if chunk else len(text)
+        lines, rest = text[:end].splitlines(), text[end:]
+        yield count + 1, lines
         count += len(lines)
+        if cut_long and len(rest) > _LONG_LINE and _PLAIN_NUMBERS.fullmatch(rest):
+            # Several cells stay behind, so that the last piece still shows what parts them.
+            place = next((place for mark in ";\t ," if (place := rest.rfind(mark, 0, -_LONG_LINE // 2)) > 0), 0)
+            if place or not rest.strip("01"):
+                yield count + 1, [rest[: place or -_LONG_LINE // 2]]
+                rest = rest[place + 1 if place else -_LONG_LINE // 2 :]
 
 
 def _then_nothing(data: Iterable[bytes]) -> Iterator[bytes]:
@@ -63,9 +87,14 @@ def _encoding(head: bytes) -> str:
 
 
 def cells_of(line: str, *, decimal_comma: bool) -> list[str]:
-    """The cells of a line, without quotes and without empty ones at the end. A comma left in a cell is decimal."""
-    line = _COMMENT.sub("", line)
-    line = line.replace("[", "").replace("]", "").rstrip(",;| \t")
+    """The cells of a line, without quotes, and with the empty ones at its end. A comma left in a cell is decimal."""
+    if not decimal_comma and line.isascii() and not line.encode().translate(None, b"0123456789+-.eE,"):
+        return line.split(",") if line else []
+    if any(mark in line for mark in "#%/`"):
+        line = _COMMENT.sub("", line)
+    whole = line.replace("[", "").replace("]", "")
+    line = whole.rstrip(",;| \t")
+    ending = whole[len(line) :]
     if '"' in line:
         bare = re.sub('"[^"]*"', "x", line)
         delimiter = next((mark for mark in ";\t|," if mark in bare), " ")
@@ -81,10 +110,8 @@ def cells_of(line: str, *, decimal_comma: bool) -> list[str]:
         cells = line.split("\t")
     else:
         cells = line.split()
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    empty = sum(map(ending.count, ",;|\t"))
+    return ([cell.strip() for cell in cells] or [""] * bool(empty)) + [""] * empty
 
 
 def _has_decimal_commas(line: str) -> bool:

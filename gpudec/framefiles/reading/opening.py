@@ -7,16 +7,17 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import cast, get_args
+from typing import cast
 
 import numpy as np
 
 from gpudec import limits
 from gpudec.errors import FileError, InputError
-from gpudec.framefiles import streams
-from gpudec.framefiles.formats import RAW_TYPES, SEPARATORS, Format, checked_format, format_of_content, format_of_name
-from gpudec.framefiles.framing import Frames, Layout, ReadOptions, check_whole_frames, regroup
+from gpudec.framefiles import formats, framing, packed, streams
+from gpudec.framefiles.formats import COMPLEX_TYPES, PACKED, RAW_TYPES, SEPARATORS, InputFormat
+from gpudec.framefiles.framing import BitOrder, ComplexAs, Frames, Layout, ReadOptions, regroup
 from gpudec.framefiles.reading.containers import open_container
+from gpudec.framefiles.reading.matlab import is_octave_text, octave_text
 from gpudec.framefiles.reading.text import text_batches
 from gpudec.system.atomic import protecting
 from gpudec.system.paths import PathLike
@@ -27,7 +28,7 @@ def read_frames(
     path: PathLike,
     length: int,
     *,
-    format: Format | None = None,
+    format: InputFormat | None = None,
     variable: str | None = None,
     layout: Layout = "auto",
     bits: bool = False,
@@ -35,12 +36,14 @@ def read_frames(
     decimal_comma: bool = False,
     drop_partial: bool = False,
     progress: Callable[[float], None] = lambda fraction: None,
+    bit_order: BitOrder = "msb",
+    complex_as: ComplexAs = "auto",
 ) -> Iterator[Frames]:
     """Open a file of frames with `length` values each, or standard input for "-", to read it a batch at a time.
 
     Args:
         path: The file, a named pipe, or "-". Nothing in gpudec writes over it while it is open.
-        length: The number of values in a frame.
+        length: The number of values in a frame. An endless stream is read with 1, and the layout "stream".
         format: The format, if neither the content nor the extension tells it.
         variable: The array to read from a file of several.
         layout: Whether frames are "rows", "columns" or one "stream" of values; "auto" goes by the shape.
@@ -49,6 +52,9 @@ def read_frames(
         decimal_comma: Whether every comma in a text file is a decimal mark.
         drop_partial: Whether to ignore an incomplete frame at the end.
         progress: Called with the fraction read so far.
+        bit_order: Whether a byte's first bit is its highest, "msb", or its lowest, "lsb", in bytes and hex.
+        complex_as: What carries the bits of complex samples: "real", "imag", or both in turn, "iq" or "qi". "auto"
+            takes the real part if the other is plainly weaker, and else refuses.
 
     Returns:
         A context manager for the frames, which come as arrays of shape [frames, length].
@@ -60,23 +66,26 @@ def read_frames(
         ...         [batch.tolist() for batch in frames]
         [[[0.0, 1.0, 2.0], [3.0, 4.0, 5.0]]]
     """
-    if layout not in get_args(Layout):
-        raise InputError(f"The layout is one of {', '.join(get_args(Layout))}, not {layout!r}.")
+    formats.check_choice("The layout", layout, Layout)
+    formats.check_choice("The bit order", bit_order, BitOrder)
+    formats.check_choice("complex_as", complex_as, ComplexAs)
     path = streams.stream_name(path)
     length = limits.whole_number("The frame length", length, 1, limits.MAX_BLOCK_LENGTH)
     name = "the standard input" if path == "-" else path
-    options = ReadOptions(name, length, layout, variable, bits, skip_lines, decimal_comma, drop_partial, progress)
+    options = ReadOptions(
+        name, length, layout, variable, bits, skip_lines, decimal_comma, drop_partial, progress, bit_order, complex_as
+    )
     with contextlib.ExitStack() as stack:
         try:
             stream = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))
         except OSError as error:
             raise FileError(f"Cannot read {path}: {error.strerror}.") from error
         stack.enter_context(protecting(stream))
-        yield _open(path, cast(io.BufferedIOBase, stream), format and checked_format(format), options, stack)
+        yield _open(path, cast(io.BufferedIOBase, stream), format and formats.checked_format(format), options, stack)
 
 
 def _open(
-    path: str, stream: io.BufferedIOBase, kind: Format | None, options: ReadOptions, stack: contextlib.ExitStack
+    path: str, stream: io.BufferedIOBase, kind: InputFormat | None, options: ReadOptions, stack: contextlib.ExitStack
 ) -> Frames:
     size = streams.file_size(stream)
     chunks = streams.chunks(stream, options)
@@ -85,16 +94,30 @@ def _open(
         raise FileError(f"There are no frames to read: {options.name} is empty.")
     data = itertools.chain([head], chunks)
     # A signature outranks the extension, and tells the two kinds of .mat apart.
-    kind = kind or format_of_content(head) or format_of_name(path) or "txt"
-    if options.variable is not None and kind in (*RAW_TYPES, *SEPARATORS, "npy"):
+    kind = kind or formats.format_of_content(head) or formats.format_of_name(path) or "txt"
+    is_raw = kind in (*RAW_TYPES, *COMPLEX_TYPES, "bytes")
+    if not is_raw and (advice := formats.why_unreadable(head)):
+        raise FileError(f"{options.name} {advice}.")
+    if kind == "octave" or (kind in (*SEPARATORS, "mat") and not head.startswith(b"MATLAB") and is_octave_text(head)):
+        return octave_text(data, options)
+    if options.variable is not None and kind not in ("npz", "h5", "mat", "mat73"):
         raise InputError(f"--variable picks an array from an HDF5, MATLAB or .npz file, and {options.name} is {kind}.")
+    if options.complex_as != "auto" and kind in (*RAW_TYPES, *PACKED):
+        raise InputError(f"{options.name} is read as {kind}, which is not complex; try --from cf32, ci16, ci8 or cu8.")
     if kind in SEPARATORS:
         return Frames(text_batches(data, options), live=size is None)
+    if kind in PACKED:
+        content = packed.bytes_of_hex(data, options) if kind == "hex" else data
+        return Frames(packed.bits_of_bytes(content, options), live=size is None, packed=True)
+    if is_raw and options.layout == "columns":
+        raise InputError("Raw numbers have no columns: one frame follows another.")
+    if kind in COMPLEX_TYPES:
+        parts = map(framing.centred, streams.raw_values(data, COMPLEX_TYPES[kind], options))
+        values = framing.values_of_samples(framing.in_pairs(parts, options), options)
+        return Frames(regroup(values, options), live=size is None)
     if kind in RAW_TYPES:
-        if options.layout == "columns":
-            raise InputError("Raw numbers have no columns: one frame follows another.")
         if size and size % np.dtype(RAW_TYPES[kind]).itemsize == 0:
-            check_whole_frames(size // np.dtype(RAW_TYPES[kind]).itemsize, options)
+            framing.check_whole_frames(size // np.dtype(RAW_TYPES[kind]).itemsize, options)
         return Frames(regroup(streams.raw_values(data, RAW_TYPES[kind], options), options), live=size is None)
     if path == "-" or size is None:  # these formats need to seek
         copy = stack.enter_context(tempfile.NamedTemporaryFile())  # noqa: SIM115

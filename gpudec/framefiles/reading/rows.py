@@ -1,0 +1,288 @@
+"""From the lines of a text file to rows of numbers: what is a header, which columns count, and what is missing."""
+
+import math
+import re
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from gpudec.errors import FileError
+from gpudec.framefiles.framing import Array, ReadOptions
+from gpudec.framefiles.reading.lines import cells_of
+
+_INDEX_TITLES = {"", "frame", "index", "id", "row", "no", "no.", "unnamed: 0"}
+_COMPLEX_TITLES = (["i", "q"], ["re", "im"], ["real", "imag"])
+_TRUTH = {"false": "0", "true": "1"}
+_SURELY_A_COUNT = 8
+"""A first row of this many numbers that count up from 0 or 1 names the columns. A column is judged by as many."""
+_FEWEST_COUNTED = 5
+
+
+class Row(NamedTuple):
+    number: int
+    line: str
+    values: list[float]
+
+
+class _Line(NamedTuple):
+    number: int
+    text: str
+    cells: list[str]
+    """Without the empty ones at the end."""
+    slots: int
+    """The cells with those."""
+
+
+def _is_number(cell: str) -> bool:
+    try:
+        float(cell.replace(",", "."))
+    except ValueError:
+        return False
+    return True
+
+
+def _counts(lines: list[_Line], column: int) -> bool:
+    """Whether a column rises in even steps, as a counter or a time axis does, and soft values do not."""
+    if len(lines) < _FEWEST_COUNTED or not all(
+        line.cells[column:] and _is_number(line.cells[column]) for line in lines
+    ):
+        return False
+    values = np.array([float(line.cells[column].replace(",", ".")) for line in lines])
+    if not np.isfinite(values).all():
+        return False
+    steps = np.diff(values / 2)
+    return bool(steps.min() > 0.9 * steps.max() > 0)
+
+
+class RowParser:
+    """Turns lines into rows of numbers, and passes over comments, titles, headers, counters and remarks."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._options = options
+        self._headers: set[str] = set()
+        self._titles: list[str] = []
+        self._opening: list[_Line] = []  # the first lines of data, from which the columns are judged
+        self._waiting: list[_Line] = []  # the lines that wait for that
+        self._waits = False
+        self._has_index = False
+        self._counters: list[int] = []
+        self._margin: int | None = None  # the empty cells before the values of each row
+        self._width = 0
+        self._rows = 0
+        self._gap: tuple[int, str] | None = None  # a fault, should more data follow
+        self._double_spaced = False
+        self._decimal_marks: dict[str, int] = {}
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether enough lines have come for `plain_rows`."""
+        return len(self._opening) == _SURELY_A_COUNT
+
+    def rows(self, number: int, text: str) -> list[Row]:
+        """The rows that this line completes: none, its own, or all that waited."""
+        if number <= (self._options.skip_lines or 0) or text in self._headers:  # joined files repeat their header
+            return []
+        cells = cells_of(text, decimal_comma=self._options.decimal_comma)
+        slots = len(cells)
+        while cells and not cells[-1]:
+            cells.pop()
+        line = _Line(number, text, cells, slots)
+        if not self._opening and not (cells and self._starts_data(line)):
+            return []
+        self._waiting.append(line)
+        if cells and not self.is_settled:
+            self._opening.append(line)
+            if self.is_settled:
+                self._find_counters()
+        return [] if self._waits else self._release()
+
+    def finish(self) -> list[Row]:
+        if self._opening and not self.is_settled:
+            self._find_counters()
+        return self._release()
+
+    def plain_rows(self, lines: list[str]) -> Array | None:
+        """Many rows at NumPy's speed, if they are plain numbers laid out as the first; if not, `rows` says why."""
+        first = self._opening[0]
+        skipped = [0] * self._has_index + self._counters
+        if self._gap or self._margin or (self._headers and not self._headers.isdisjoint(lines)):
+            return None
+        if self._options.bits and not skipped:
+            values = self._plain_bits(lines)
+        else:
+            values = self._plain_numbers(lines, first)
+            if values is None or values.shape[1] != len(first.cells) or np.isnan(values).any():
+                return None
+            values = np.delete(values, skipped, axis=1) if skipped else values
+        if values is None or values.shape[1] != self._width or (self._width == 1 and len(values) != len(lines)):
+            return None
+        if self._options.bits and ((values != 0) & (values != 1)).any():
+            return None
+        self._rows += len(values)
+        return values
+
+    def _plain_numbers(self, lines: list[str], first: _Line) -> Array | None:
+        has_commas = "," in self._decimal_marks
+        delimiter = next((mark for mark in (";|\t" if has_commas else ";|,\t") if mark in first.text), None)
+        if self._options.decimal_comma and delimiter == ",":
+            return None
+        if has_commas or not self._decimal_marks:
+            text = "\n".join(lines)
+            if "." in text:
+                return None
+            lines = text.replace(",", ".").split("\n") if has_commas else lines
+        if delimiter and first.slots == len(first.cells) + 1:
+            lines = [line.removesuffix(delimiter) for line in lines]
+        if not any(line.strip() for line in lines):
+            return None
+        try:
+            return np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+        except ValueError:
+            return None
+
+    def _plain_bits(self, lines: list[str]) -> Array | None:
+        """Lines with their bits and separators in the same places as the first line has."""
+        pattern = np.frombuffer((self._opening[0].text + "\n").encode(), np.uint8)
+        characters = np.frombuffer(("\n".join(lines) + "\n").encode(), np.uint8)
+        if (
+            characters.size != pattern.size * len(lines)
+            or self._opening[0].text.strip("01 ,;\t")
+            or self._decimal_marks
+        ):
+            return None
+        table, is_bit = characters.reshape(-1, pattern.size), (pattern | 1) == ord("1")
+        if (table[:, ~is_bit] != pattern[~is_bit]).any():
+            return None
+        return (table[:, is_bit] - ord("0")).astype(float)
+
+    def _starts_data(self, line: _Line) -> bool:
+        options, cells, titles = self._options, line.cells, [title.lower() for title in self._titles]
+        if options.skip_lines is None and self._is_header(line.number, cells):
+            self._headers.add(line.text)
+            self._titles = cells
+            return False
+        self._has_index = len(cells) <= len(titles) <= line.slots and len(titles) > 1 and titles[0] in _INDEX_TITLES
+        if not options.bits and max(options.length, len(cells[0]) // 4) > 4 and self._is_bit_string(cells[0]):
+            self._refuse(line.number, "is a string of bits, not soft values; add --hard")
+        if titles[-2:] in _COMPLEX_TITLES and options.complex_as == "auto" and options.layout != "stream":
+            self._refuse(line.number, "holds I and Q; add --complex iq if they carry bits in turn, or --complex real")
+        self._check_column_order(line.number)
+        self._waits = len(cells) - self._has_index not in (1, options.length)
+        return True
+
+    def _find_counters(self) -> None:
+        """Counters stand at the edges of a table. In place of a value, one shows that a column is missing."""
+        lines = self._opening
+        columns = list(range(self._has_index, len(lines[0].cells)))
+        for edge in (0, -1):
+            while len(columns) > 1 and _counts(lines, columns[edge]):
+                if not self._waits:
+                    self._refuse(
+                        lines[0].number,
+                        f"starts a table whose column {columns[edge] + 1} counts up, so a frame lacks one value",
+                    )
+                self._counters.append(columns.pop(edge))
+        self._waits = False
+
+    def _release(self) -> list[Row]:
+        lines, self._waiting = self._waiting, []
+        return [Row(line.number, line.text, values) for line in lines if (values := self._values(line))]
+
+    def _values(self, line: _Line) -> list[float]:
+        if not line.cells:
+            self._note_empty(line)
+            return []
+        if self._gap:
+            self._refuse(*self._gap)
+        length = self._options.length
+        cells = line.cells[self._has_index :]
+        if self._counters:
+            cells = [cell for place, cell in enumerate(cells, self._has_index) if place not in self._counters]
+        titles = len(self._titles) - self._has_index - len(self._counters)
+        if titles >= len(cells) > length and not any(map(_is_number, cells[length:])):
+            cells = cells[:length]  # columns of remarks
+        if not cells:
+            self._refuse(line.number, "has a number, but its row is empty; write 0 for each erased bit")
+        if len(cells) < max(self._width, min(titles, length)) and line.slots > len(line.cells):
+            self._note_short(line)
+        if self._margin is None:
+            self._margin = next(place for place, cell in enumerate(cells) if cell)
+        values = self._numbers(line.number, cells if any(cells[: self._margin]) else cells[self._margin :])
+        self._width = self._width or len(values)
+        self._rows += 1
+        return values
+
+    def _note_empty(self, line: _Line) -> None:
+        """A row of empty cells is a frame that is missing. In a single column, so is a blank line inside a frame."""
+        length = self._options.length
+        is_blank = self._width == 1 and not line.text
+        self._double_spaced |= is_blank and self._rows == 1
+        inside_frame = is_blank and not self._double_spaced and (length == 1 or self._rows % length > 0)
+        if inside_frame or line.slots >= len(self._opening[0].cells):
+            self._gap = self._gap or (line.number, "is an empty row inside the data; delete it, or fill it with 0")
+
+    def _note_short(self, line: _Line) -> None:
+        column = len(line.cells)
+        title = f" ({self._titles[column]!r})" if column < len(self._titles) <= line.slots else ""
+        fault = line.number, f"has an empty cell in column {column + 1}{title}; write 0 for an erased bit"
+        if self._options.layout != "stream" and (self._width or title):
+            self._refuse(*fault)
+        if line.slots == self._opening[0].slots and self._width:  # only the last row of a stream may be short
+            self._gap = fault
+
+    def _check_column_order(self, number: int) -> None:
+        """Sorting columns by name puts llr10 before llr2."""
+        names = [name for title in self._titles if (name := re.fullmatch(r"(\D*)(\d{1,9})(\D*)", title))]
+        places = [int(name[2]) for name in names]
+        one_series = len({(name[1], name[3]) for name in names}) == 1 and len(places) == self._options.length
+        if one_series and places != sorted(places):
+            self._refuse(number, "lies under column names that are out of order; sort them, or give --skip-lines")
+
+    def _is_bit_string(self, cell: str) -> bool:
+        return self._options.length in (1, len(cell)) and not cell.strip("01")
+
+    def _is_header(self, number: int, cells: list[str]) -> bool:
+        length, filled = self._options.length, [cell for cell in cells if cell]
+        if any(filled == [str(i) for i in range(start, start + len(filled))] for start in (0, 1)):
+            if len(filled) >= _SURELY_A_COUNT or (not cells[0] and not self._options.bits):
+                return True
+            if len(filled) > 2:
+                self._refuse(number, "could be data or column numbers; say which with --skip-lines")
+        numbers = sum(_is_number(cell) or cell.lower() in _TRUTH for cell in filled)
+        if numbers == len(filled):
+            return False
+        numbers = max(numbers, sum(map(_is_number, re.split(r"[,\s]+", " ".join(filled)))))
+        # A first frame with a slip in it must not vanish as if it were a title.
+        near_frame = (len(filled) >= length - 1 and 2 * numbers >= len(filled)) or numbers >= _SURELY_A_COUNT
+        starts_like_numbers = sum(bool(re.match(r"[^\w\s]?\d", cell)) for cell in filled) >= max(length / 2, 3)
+        text = "".join(filled)
+        near_bits = self._options.bits and text.count("0") + text.count("1") >= max(len(text), length, 5) - 2
+        return not (near_frame or starts_like_numbers or near_bits)
+
+    def _numbers(self, number: int, cells: list[str]) -> list[float]:
+        if self._options.bits:
+            cells = [_TRUTH.get(cell.lower(), cell) for cell in cells]
+            cells = [bit for cell in cells for bit in (cell if cell and not cell.strip("01") else [cell])]
+        joined = "".join(cells)
+        try:
+            row = [float(cell.replace(",", ".")) for cell in cells] if "," in joined else list(map(float, cells))
+        except ValueError:
+            row = [math.nan]
+        if "_" in joined or any(map(math.isnan, row)):
+            place, cell = next(
+                (i, c) for i, c in enumerate(cells, 1) if "_" in c or not _is_number(c) or "nan" in c.lower()
+            )
+            self._refuse(number, f"has {repr(cell[:30]) if cell else 'an empty cell'} as value {place}, not a number")
+        for mark in ".,":
+            if mark in joined:
+                self._decimal_marks.setdefault(mark, number)
+        if len(self._decimal_marks) > 1:
+            point, comma = self._decimal_marks["."], self._decimal_marks[","]
+            raise FileError(
+                f"{self._options.name} has a point in a number on line {point} and a comma in one on line {comma}; "
+                "save it with one decimal mark and no thousands separators."
+            )
+        return row
+
+    def _refuse(self, number: int, problem: str) -> NoReturn:
+        raise FileError(f"Line {number} of {self._options.name} {problem}.")
