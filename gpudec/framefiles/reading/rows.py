@@ -203,7 +203,8 @@ class RowParser:
             cells = cells[:length]  # columns of remarks
         if not cells:
             self._refuse(line.number, "has a number, but its row is empty; write 0 for each erased bit")
-        if len(cells) < max(self._width, min(titles, length)) and line.slots > len(line.cells):
+        expected = self._width or (length if line.slots == length else min(titles, length))
+        if len(cells) < expected and line.slots > len(line.cells):
             self._note_short(line)
         if self._margin is None:
             self._margin = next(place for place, cell in enumerate(cells) if cell)
@@ -225,7 +226,7 @@ class RowParser:
         column = len(line.cells)
         title = f" ({self._titles[column]!r})" if column < len(self._titles) <= line.slots else ""
         fault = line.number, f"has an empty cell in column {column + 1}{title}; write 0 for an erased bit"
-        if self._options.layout != "stream" and (self._width or title):
+        if self._options.layout != "stream":
             self._refuse(*fault)
         if line.slots == self._opening[0].slots and self._width:  # only the last row of a stream may be short
             self._gap = fault
