@@ -8,7 +8,7 @@ import tempfile
 import gpudec
 
 SECTIONS = {"standard-tb-v6-m10": 32, "punctured-tb-v6-m10": 32, "G=133,171 K=90 zt": 30}
-ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
+ARCHITECTURES = (75, 86, 90, 120)
 
 
 def disassemble(cubin: bytes) -> str:
@@ -34,14 +34,15 @@ def loop_length(listing: str, kernel: str) -> int:
 
 
 def main() -> None:
-    print("| Code | GPU | Most registers | Spilled bytes | Instructions a frame, first pass |\n" + "| --- " * 5 + "|")
+    print("| Code | GPU | Most registers | Spilled bytes | Instructions, proof | Exact pass |\n" + "| --- " * 6 + "|")
     for code, sections in SECTIONS.items():
         for architecture in ARCHITECTURES:
             report = gpudec.compile_kernels(code, architecture)
             registers = max(kernel.registers for kernel in report.kernels.values())
             spills = sum(kernel.spill_bytes for kernel in report.kernels.values())
-            instructions = sections * loop_length(disassemble(report.cubin), "forward_pass")
-            print(f"| `{code}` | sm_{architecture} | {registers} | {spills} | {instructions:,} |")
+            listing = disassemble(report.cubin)
+            proof, exact = (sections * loop_length(listing, kernel) for kernel in ("prove", "forward_pass"))
+            print(f"| `{code}` | sm_{architecture} | {registers} | {spills} | {proof:,} | {exact:,} |")
 
 
 if __name__ == "__main__":

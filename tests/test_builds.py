@@ -58,7 +58,7 @@ def test_a_wheel_built_from_the_sdist_runs_clean_under_asan_and_ubsan(tmp_path):
     environment |= {"LD_PRELOAD": " ".join(libraries), "ASAN_OPTIONS": "detect_leaks=0", "GPUDEC_TEST_SANITIZE": "1"}
     outside = {"cwd": tmp_path, "env": environment}
 
-    where = "import gpudec.decoding.backends.cuda.source as s, gpudec._cpu as c"
+    where = "import gpudec.decoding.backends.cuda.program.source as s, gpudec._cpu as c"
     where += "; print(s.kernel_folder(), *c.instruction_sets())"
     folder, *instruction_sets = run(*python, "-c", where, **outside).split()
     assert (Path(folder), instruction_sets[-1]) == (site / "gpudec" / "kernels", "split16")

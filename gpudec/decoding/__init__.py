@@ -3,9 +3,10 @@
 from gpudec._cpu import Cancel, Cancelled
 from gpudec.decoding.api import PathList, decode, decode_list
 from gpudec.decoding.backends.cpu import generate_frames
-from gpudec.decoding.backends.cuda.report import KernelReport, compile_kernels
+from gpudec.decoding.backends.cuda.check import check_gpu
+from gpudec.decoding.backends.cuda.program.report import KernelReport, compile_kernels
 from gpudec.decoding.backends.interface import Backend, BackendName, DecodeResult
-from gpudec.decoding.backends.selection import cuda_device_count, diagnose, select_backend
+from gpudec.decoding.backends.selection import cuda_device_count, cuda_devices, diagnose, select_backend
 from gpudec.decoding.job import METHODS, RANK_EDGES, STEPS, Job, Method, Tally
 from gpudec.moved import old_routes
 
@@ -23,8 +24,10 @@ __all__ = [
     "Method",
     "PathList",
     "Tally",
+    "check_gpu",
     "compile_kernels",
     "cuda_device_count",
+    "cuda_devices",
     "decode",
     "decode_list",
     "diagnose",

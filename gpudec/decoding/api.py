@@ -1,6 +1,7 @@
 """Decoding users' arrays."""
 
 import logging
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,16 +10,16 @@ import numpy.typing as npt
 
 from gpudec import limits
 from gpudec.codes import Code
-from gpudec.codes.encoding import frame_array, native_encoder
+from gpudec.codes.encoding import check_frame_shape, frame_array, native_encoder
 from gpudec.decoding import dlpack
 from gpudec.decoding.backends.cpu import CpuBackend
+from gpudec.decoding.backends.cuda.backend import CudaBackend
 from gpudec.decoding.backends.interface import Backend, BackendName, DecodeResult
-from gpudec.decoding.backends.selection import select_backend
+from gpudec.decoding.backends.selection import backend_for_batch
 from gpudec.decoding.job import Method, checked_max_list, checked_method
 from gpudec.errors import InputError
 
 _MAX_LIST_BYTES = 8 << 30
-_FEWEST_GPU_NODES = 1 << 22  # the CPU decodes less than this in the time that a few launches and copies take
 _log = logging.getLogger("gpudec")
 
 
@@ -38,7 +39,7 @@ def decode(
 
     Args:
         code: A code, or its name or description.
-        llr: A list, a NumPy array, or a CuPy or PyTorch array. Results for an array on a GPU stay on that GPU.
+        llr: A list, or an array of NumPy, CuPy, PyTorch, JAX or TensorFlow. Results for one on a GPU stay there.
         method: One of `METHODS`.
         backend: "auto", "cpu", "cuda", or what `select_backend` returned.
         threads: CPU threads, by default all usable cores.
@@ -57,19 +58,24 @@ def decode(
     code = Code.parse(code)
     method, max_list = checked_method(code, method), checked_max_list(max_list)
     device = dlpack.device_of(llr)
-    if device is None or backend == "cpu" or getattr(backend, "name", None) == "cpu":
+    if device is None or not hasattr(llr, "shape"):
         rows, shape = _host_rows(code, llr)
-        if backend == "auto" and len(rows) * (code.input_length << code.memory) < _FEWEST_GPU_NODES:
-            chosen: Backend = CpuBackend(threads, "the batch is too small for a GPU to help")
-        else:
-            chosen = select_backend(backend, threads=threads)
-        _log.info("%s", chosen.summary)
-        result = chosen.decode(code, rows, method, max_list)
-        return DecodeResult(
-            result.bits.reshape(*shape, code.message_length), result.ok.reshape(shape), result.rank.reshape(shape)
-        )
-    gpu = select_backend("cuda" if backend == "auto" else backend, threads=threads, device=device)
-    return dlpack.decode_in_place(gpu, code, llr, method, max_list)
+    else:
+        check_frame_shape(tuple(llr.shape), "LLRs", "N", code.block_length)
+        rows, shape = None, tuple(llr.shape)[:-1]
+    chosen = backend_for_batch(backend, threads, code, math.prod(shape), device)
+    _log.info("%s", chosen.summary)
+    try:
+        if rows is None and isinstance(chosen, CudaBackend) and chosen.gpu.index == device:
+            rows = dlpack.rows_on_device(llr, chosen.gpu.index, code.block_length)
+        result = chosen.decode(code, _host_rows(code, llr)[0] if rows is None else rows, method, max_list)
+    finally:
+        if isinstance(backend, str):
+            chosen.close()
+    fields = [result.bits.reshape(*shape, code.message_length), result.ok.reshape(shape), result.rank.reshape(shape)]
+    if device is not None and backend != "cpu" and not isinstance(backend, CpuBackend):
+        fields = [dlpack.like(llr, device, field) for field in fields]
+    return DecodeResult(*fields)
 
 
 @dataclass(frozen=True, eq=False)

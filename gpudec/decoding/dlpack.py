@@ -1,15 +1,16 @@
-"""Arrays of other libraries, taken through DLPack, and results handed back in kind."""
+"""Arrays of other libraries, taken through DLPack, and results handed back in kind.
+
+Libraries keep to the protocol only in part, and each refuses with exceptions of its own. So whatever CuPy cannot share
+goes through the host.
+"""
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from gpudec.codes import Code
-from gpudec.codes.encoding import check_frame_shape
 from gpudec.decoding.backends.cuda import runtime
-from gpudec.decoding.backends.interface import Backend, DecodeResult
-from gpudec.decoding.job import Method
 from gpudec.errors import InputError
 
 _DLPACK_CUDA = (2, 13)  # device memory, managed memory
@@ -23,35 +24,88 @@ def kernel_type(dtype: np.dtype[Any]) -> type:
 
 
 def device_of(array: Any) -> int | None:
-    """The GPU that holds `array`, if one does."""
+    """The GPU that holds `array`, if one does. JAX will not say for an array that is spread over several."""
     if isinstance(array, np.ndarray) or not hasattr(array, "__dlpack_device__"):
         return None
-    kind, index = array.__dlpack_device__()
+    try:
+        kind, index = array.__dlpack_device__()
+    except Exception:
+        return None
     return int(index) if kind in _DLPACK_CUDA else None
 
 
 def to_host(array: Any) -> Any:
+    """Something that `np.asarray` takes, by the array's own means where it has any."""
+    if isinstance(array, np.ndarray) or not hasattr(array, "__dlpack_device__"):
+        return _widened(array)
     if _is_tensor(array):
         return _plain_tensor(array).cpu().numpy()
-    if device_of(array) is not None:
-        return runtime.cupy().from_dlpack(array).get()
-    return np.from_dlpack(array) if hasattr(array, "__dlpack__") and not hasattr(array, "__array__") else array
+    ways: list[Callable[[Any], Any]] = [np.asarray] if hasattr(array, "__array__") else []
+    ways += [
+        np.from_dlpack,
+        lambda array: np.from_dlpack(array, device="cpu"),
+        _through_cupy,
+    ]
+    errors = []
+    for way in ways:
+        try:
+            return _widened(way(array))
+        except Exception as error:
+            errors.append(error)
+    obstacle = runtime.obstacle() if device_of(array) is not None else None
+    raise InputError(
+        f"The LLRs, a {type(array).__name__}, cannot be read ({obstacle.cause if obstacle else errors[0]}); "
+        f"copy them to a NumPy array{f', or {obstacle.remedy}' if obstacle else ''}."
+    )
 
 
-def decode_in_place(backend: Backend, code: Code, llr: Any, method: Method, max_list: int) -> DecodeResult:
-    """Decode an array on its GPU. A PyTorch tensor gives tensors, and any other gives CuPy arrays."""
-    cp = runtime.cupy()
-    with cp.cuda.Device(device_of(llr)):
-        array = cp.from_dlpack(_plain_tensor(llr) if _is_tensor(llr) else llr)
-        if array.dtype.kind not in "iuf":
-            raise InputError(f"The LLRs must be real numbers, not {array.dtype}.")
-        check_frame_shape(array.shape, "LLRs", "N", code.block_length)
-        rows = cp.ascontiguousarray(array, kernel_type(array.dtype)).reshape(-1, code.block_length)
-        cp.cuda.get_current_stream().synchronize()  # the back end works on streams of its own
-        result = backend.decode(code, rows, method, max_list)
-        shape = array.shape[:-1]
-        fields = result.bits.reshape(*shape, code.message_length), result.ok.reshape(shape), result.rank.reshape(shape)
-        return DecodeResult(*(map(sys.modules["torch"].from_dlpack, fields) if _is_tensor(llr) else fields))
+def rows_on_device(array: Any, device: int, length: int) -> Any:
+    """Contiguous CuPy rows of a type that the kernels read, or None if the array has to go through the host."""
+    with runtime.using(device) as cp:
+        try:
+            shared = _as_cupy(cp, _plain_tensor(array) if _is_tensor(array) else array)
+        except Exception:
+            return None
+        if shared.dtype.kind not in "iuf":
+            return None
+        return cp.ascontiguousarray(shared, kernel_type(shared.dtype)).reshape(-1, length)
+
+
+def like(llr: Any, device: int, result: Any) -> Any:
+    """A NumPy or CuPy result on the GPU of `llr`: a tensor for a tensor, and else a CuPy array if CuPy works there."""
+    if _is_tensor(llr):
+        torch = sys.modules["torch"]
+        if isinstance(result, np.ndarray):
+            return torch.from_numpy(result).to(llr.device)
+        with runtime.using(device):  # CuPy orders PyTorch's stream against one of the current device
+            return torch.from_dlpack(result)
+    if not isinstance(result, np.ndarray) or runtime.obstacle(device):
+        return result
+    with runtime.using(device) as cp:
+        return runtime.upload(cp, result)
+
+
+def _as_cupy(cp: Any, array: Any) -> Any:
+    """The same memory, ready for CuPy's current stream."""
+    if isinstance(array, cp.ndarray):
+        return array
+    try:
+        return cp.from_dlpack(array)
+    except Exception:  # TensorFlow refuses to be given a stream
+        shared = cp.from_dlpack(array.__dlpack__())
+        cp.cuda.Device().synchronize()
+        return shared
+
+
+def _through_cupy(array: Any) -> Any:
+    with runtime.using(device_of(array) or 0) as cp:
+        return _as_cupy(cp, array).get()
+
+
+def _widened(array: Any) -> Any:
+    """JAX and TensorFlow give bfloat16 and float8 as types that NumPy does not count among its numbers."""
+    is_small_float = isinstance(array, np.ndarray) and array.dtype.kind == "V" and "float" in array.dtype.name
+    return array.astype(np.float32) if is_small_float else array
 
 
 def _is_tensor(array: Any) -> bool:

@@ -1,5 +1,6 @@
 """Measuring the speed of a back end."""
 
+import contextlib
 import time
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -9,7 +10,7 @@ from gpudec._cpu import Cancel
 from gpudec.codes import Code
 from gpudec.decoding.backends.cpu import CpuBackend
 from gpudec.decoding.backends.interface import Backend, BackendName
-from gpudec.decoding.backends.selection import select_backend
+from gpudec.decoding.backends.selection import select_backend, without_fallback
 from gpudec.decoding.job import STEPS, Job, Method, Tally
 from gpudec.errors import InputError
 
@@ -82,7 +83,12 @@ def benchmark(
     """
     if not 0 < seconds <= 3600:
         raise InputError(f"A benchmark takes more than 0 and at most 3,600 seconds, not {seconds}.")
-    job, chosen = Job(Code.parse(code), snr_db, method), select_backend(backend, threads=threads)
+    job, chosen = Job(Code.parse(code), snr_db, method), without_fallback(select_backend(backend, threads=threads))
+    with chosen if isinstance(backend, str) else contextlib.nullcontext():
+        return _measure(chosen, job, seconds)
+
+
+def _measure(chosen: Backend, job: Job, seconds: float) -> Benchmark:
     size = _range_size(chosen, job, seconds / _RANGES)
     total, began = Tally.empty(0, 0), time.perf_counter()
     cancel, frames = Cancel(), 0

@@ -3,6 +3,11 @@
 constexpr int kBitsPerWord = 32;
 
 constexpr GPUDEC_INLINE bool bit_of(uint32_t bits, int bit) { return (bits >> bit) & 1; }
+GPUDEC_INLINE bool odd_weight(uint32_t bits) { return __popc(bits) % 2; }
+// Field `index` of those of `width` bits, the first lowest.
+constexpr GPUDEC_INLINE uint32_t field_of(uint32_t bits, int width, int index) {
+  return (bits >> (index * width)) % (1u << width);
+}
 constexpr GPUDEC_INLINE int power_of_two(int exponent) { return 1 << exponent; }
 constexpr GPUDEC_INLINE int divide_up(int count, int size) { return (count + size - 1) / size; }
 
@@ -18,10 +23,9 @@ struct Halves {
 // An entry of a section's table of branches: the state that it leaves, and above that its input bits.
 struct PackedBranch {
   static constexpr int kStateBits = 16;
-  static constexpr int kPerState = 8;
   uint32_t word;
 
-  static constexpr GPUDEC_INLINE uint32_t place(uint32_t state, int tag) { return kPerState * state + tag; }
+  static constexpr GPUDEC_INLINE uint32_t place(uint32_t state, int tag) { return kTags * state + tag; }
   GPUDEC_INLINE uint32_t previous() const { return word % power_of_two(kStateBits); }
   GPUDEC_INLINE uint32_t inputs() const { return word >> kStateBits; }
 };
@@ -32,8 +36,21 @@ struct TagWord {
   static constexpr int kBits = 4;
   uint32_t word;
 
-  GPUDEC_INLINE void put(int state, int metric) { word += uint32_t(metric & kTagMask) << (state % kStates * kBits); }
-  GPUDEC_INLINE int of(uint32_t state) const { return (word >> (state % kStates * kBits)) & kTagMask; }
+  // Takes the lowest nibble of each metric in turn, by one instruction. Its highest bit is no part of the tag.
+  GPUDEC_INLINE void append(int metric) { word = __funnelshift_r(word, metric, kBits); }
+  GPUDEC_INLINE int of(uint32_t state) const { return tag_of(word >> (state % kStates * kBits)); }
+};
+
+// 128 code bits, the first lowest.
+struct alignas(16) CodeBits {
+  static constexpr int kWords = 4;
+  static constexpr int kBits = kWords * kBitsPerWord;
+  Word words[kWords];
+
+  GPUDEC_INLINE void add(const CodeBits& other) {
+    GPUDEC_UNROLL
+    for (int i = 0; i < kWords; i++) words[i] ^= other.words[i];
+  }
 };
 
 // A cost above a state, such that the least word has the least cost and, among equals, the lowest state.

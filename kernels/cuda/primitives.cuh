@@ -1,6 +1,7 @@
 // What the shared headers need, for one frame in one thread. NVRTC has no standard headers.
 
 typedef unsigned char uint8_t;
+typedef short int16_t;
 typedef unsigned int uint32_t;
 typedef unsigned long long Count;
 typedef uint32_t Word;
@@ -19,7 +20,6 @@ GPUDEC_INLINE Int to_int(Real value) { return Int(value); }
 GPUDEC_INLINE Real square_root(Real value) { return __fsqrt_rn(value); }
 
 GPUDEC_INLINE void multiply_wide(Word value, uint32_t factor, Word& high, Word& low) {
-  const Count product = Count(value) * factor;
-  high = Word(product >> 32);
-  low = Word(product);
+  high = __umulhi(value, factor);
+  low = value * factor;
 }

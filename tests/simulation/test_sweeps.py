@@ -81,13 +81,14 @@ def test_progress_gives_the_rate_and_the_time_left(capsys, monkeypatch):
 def test_one_sweep_uses_every_gpu(monkeypatch):
     devices = {}
 
-    def select(name, *, threads=None, device=0):
+    def select(name, *, threads=None, device=0, notify=None):
         backend = devices[device] = ModelBackend(concurrency=2, delay=lambda *_: 0.002)
         backend.name, backend.device, backend.threads = "cuda", f"GPU {device}", threads
+        backend.close = lambda: None
         return backend
 
     monkeypatch.setattr(decoding, "select_backend", select)
-    monkeypatch.setattr(decoding, "cuda_device_count", lambda: 3)
+    monkeypatch.setattr(decoding, "cuda_devices", lambda: [0, 1, 2])
     (point,) = sweep(CODE, 1, threads=12, batch_size=100, quiet=True)
     assert point.device == "GPU 0; GPU 1; GPU 2"
     assert [backend.threads for backend in devices.values()] == [4, 4, 4]

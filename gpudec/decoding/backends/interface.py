@@ -1,7 +1,7 @@
 """The interface of a back end."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, Self
 
 import numpy.typing as npt
 
@@ -94,3 +94,21 @@ class Backend(Protocol):
             >>> select_backend("cpu").simulate(Job("standard-tb-v4-m5", 3), 100, 300).frames
             200
         """
+
+    def close(self) -> None:
+        """Give back the memory that was taken on a GPU, as the end of a `with` block does. A later call takes it anew.
+
+        Examples:
+            >>> from gpudec import select_backend
+            >>> backend = select_backend("cpu")
+            >>> backend.close()
+            >>> backend.simulate(Job("standard-tb-v4-m5", 3), 0, 10).frames
+            10
+        """
+        return
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

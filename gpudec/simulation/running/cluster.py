@@ -12,6 +12,7 @@ from typing import Any, get_args
 
 from gpudec import decoding
 from gpudec.decoding import Backend, BackendName
+from gpudec.decoding.backends.cpu import CpuBackend
 from gpudec.decoding.job import Job
 from gpudec.errors import BackendError, GpudecError, InputError
 from gpudec.limits import usable_cores
@@ -21,6 +22,8 @@ from gpudec.version import __version__
 CONNECT_SECONDS = 10
 MOST_DEATHS = 20
 """Of workers that held one range. Dask gives up after four, which a batch system's time limits soon bring about."""
+IDLE_SECONDS = 5.0
+"""After so long without a range, a worker gives back its GPU memory."""
 _CENSUS_SECONDS = 0.5
 _FETCH_SECONDS = 1.0
 _LOST = "The connection to the Dask scheduler is lost; run again to continue."
@@ -251,6 +254,7 @@ def _cluster_errors() -> Iterator[None]:
 # What follows runs on the workers and the scheduler.
 
 _selecting = threading.Lock()
+_timers: dict[Backend, threading.Timer] = {}
 
 
 def simulate_on_worker(job: Job, start: int, stop: int, name: BackendName, threads: int | None) -> FinishedRange:
@@ -258,20 +262,35 @@ def simulate_on_worker(job: Job, start: int, stop: int, name: BackendName, threa
 
     with _selecting:
         backend = _worker_backend(get_worker().address, name, threads)
-    return simulate_range(backend, job, start, stop)
+    try:
+        return simulate_range(backend, job, start, stop)
+    finally:
+        if not isinstance(backend, CpuBackend):
+            _close_when_idle(backend)
+
+
+def _close_when_idle(backend: Backend) -> None:
+    """A worker outlives a run, and cannot tell when one has ended."""
+    timer = threading.Timer(IDLE_SECONDS, backend.close)
+    timer.daemon = True
+    with _selecting:
+        if earlier := _timers.get(backend):
+            earlier.cancel()
+        _timers[backend] = timer
+        timer.start()
 
 
 @functools.cache
 def _worker_backend(address: str, name: BackendName, threads: int | None) -> Backend:
     """By address, since several workers may share a process."""
-    devices = 0 if name == "cpu" else decoding.cuda_device_count()
+    devices = [] if name == "cpu" else decoding.cuda_devices()
     if not devices:
         return decoding.select_backend(name, threads=threads)
-    cores = threads or max(1, usable_cores() // devices)
+    cores = threads or max(1, usable_cores() // len(devices))
     return decoding.select_backend(name, threads=cores, device=own_device(address, devices))
 
 
-def own_device(address: str, devices: int) -> int:
+def own_device(address: str, devices: list[int]) -> int:
     """The number, within this process, of the GPU that the worker is to use.
 
     dask-cuda shows every worker all GPUs, in an order that starts with its own. So one number means another GPU in each
@@ -280,8 +299,8 @@ def own_device(address: str, devices: int) -> int:
     from distributed import get_client
 
     visible = os.environ.get("CUDA_VISIBLE_DEVICES")
-    names = [name.strip() for name in visible.split(",")][:devices] if visible else list(map(str, range(devices)))
-    return names.index(get_client().run_on_scheduler(claim_gpu, address, names))
+    names = [visible.split(",")[device].strip() if visible else str(device) for device in devices]
+    return devices[names.index(get_client().run_on_scheduler(claim_gpu, address, names))]
 
 
 def claim_gpu(address: str, names: list[str], dask_scheduler: Any) -> str:

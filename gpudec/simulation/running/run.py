@@ -141,7 +141,9 @@ def open_run(
     if not isinstance(backend, str) and not hasattr(backend, "simulate"):
         raise InputError(f"The back end is auto, cpu or cuda, not {backend!r}.")
     workers: Workers = (
-        LocalWorkers(backend, threads) if client is None else DaskWorkers(client, backend, threads, reporter.warn)
+        LocalWorkers(backend, threads, reporter.say)
+        if client is None
+        else DaskWorkers(client, backend, threads, reporter.warn)
     )
     with (
         contextlib.closing(workers),

@@ -61,8 +61,9 @@ class LocalWorkers:
 
     range_seconds = 0.1
 
-    def __init__(self, backend: BackendName | Backend, threads: int | None) -> None:
-        backends = _local_backends(backend, threads) if isinstance(backend, str) else [backend]
+    def __init__(self, backend: BackendName | Backend, threads: int | None, say: Callable[[str], None]) -> None:
+        self._own_backends = _local_backends(backend, threads, say) if isinstance(backend, str) else []
+        backends = self._own_backends if isinstance(backend, str) else [backend]
         self.summary = backends[0].summary + (f" (and so on all {len(backends)} GPUs)" if len(backends) > 1 else "")
         # In turn, so that the first threads to start are on different devices.
         turns = itertools.zip_longest(*([one] * one.concurrency for one in backends))
@@ -91,6 +92,8 @@ class LocalWorkers:
     def close(self) -> None:
         self._cancel.set()
         self._pool.shutdown(cancel_futures=True)
+        for backend in self._own_backends:
+            backend.close()
 
     def _claim_backend(self) -> None:
         self._thread.backend = self._unclaimed.pop()
@@ -99,10 +102,10 @@ class LocalWorkers:
         return simulate_range(self._thread.backend, job, start, stop, cancel)
 
 
-def _local_backends(name: BackendName, threads: int | None) -> list[Backend]:
-    first = decoding.select_backend(name, threads=threads)
-    devices = decoding.cuda_device_count() if first.name == "cuda" else 1
-    if devices == 1:
+def _local_backends(name: BackendName, threads: int | None, say: Callable[[str], None]) -> list[Backend]:
+    first = decoding.select_backend(name, threads=threads, notify=say)
+    devices = decoding.cuda_devices() if first.name == "cuda" else []
+    if len(devices) <= 1:
         return [first]
-    share = max(1, (threads or usable_cores()) // devices)
-    return [decoding.select_backend(name, threads=share, device=device) for device in range(devices)]
+    share = max(1, (threads or usable_cores()) // len(devices))
+    return [decoding.select_backend(name, threads=share, device=device, notify=say) for device in devices]

@@ -160,7 +160,7 @@ def test_the_workers_of_a_host_take_a_gpu_each(dask):
         from gpudec.simulation.running.cluster import own_device
 
         os.environ["CUDA_VISIBLE_DEVICES"] = visible
-        return (visible or "0,1").split(",")[own_device(address, 2)]
+        return (visible or "0,1").split(",")[own_device(address, [0, 1])]
 
     def gpus(*visible):
         dask.client.run_on_scheduler(lambda dask_scheduler: [w.extra.clear() for w in dask_scheduler.workers.values()])

@@ -1,164 +1,220 @@
 """The CUDA back end: the batch passes on the GPU, and the hard frames on CPU threads meanwhile."""
 
+import contextlib
+import sys
 import time
-from collections import deque
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
 from gpudec._cpu import Cancel, Cancelled
 from gpudec.codes import Code
 from gpudec.decoding.backends.cpu import CpuBackend, generate_frames, nan_error
 from gpudec.decoding.backends.cuda import runtime
-from gpudec.decoding.backends.cuda.batch import Batch, BatchCounts
-from gpudec.decoding.backends.cuda.device import shared_device
-from gpudec.decoding.backends.cuda.source import Counter
+from gpudec.decoding.backends.cuda.hard_frames import HardFrames, Pace
+from gpudec.decoding.backends.cuda.launches import Launches
+from gpudec.decoding.backends.cuda.program import compiler
+from gpudec.decoding.backends.cuda.program.arguments import FINDINGS_ARRAYS, Counter
+from gpudec.decoding.backends.cuda.streams import Pipeline, Steps, Stream
 from gpudec.decoding.backends.interface import Backend, DecodeResult
 from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally, check_range
 from gpudec.errors import BackendError, InputError
 
-_HARD_FRAMES_PER_TASK = 1024
-_QUEUED_TASKS_PER_THREAD = 4
+_RESULTS = ("bits", "ok", "rank")
+
+_agreed: set[tuple[int, Code, Method]] = set()
+"""What has been compared with the CPU, and on which GPU."""
+
+
+def _print_to_stderr(line: str) -> None:
+    if sys.stderr is not None:
+        with contextlib.suppress(OSError):
+            print(line, file=sys.stderr, flush=True)
 
 
 class CudaBackend(Backend):
     name = "cuda"
-    concurrency = 2  # one call feeds the GPU while the other waits for its last hard frames
+    concurrency = 3  # one call feeds the GPU, while the others wait for their last hard frames
 
-    def __init__(self, index: int, threads: int | None, reason: str) -> None:
-        self._gpu = shared_device(index)
-        self._cpu = CpuBackend(threads)
-        self._threads = ThreadPoolExecutor(self._cpu.concurrency, "gpudec-list")
-        self.device = self._gpu.name
+    def __init__(
+        self, index: int, threads: int | None, reason: str, notify: Callable[[str], object] | None = None
+    ) -> None:
+        self.gpu = runtime.gpu(index)
+        self.cpu = CpuBackend(threads)
+        self.threads = ThreadPoolExecutor(self.cpu.concurrency, "gpudec-list")
+        self.device = self.gpu.name
         self.reason = reason
+        self._notify = notify or _print_to_stderr
+        self._pipeline = Pipeline(index)
+        self._pace: Pace | None = None
 
     def simulate(self, job: Job, start: int, stop: int, cancel: Cancel | None = None) -> Tally:
         check_range(start, stop)
-        self.compare_with_cpu(job.code, job.method)
+        self._check_first_use(job.code, job.method)
         return self._simulate(job, range(start, stop), cancel or Cancel())[0]
 
     def decode(self, code: Code, llr: Any, method: Method, max_list: int) -> DecodeResult:
-        """`llr` may also be a CuPy array. Then only the hard frames visit the host."""
-        self.compare_with_cpu(code, method)
+        """`llr` may also be a CuPy array on this GPU. Then only the hard frames visit the host."""
+        if not isinstance(llr, np.ndarray) and llr.device.id != self.gpu.index:
+            raise InputError(
+                f"The LLRs are on GPU {llr.device.id}, and this back end on GPU {self.gpu.index}; use gpudec.decode."
+            )
+        self._check_first_use(code, method)
         return self._decode(code, llr, method, max_list)
 
-    def compare_with_cpu(self, code: Code, method: Method) -> None:
-        """Before kernels are first used on a device, they must give the CPU's results on a small noisy batch."""
-        if (code, method) in self._gpu.checked:
-            return
-        job = Job(code, code.snr_db(3.0), method, max_list=4, seed=2**63 + 1)
-        count = int(np.clip((1 << 24) // (code.input_length << code.memory), 4, 128))
+    def close(self) -> None:
+        self._pipeline.close()
+
+    def differences(self, job: Job, count: int, dtypes: tuple[type, ...]) -> list[str]:
+        """Where `count` frames do not give the CPU's results: simulated, or decoded from LLRs of these types."""
         frames = range(2**32 - count // 2, 2**32 + count // 2)
         tally, handed_off = self._simulate(job, frames, Cancel())
-        expected = self._cpu.simulate(job, frames.start, frames.stop)
-        llr = generate_frames(job, np.array(frames))[1]
-        ours, theirs = (decode(code, llr, method, job.max_list) for decode in (self._decode, self._cpu.decode))
-        if not (
-            tally.same_counts(expected)
-            and handed_off == expected.step_frames[STEPS.index("list") :].sum()
-            and all(np.array_equal(getattr(ours, field), getattr(theirs, field)) for field in ("bits", "ok", "rank"))
-        ):
+        expected = self.cpu.simulate(job, frames.start, frames.stop)
+        agrees = tally.same_counts(expected) and handed_off == expected.step_frames[STEPS.index("list") :].sum()
+        found = [] if agrees else ["a sweep"]
+        for dtype in dtypes:
+            received = generate_frames(job, np.array(frames))[1]
+            llr: npt.NDArray[Any] = (received * 100 / np.abs(received).max()).astype(dtype)
+            theirs = self.cpu.decode(job.code, llr, job.method, job.max_list)
+            with runtime.using(self.gpu.index) as cp:
+                for place, rows in (("host", llr), ("device", runtime.upload(cp, llr))):
+                    ours = self._decode(job.code, rows, job.method, job.max_list)
+                    if not all(np.array_equal(cp.asnumpy(getattr(ours, f)), getattr(theirs, f)) for f in _RESULTS):
+                        found.append(f"{llr.dtype} on the {place}")
+        return found
+
+    def _check_first_use(self, code: Code, method: Method) -> None:
+        if (self.gpu.index, code, method) in _agreed:
+            return
+        count = int(np.clip((1 << 24) // (code.input_length << code.memory), 4, 128))
+        if self.differences(Job(code, code.snr_db(3.0), method, max_list=4, seed=2**63 + 1), count, (np.float32,)):
             raise BackendError(
                 f"{self.device} and the CPU disagree on a test batch of {code}, so its results cannot be trusted; "
-                "use the cpu back end, and report this with the output of `gpudec doctor`."
+                "use the cpu back end, and report this with the output of `gpudec doctor --check`."
             )
-        self._gpu.checked.add((code, method))
+        _agreed.add((self.gpu.index, code, method))
+
+    def _launches(self, code: Code, method: Method) -> Launches:
+        with runtime.using(self.gpu.index):
+            return Launches(self.gpu, code, method, compiler.kernels_of(self.gpu, code, self._notify))
 
     def _simulate(self, job: Job, frames: range, cancel: Cancel) -> tuple[Tally, int]:
         """The tally, and how many frames went to the CPU."""
-        total = Tally.empty(frames.start, frames.stop)
-        tasks: deque[Future[Tally]] = deque()
-        abandon, handed_off = Cancel(), 0
+        launches, pace = self._launches(job.code, job.method), self._pace
+        self._pace = pace = pace if pace and pace.job == job else Pace(job)
+        hard_frames = HardFrames(self.cpu, self.threads, pace, frames, cancel)
 
-        def drain(down_to: int) -> None:
-            nonlocal total
-            while len(tasks) > down_to and not cancel.is_set():
-                try:
-                    total = total.including(tasks[0].result(timeout=0.05))
-                    tasks.popleft()
-                except TimeoutError:
-                    continue
+        def work(stream: Stream, room: int, part: range) -> Steps:
             if cancel.is_set():
                 raise Cancelled
-
-        def finish(batch: Batch, part: range) -> None:
-            nonlocal total, handed_off
-            began = time.perf_counter()
-            counted = batch.collect()
-            total = total.including(_device_tally(counted, part, time.perf_counter() - began))
-            handed_off += len(counted.hard)
-            size = min(_HARD_FRAMES_PER_TASK, 16 + len(counted.hard) // self._cpu.concurrency)
-            for first in range(0, len(counted.hard), size):
-                hard = counted.hard[first : first + size] + np.uint64(part.start)
-                tasks.append(self._threads.submit(self._cpu.simulate_listed, job, hard, abandon))
-            # The bound holds the GPU back when the CPU is the limit, so memory does not grow.
-            drain(_QUEUED_TASKS_PER_THREAD * self._cpu.concurrency)
+            code, findings = launches.begin(stream, len(part))
+            watch, unproven = _Stopwatch(), len(part)
+            if launches.has_proof:
+                launches.prove(stream, code, findings, job, part, room)
+                yield
+                unproven = watch.counters(stream)[Counter.Unproven]
+            if unproven:
+                launches.simulate(stream, code, findings, job, part.start, unproven, room)
+                yield
+            counters = watch.counters(stream)
+            failed, hard = (
+                _listed(stream, name, counters[counter]).astype(np.uint64) + np.uint64(part.start)
+                for name, counter in (("failed", Counter.Failed), ("hard", Counter.Hard))
+            )
+            hard_frames.add(_device_tally(counters, failed, part, launches, watch.seconds), hard)
 
         try:
-            self._gpu.pipeline(job.code, frames, lambda batch, part: batch.simulate(job, part.start, len(part)), finish)
-            drain(0)
+            self._pipeline.run(frames, launches.simulated_range, work)
+            return hard_frames.total(), hard_frames.count
         finally:
-            abandon.set()
-        return total, handed_off
+            hard_frames.abandon()
 
     def _decode(self, code: Code, llr: Any, method: Method, max_list: int) -> DecodeResult:
-        cp, on_host = runtime.cupy(), isinstance(llr, np.ndarray)
+        launches, on_host = self._launches(code, method), isinstance(llr, np.ndarray)
         layout = (((code.message_length,), np.uint8), ((), np.bool_), ((), np.int64))
-        results = [(np if on_host else cp).empty((len(llr), *shape), dtype) for shape, dtype in layout]
-        staged: dict[int, tuple[Any, ...]] = {}
+        with runtime.using(self.gpu.index) as cp:
+            results = [(np if on_host else cp).empty((len(llr), *shape), dtype) for shape, dtype in layout]
+            if not on_host:  # the caller's stream may still be writing the LLRs, and ours do not wait for it
+                cp.cuda.get_current_stream().synchronize()
 
-        def launch(batch: Batch, part: range) -> None:
-            rows = slice(part.start, part.stop)
-            if not on_host:
-                return batch.decode(method, llr[rows], *(array[rows] for array in results))
-            with batch.stream:
-                inputs, *outputs = (cp.empty(array[rows].shape, array.dtype) for array in (llr, *results))
-            pinned = runtime.pinned_like(inputs)
-            pinned[...] = llr[rows]
-            inputs.set(pinned, stream=batch.stream)
-            batch.decode(method, inputs, *outputs)
-            copies = [
-                array.get(stream=batch.stream, out=runtime.pinned_like(array), blocking=False) for array in outputs
-            ]
-            staged[part.start] = copies, pinned, inputs, outputs  # all must outlive the stream's work
-            return None
+        def decode_on_cpu(rows: npt.NDArray[Any]) -> list[npt.NDArray[Any]]:
+            try:
+                listed = self.cpu.decode(code, rows, method, max_list)
+            except InputError:
+                raise nan_error(llr if on_host else llr.get()) from None
+            return [getattr(listed, field) for field in _RESULTS]
 
-        def finish(batch: Batch, part: range) -> None:
-            hard = batch.collect().hard.astype(np.int64) + part.start
-            if on_host:
-                for array, copy in zip(results, staged.pop(part.start)[0], strict=True):
-                    array[part.start : part.stop] = copy
-            if not len(hard):
-                return
-            with batch.stream:
-                rows, convert = (hard, np.asarray) if on_host else (cp.asarray(hard), cp.asarray)
-                try:
-                    listed = self._cpu.decode(code, cp.asnumpy(llr[rows]), method, max_list)
-                except InputError:
-                    raise nan_error(llr) from None
-                for array, values in zip(results, (listed.bits, listed.ok, listed.rank), strict=True):
-                    array[rows] = convert(values)
+        def from_host(stream: Stream, _: int, part: range) -> Steps:
+            named = dict(zip(("llr", *_RESULTS), (a[part.start : part.stop] for a in (llr, *results)), strict=True))
+            pinned = {name: stream.pinned(name, array.shape, array.dtype) for name, array in named.items()}
+            there = {name: stream.array(name, array.shape, array.dtype) for name, array in named.items()}
+            pinned["llr"][...] = named["llr"]
+            there["llr"].set(pinned["llr"], stream=stream.cuda)
+            launches.decode(stream, **there)
+            for name in _RESULTS:
+                there[name].get(stream=stream.cuda, out=pinned[name], blocking=False)
+            yield
+            hard = _listed(stream, "hard", _counters(stream)[Counter.Hard])
+            for name, values in zip(_RESULTS, decode_on_cpu(named["llr"][hard]), strict=True):
+                named[name][...] = pinned[name]
+                named[name][hard] = values
 
-        extra_bytes = on_host * (code.block_length * llr.dtype.itemsize + code.message_length + 9)
-        self._gpu.pipeline(code, range(len(llr)), launch, finish, extra_bytes)
+        def in_place(stream: Stream, _: int, part: range) -> Steps:
+            rows, *outputs = (array[part.start : part.stop] for array in (llr, *results))
+            launches.decode(stream, rows, *outputs)
+            yield
+            if count := _counters(stream)[Counter.Hard]:
+                packed = stream.array("llr", (count, code.block_length), llr.dtype)
+                launches.move_hard_rows(stream, rows, packed, back=False)
+                decided = decode_on_cpu(packed.get(stream=stream.cuda))
+                for name, output, values in zip(_RESULTS, outputs, decided, strict=True):
+                    packed = stream.array(name, values.shape, values.dtype)
+                    packed.set(values, stream=stream.cuda)
+                    launches.move_hard_rows(stream, output, packed, back=True)
+                stream.cuda.synchronize()  # the copies read `decided`
+
+        row_bytes = code.block_length * llr.dtype.itemsize + code.message_length
+        self._pipeline.run(
+            range(len(llr)), lambda room: launches.decoded_range(room, row_bytes), from_host if on_host else in_place
+        )
         return DecodeResult(*results)
 
 
-def _device_tally(counted: BatchCounts, frames: range, seconds: float) -> Tally:
+def _counters(stream: Stream) -> list[int]:
+    counters: list[int] = stream.fetch(FINDINGS_ARRAYS, "counters", len(Counter), np.uint64).tolist()
+    return counters
+
+
+def _listed(stream: Stream, name: str, count: int) -> npt.NDArray[np.uint32]:
+    return stream.fetch(FINDINGS_ARRAYS, name, count, np.uint32)
+
+
+class _Stopwatch:
+    """Times the host's waits for a stream."""
+
+    seconds = 0.0
+
+    def counters(self, stream: Stream) -> list[int]:
+        began = time.perf_counter()
+        counters = _counters(stream)
+        self.seconds += time.perf_counter() - began
+        return counters
+
+
+def _device_tally(
+    counters: list[int], failed: npt.NDArray[np.uint64], frames: range, launches: Launches, seconds: float
+) -> Tally:
     """The frames that the device settled. All have rank 1."""
-    counters, settled = counted.counters, len(frames) - len(counted.hard)
-    second_pass = max(counters[Counter.Queued + 1] - len(counted.hard), 0)
-    ranks = np.zeros(len(RANK_EDGES), np.int64)
-    ranks[0] = settled
-    return Tally(
-        frames.start,
-        frames.stop,
-        counted.failed + np.uint64(frames.start),
-        counters[Counter.Erasures],
-        counters[Counter.BitErrors],
-        settled,
-        ranks,
-        np.array([settled - second_pass, second_pass, 0, 0]),
-        {"gpu_wait": seconds},
+    settled = len(frames) - counters[Counter.Hard]
+    proven_later = (
+        counters[Counter.Retried] - counters[Counter.Unproven] if launches.balances and launches.has_proof else 0
     )
+    second_pass = proven_later + counters[Counter.SettledLater]
+    ranks, steps = np.zeros(len(RANK_EDGES), np.int64), np.zeros(len(STEPS), np.int64)
+    ranks[0] = settled
+    steps[:2] = settled - second_pass, second_pass
+    erasures, bit_errors = counters[Counter.Erasures], counters[Counter.BitErrors]
+    return Tally(frames.start, frames.stop, failed, erasures, bit_errors, settled, ranks, steps, {"gpu_wait": seconds})

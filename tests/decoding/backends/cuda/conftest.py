@@ -1,21 +1,32 @@
+from collections import defaultdict
+
 import pytest
 
-from gpudec.decoding.backends.cuda import device, runtime
-from tests.decoding.backends.cuda.host_cupy import HostCupy
+from gpudec.decoding.backends import auto
+from gpudec.decoding.backends.cuda import backend, runtime
+from gpudec.decoding.backends.cuda.program import compiler
+from tests.decoding.backends.cuda.stand_in.host_cupy import HostCupy
 
 
 def forget_devices():
-    runtime.obstacle.cache_clear()
-    device.shared_device.cache_clear()
+    for cached in (runtime._driver_obstacle, runtime._device_obstacle, runtime.gpu):
+        cached.cache_clear()
 
 
 @pytest.fixture
-def stand_in(monkeypatch):
-    gpu = HostCupy()
-    monkeypatch.setattr(runtime, "cupy", lambda: gpu)
+def stand_in(monkeypatch, tmp_path):
+    """As in a new process on a machine that has compiled nothing yet."""
+    host = HostCupy()
+    monkeypatch.setattr(runtime, "cupy", lambda: host)
+    monkeypatch.setattr(runtime, "_first_user", None)
+    monkeypatch.setattr(compiler, "_loaded", {})
+    monkeypatch.setattr(backend, "_agreed", set())
+    monkeypatch.setattr(auto, "_cpu_seconds", defaultdict(float))
+    monkeypatch.setenv("CUPY_CACHE_DIR", str(tmp_path))
     forget_devices()
-    yield gpu
+    yield host
     forget_devices()
+    assert host.faults == []
 
 
 @pytest.fixture(params=["stand-in", pytest.param("device", marks=pytest.mark.gpu)])

@@ -5,9 +5,8 @@ import pytest
 from hypothesis import given, settings
 
 import gpudec
-from gpudec import BackendError, Code, InputError, Job
+from gpudec import BackendError, Code, Job
 from gpudec.decoding import Cancel, Cancelled
-from gpudec.decoding.backends.cuda import device
 from tests.decoding.frames import as_int8, assert_same_decisions, methods_of, noisy_frames
 from tests.strategies import small_codes
 
@@ -18,9 +17,12 @@ CODES = {
     "shift": ("G=133,171 puncture=110,101 invert=1 crc=0x25 K=68 tb", 300),
     "long_crc": ("gsm-xcch", 130),
     "table": ("H=35,16,23 crc=0x13 K=60 tb", 300),
-    "block_table": ("H=53,36,57,22,71,63,45 crc=0xB K=69 tb", 40),
-    "block_shift": ("G=515,677 crc=0xB K=29 tb", 40),
-    "block_global": ("G=75063,56711 K=20 zt", 3),
+    "many_outputs": ("G=23,35,27,31,37 crc=0x3 K=21 tb", 70),
+    "long_frame": ("G=7,5 crc=0x7 K=1001 zt", 70),
+    "team_dual": ("H=247,235,313,357 crc=0xB K=27 tb", 40),
+    "team_table": ("H=53,36,57,22,71,63,45 crc=0xB K=69 tb", 40),
+    "team_shift": ("G=515,677 crc=0xB K=29 tb", 40),
+    "team_global": ("G=75063,56711 K=20 zt", 3),
 }
 
 
@@ -48,53 +50,29 @@ def test_small_codes_of_every_kind(cupy, code):
     compare(code, 20, 0)
 
 
-def test_rows_of_metrics_past_the_default_shared_memory(stand_in):
-    stand_in.shared_limit = 99 << 10
-    compare(Code.parse("G=27735,23651 K=14 zt"), 3, 0)
+@pytest.mark.parametrize("code", ["G=27735,23651 K=5 zt", "standard-tb-v6-m10"])
+def test_a_device_with_little_shared_memory(stand_in, code):
+    stand_in.cards[0].shared_limit = 48 << 10
+    compare(Code.parse(code), 3, 0)
 
 
-def test_auto_takes_the_gpu_and_a_sweep_counts_the_same(cupy):
+@pytest.mark.parametrize("length", [1, 2, 30, 31, 32])
+def test_one_source_serves_every_length(cupy, length):
+    compare(Code.parse(f"G=15,17 K={length} zt"), 40, 1)
+
+
+def test_a_code_without_a_proof_goes_straight_to_the_exact_passes(stand_in):
+    compare(Code.parse("G=15,17 K=2 zt"), 40, 3)
+    assert "prove" not in {name for name, _, _ in stand_in.launches}
+
+
+def test_a_sweep_counts_the_same(cupy):
     assert gpudec.select_backend().name == "cuda"
     assert "agrees with the CPU" in dict(gpudec.decoding.diagnose())["GPU 0"]
     (gpu,), (cpu,) = (gpudec.sweep(HEADLINE, snr_db=[4], errors=15, backend=name) for name in ("auto", "cpu"))
-    for field in ("frames", "frame_errors", "bit_errors", "mean_rank"):
-        assert getattr(gpu, field) == getattr(cpu, field)
-
-
-def test_device_arrays_stay_on_the_device(cupy, monkeypatch):
-    monkeypatch.setattr(device, "MAX_BATCH", 32)
-    device.shared_device.cache_clear()
-    llr = noisy_frames(HEADLINE, 120, 4)[1].reshape(3, 40, 128)
-    result, expected = gpudec.decode(HEADLINE, cupy.asarray(llr)), gpudec.decode(HEADLINE, llr, backend="cpu")
-    assert (expected.rank > 1).any()
-    for field in ("bits", "ok", "rank"):
-        np.testing.assert_array_equal(getattr(result, field).get(), getattr(expected, field))
-    assert_same_decisions(gpudec.decode(HEADLINE, cupy.asarray(llr), backend="cpu"), expected)
-    llr[2, 39, 3] = np.nan
-    for rows in (llr, cupy.asarray(llr)):
-        with pytest.raises(InputError, match="position 3 of frame 119"):
-            gpudec.decode(HEADLINE, rows, backend="cuda")
-    assert gpudec.decode(HEADLINE, llr[:0], backend="cuda").bits.shape == (0, 40, 86)
-
-
-def test_batches_fit_the_free_memory_and_take_turns_on_two_streams(stand_in):
-    stand_in.memory = stand_in.reported_memory = 4 << 20
-    job = Job(HEADLINE, 4)
-    tally = gpudec.select_backend("cuda").simulate(job, 0, 3000)
-    assert tally.same_counts(gpudec.select_backend("cpu").simulate(job, 0, 3000))
-    streams = [stream for name, stream, _ in stand_in.launches if name == "draw_frames"][1:]
-    assert len(streams) > 4
-    assert streams[0] is not streams[1]
-    assert streams[2:] == streams[:-2]
-
-
-def test_a_batch_shrinks_when_memory_runs_out(stand_in):
-    stand_in.memory = 600 << 10
-    compare(HEADLINE, 700, 4.5)
-    stand_in.memory = 0
-    device.shared_device.cache_clear()
-    with pytest.raises(BackendError, match="too little free memory"):
-        gpudec.select_backend("cuda").simulate(Job(HEADLINE, 4), 0, 10)
+    assert gpu.backend == "cuda"
+    for field in ("frames", "frame_errors", "bit_errors", "mean_rank", "step_frames"):
+        np.testing.assert_array_equal(getattr(gpu, field), getattr(cpu, field))
 
 
 @pytest.mark.parametrize(
@@ -102,7 +80,8 @@ def test_a_batch_shrinks_when_memory_runs_out(stand_in):
     [
         ("0x9E3779B9u", "0x9E3779B8u"),
         ("if (ok || no_list)", "if (no_list)"),
-        ("output.rank[frame] = 1", "output.rank[frame] = 0"),
+        ("rank[thread_index()] = 1", "rank[thread_index()] = 0"),
+        ("team.least(lowest) < 0", "false"),
     ],
 )
 def test_a_device_that_disagrees_with_the_cpu_is_refused(stand_in, right, wrong):
@@ -121,8 +100,6 @@ def test_a_cancelled_simulation_leaves_the_device_usable(cupy):
 
 @pytest.mark.gpu
 def test_millions_of_frames_and_torch_tensors_on_a_device():
-    if not gpudec.decoding.cuda_device_count():
-        pytest.skip("no CUDA device")
     job = Job(HEADLINE, 5)
     assert (
         gpudec.select_backend("cuda")

@@ -4,27 +4,23 @@ import inspect
 
 import pytest
 
-from gpudec.decoding.backends.cuda.report import ARCHITECTURES, compile_kernels
-from gpudec.decoding.backends.cuda.source import KERNELS
+from gpudec.decoding.backends.cuda.program.report import ARCHITECTURES, compile_kernels
+from gpudec.decoding.backends.cuda.program.source import KERNELS
 from tests.decoding.backends.cuda.test_against_cpu import CODES
 
 cupy = pytest.importorskip("cupy")
 
-EVERYWHERE = ["standard-tb-v6-m10", "punctured-zt-v6-m9", "G=75063,56711 K=64 tb"]
-AT_BOTH_ENDS = [
-    *(text for text, _ in CODES.values()),
-    "lte-pbch",
-    "G=133,171,165,116 K=50 tb",
-    "H=152,24,67,103 K=63 truncated",
-]
+AT_BOTH_ENDS = ["punctured-tb-v6-m10", "G=133,171,165,116 K=50 tb", "H=152,24,67,103 K=63 tb", "G=75063,56711 K=64 tb"]
+ONCE = ["standard-zt-v6-m10", "lte-pbch", *(CODES[shape][0] for shape in ("team_shift", "team_dual", "team_table"))]
 
 
 @pytest.mark.parametrize(
     ("code", "architecture"),
-    sorted(
-        {(code, sm) for code in EVERYWHERE for sm in ARCHITECTURES}
-        | {(code, sm) for code in AT_BOTH_ENDS for sm in (75, 120)}
-    ),
+    [
+        *(("standard-tb-v6-m10", sm) for sm in ARCHITECTURES),
+        *((code, sm) for code in AT_BOTH_ENDS for sm in (75, 120)),
+        *zip(ONCE, (80, 86, 89, 90, 100), strict=True),
+    ],
 )
 def test_kernels_compile_and_keep_their_metrics_in_registers(code, architecture):
     report = compile_kernels(code, architecture)
@@ -34,20 +30,19 @@ def test_kernels_compile_and_keep_their_metrics_in_registers(code, architecture)
 
 
 def test_the_stand_in_offers_only_what_cupy_has(stand_in):
-    for name in (
-        "RawModule",
-        "empty",
-        "asarray",
-        "asnumpy",
-        "ascontiguousarray",
-        "from_dlpack",
-        "get_default_memory_pool",
-    ):
+    for name in ("RawModule", "ndarray", "empty", "asarray", "asnumpy", "ascontiguousarray", "from_dlpack"):
         assert callable(getattr(cupy, name))
     for name, part in vars(stand_in.cuda).items():
         real = getattr(cupy.cuda, name)
         assert not inspect.ismodule(real) or all(hasattr(real, member) for member in vars(part))
-    assert hasattr(cupy.cuda.MemoryPointer, "memset_async")
-    assert hasattr(cupy.cuda.Device, "mem_info")
+    assert all(hasattr(cupy.cuda.MemoryPointer, name) for name in ("memset_async", "ptr"))
+    assert all(hasattr(cupy.cuda.Device, name) for name in ("mem_info", "compute_capability", "attributes"))
     assert hasattr(cupy.RawKernel, "max_dynamic_shared_size_bytes")
     assert "blocking" in cupy.ndarray.get.__doc__
+
+
+def test_cupy_names_its_errors_as_the_stand_in_does():
+    runtime = cupy.cuda.runtime
+    assert "cudaErrorMemoryAllocation" in str(runtime.CUDARuntimeError(2))
+    assert runtime.CUDARuntimeError(2).status == 2
+    assert "cudaErrorInitializationError" in str(runtime.CUDARuntimeError(3))

@@ -1,5 +1,5 @@
-// Just enough of CUDA to run the product's kernels on the host. The threads of a block that uses shared memory are
-// fibers, which take turns between barriers. Blocks and threads run in scrambled orders, as they may on a device.
+// Just enough of CUDA to run the product's kernels on the host. The threads of a block that has barriers are
+// fibers, which take turns between those. Blocks and threads run in scrambled orders, as they may on a device.
 #include <ucontext.h>
 
 #include <cmath>
@@ -8,7 +8,6 @@
 #include <functional>
 #include <memory>
 #include <utility>
-#include <vector>
 
 #ifdef __SANITIZE_ADDRESS__
 #include <sanitizer/asan_interface.h>
@@ -21,12 +20,16 @@
 #define __global__
 #define __shared__
 #define __forceinline__ inline
-#define __launch_bounds__(threads)
+#define __launch_bounds__(...)
 
-static struct {
-  unsigned x;
-} blockIdx, blockDim, threadIdx;
-int shared_memory[228 << 8];
+static struct { unsigned x; } blockIdx, blockDim, threadIdx;
+alignas(16) unsigned shared_memory[228 << 8];
+
+#ifdef COUNT_TRAFFIC
+extern "C" void now_running(unsigned thread);
+#else
+inline void now_running(unsigned) {}
+#endif
 
 template <class To, class From>
 To same_bits(From from) {
@@ -38,6 +41,8 @@ inline unsigned __float_as_uint(float value) { return same_bits<unsigned>(value)
 inline float __uint_as_float(unsigned value) { return same_bits<float>(value); }
 inline float __fsqrt_rn(float value) { return std::sqrt(value); }
 inline int __popc(unsigned value) { return __builtin_popcount(value); }
+inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }
+inline unsigned __funnelshift_r(unsigned low, unsigned high, int shift) { return low >> shift | high << (32 - shift); }
 inline unsigned __brev(unsigned value) {
   unsigned reversed = 0;
   for (int bit = 0; bit < 32; bit++) reversed = reversed << 1 | (value >> bit & 1);
@@ -54,7 +59,8 @@ T atomicMin(T* place, T value) {
 
 namespace host {
 
-constexpr size_t kStack = 32 << 10;
+constexpr size_t kStack = 64 << 10;
+constexpr unsigned kMostThreads = 1024;
 struct Fiber {
   ucontext_t context;
   bool done;
@@ -62,26 +68,50 @@ struct Fiber {
 static ucontext_t scheduler;
 static Fiber* running = nullptr;
 static std::function<void()> thread_body;
+static Fiber fibers[kMostThreads];
+static const std::unique_ptr<char[]> stacks(new char[kStack * kMostThreads]);
+
+inline void become(unsigned thread) {
+  threadIdx.x = thread;
+  now_running(blockIdx.x * blockDim.x + thread);
+}
+
+inline void run_fiber() {
+  thread_body();
+  running->done = true;
+}
+
+// Runs a thread up to its next barrier, and returns whether it has ended instead.
+inline bool resume(unsigned thread, bool is_new) {
+  running = &fibers[thread];
+  if (is_new) {
+    getcontext(&running->context);
+    running->context.uc_stack = {stacks.get() + thread * kStack, 0, kStack};
+    running->context.uc_link = &scheduler;
+    running->done = false;
+    makecontext(&running->context, run_fiber, 0);
+  }
+  become(thread);
+  swapcontext(&scheduler, &running->context);
+  return std::exchange(running, nullptr)->done;
+}
 
 // Returns false if some threads end while others wait at a barrier.
-inline bool run_block_with_barriers() {
-  std::vector<Fiber> fibers(blockDim.x);
-  const std::unique_ptr<char[]> stacks(new char[kStack * blockDim.x]);
-  for (unsigned i = 0; i < blockDim.x; i++) {
-    getcontext(&fibers[i].context);
-    fibers[i].context.uc_stack = {stacks.get() + i * kStack, 0, kStack};
-    fibers[i].context.uc_link = &scheduler;
-    makecontext(&fibers[i].context, [] { thread_body(), running->done = true; }, 0);
+inline bool run_block() {
+  const unsigned first = blockIdx.x % 2 ? 0 : blockDim.x - 1;
+  if (resume(first, true)) {  // there is no barrier, so the others need no fibers
+    for (unsigned i = 0; i < blockDim.x; i++) {
+      become(i ^ 5);
+      if (threadIdx.x != first) thread_body();
+    }
+    return true;
   }
-  for (unsigned turn = blockIdx.x;; turn++) {
+  for (unsigned turn = 0;; turn++) {
     unsigned done = 0;
     for (unsigned i = 0; i < blockDim.x; i++) {
-      threadIdx.x = turn % 3 ? i : blockDim.x - 1 - i;
-      running = &fibers[threadIdx.x];
-      swapcontext(&scheduler, &running->context);
-      done += running->done;
+      const unsigned thread = (turn + blockIdx.x) % 3 ? i : blockDim.x - 1 - i;
+      if (turn > 0 || thread != first) done += resume(thread, turn == 0);
     }
-    running = nullptr;
     if (done) return done == blockDim.x;
   }
 }
@@ -95,12 +125,8 @@ const char* launch(void (*kernel)(Parameter...), std::index_sequence<I...>, unsi
   ASAN_UNPOISON_MEMORY_REGION(shared_memory, sizeof shared_memory);
   ASAN_POISON_MEMORY_REGION(reinterpret_cast<char*>(shared_memory) + shared_bytes, sizeof shared_memory - shared_bytes);
   for (blockIdx.x = grid; blockIdx.x-- > 0;) {
-    if (shared_bytes) {
-      std::memset(shared_memory, 0x5A, shared_bytes);
-      if (!run_block_with_barriers()) return "not all threads reach a barrier";
-    } else {
-      for (unsigned i = 0; i < block; i++) threadIdx.x = i ^ 5, thread_body();
-    }
+    std::memset(shared_memory, 0x5A, shared_bytes);
+    if (!run_block()) return "not all threads reach a barrier";
   }
   return nullptr;
 }

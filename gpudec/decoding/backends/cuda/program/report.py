@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from gpudec.codes import Code
-from gpudec.decoding.backends.cuda.source import OPTIONS, program
+from gpudec.decoding.backends.cuda.program.source import OPTIONS, program
 from gpudec.errors import BackendError
 
 ARCHITECTURES = {75: 64, 80: 163, 86: 99, 89: 99, 90: 227, 100: 227, 120: 99}

@@ -1,0 +1,64 @@
+"""Every kernel against the CPU, on a user's own device."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpudec.codes import Code
+from gpudec.decoding.backends.cuda import runtime
+from gpudec.decoding.backends.cuda.backend import CudaBackend
+from gpudec.decoding.job import METHODS, Job
+from gpudec.errors import BackendError
+
+CODES = {
+    "standard-tb-v6-m10": 4000,
+    "punctured-zt-v6-m9": 4000,
+    "H=35,16,23 crc=0x13 K=60 tb": 4000,
+    "G=561,753 crc=0x1565 K=64 tb": 1000,
+    "H=247,235,313,357 crc=0xB K=57 tb": 1000,
+    "H=53,36,57,22,71,63,45 crc=0xB K=69 tb": 1000,
+    "G=133,171 crc=0xB K=1001 zt": 400,
+    "G=75063,56711 K=20 zt": 10,
+}
+"""A code for each way in which threads share a trellis and keep a frame, with the frames to compare."""
+
+LONG_RUN_FRAMES = 4_000_000
+"""Of the first code, which fill the device and both streams."""
+
+
+def check_gpu(device: int = 0) -> Iterator[tuple[str, list[str]]]:
+    """Compare every kernel with the CPU: each method, in sweeps and on LLRs of each type, on the host and the device.
+
+    That takes about a minute, most of it for compiling.
+
+    Args:
+        device: CUDA's number of the GPU.
+
+    Returns:
+        As each is done, what was compared, and the methods that differ or fail. That list should be empty.
+
+    Examples:
+        >>> from gpudec.decoding import cuda_devices
+        >>> any(next(check_gpu(device))[1] for device in cuda_devices())
+        False
+    """
+    if obstacle := runtime.obstacle(device):
+        raise BackendError(f"GPU {device} cannot be checked, because {obstacle}.")
+    codes = {Code.parse(text): frames for text, frames in CODES.items()}
+    with CudaBackend(device, None, "it is being checked") as backend:
+        for code, frames in codes.items():
+            methods = [method for method in METHODS if method != "wava" or code.termination == "tb"]
+            jobs = [Job(code, code.snr_db(2.5), method, max_list=64, seed=2**50 + 1) for method in methods]
+            yield str(code), _faults(backend, jobs, frames, (np.int8, np.float32, np.float64))
+        first = next(iter(codes))
+        yield f"{LONG_RUN_FRAMES:,} frames", _faults(backend, [Job(first, 5)], LONG_RUN_FRAMES, ())
+
+
+def _faults(backend: CudaBackend, jobs: list[Job], frames: int, dtypes: tuple[type, ...]) -> list[str]:
+    faults = []
+    for job in jobs:
+        try:
+            faults += [f"{job.method} differs in {what}" for what in backend.differences(job, frames, dtypes)]
+        except BackendError as error:
+            faults.append(f"{job.method} fails: {error}")
+    return faults

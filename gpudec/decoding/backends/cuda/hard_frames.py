@@ -1,0 +1,84 @@
+"""The frames of a sweep that need a list. CPU threads draw and decode them while the GPU goes on."""
+
+import math
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+import numpy.typing as npt
+
+from gpudec._cpu import Cancel, Cancelled
+from gpudec.decoding.backends.cpu import CpuBackend
+from gpudec.decoding.job import Job, Tally
+
+_TASK_OVERHEAD_SECONDS = 2e-4  # of Python, which all threads share
+_QUEUED_TASKS_PER_THREAD = 4
+_POLL_SECONDS = 0.05
+
+
+class Pace:
+    """The seconds that a hard frame of a job takes, which run from microseconds to minutes."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self._frames, self._seconds = 1.0, 1e-3
+
+    def record(self, tally: Tally) -> None:
+        self._frames += tally.frames
+        self._seconds += sum(tally.step_seconds.values())
+
+    def task_size(self, frames: float) -> int:
+        """Of `frames` in all. With n tasks, handing them out takes n overheads, and the last one keeps the caller
+        waiting for an n-th of the work. The sum is least when these are equal."""
+        return math.ceil(math.sqrt(frames * _TASK_OVERHEAD_SECONDS * self._frames / self._seconds))
+
+
+class HardFrames:
+    """Adds up the tally of one range of frames."""
+
+    def __init__(self, cpu: CpuBackend, pool: ThreadPoolExecutor, pace: Pace, frames: range, cancel: Cancel) -> None:
+        self._cpu, self._pool, self._pace, self._cancel = cpu, pool, pace, cancel
+        self._total = Tally.empty(frames.start, frames.stop)
+        self._tasks: deque[Future[Tally]] = deque()
+        self._waiting = np.zeros(0, np.uint64)
+        self._abandon = Cancel()
+        self._seen = 0
+        self.count = 0
+
+    def add(self, settled: Tally, hard: npt.NDArray[np.uint64]) -> None:
+        """Take the GPU's result for a part of the range. Frames wait for those of later parts to fill a task."""
+        self._total = self._total.including(settled)
+        self._seen += settled.frames
+        self.count += len(hard)
+        self._waiting = np.concatenate([self._waiting, hard])
+        is_last = self._seen == self._total.frames
+        while len(self._waiting):
+            size = self._pace.task_size(self.count * self._total.frames / self._seen)
+            if len(self._waiting) < size and not is_last:
+                break
+            task, self._waiting = self._waiting[:size], self._waiting[size:]
+            self._tasks.append(self._pool.submit(self._cpu.simulate_listed, self._pace.job, task, self._abandon))
+            # The bound holds the GPU back when the CPU is the limit, so memory does not grow.
+            self._drain(_QUEUED_TASKS_PER_THREAD * self._cpu.concurrency)
+        self._drain(len(self._tasks))
+
+    def total(self) -> Tally:
+        self._drain(0)
+        return self._total
+
+    def abandon(self) -> None:
+        self._abandon.set()
+        for task in self._tasks:
+            task.cancel()
+
+    def _drain(self, down_to: int) -> None:
+        while self._tasks and (len(self._tasks) > down_to or self._tasks[0].done()) and not self._cancel.is_set():
+            try:
+                tally = self._tasks[0].result(timeout=_POLL_SECONDS)
+            except TimeoutError:
+                continue
+            self._tasks.popleft()
+            self._pace.record(tally)
+            self._total = self._total.including(tally)
+        if self._cancel.is_set():
+            raise Cancelled

@@ -1,0 +1,1 @@
+"""From a code to compiled kernels and the structs that they take."""

@@ -1,0 +1,74 @@
+"""How the threads of a GPU share a code's trellis. `kernels/cuda/team.cuh` has the other side of this."""
+
+from dataclasses import dataclass
+
+from gpudec.decoding.tables.decoder import DecoderTables
+from gpudec.decoding.tables.sections import Shape
+
+THREADS = 128
+"""In a block, unless one frame needs more."""
+DRAW_THREADS = 64
+TILE_WIDTH = 32
+"""The LLRs of each row that `load_frames` reads at a time."""
+
+_LARGEST_TEAM = 512
+_OWN_STATES = {Shape.SHIFT: 32, Shape.DUAL: 16, Shape.TABLE: 8}
+_LABEL_COSTS = 32
+
+
+@dataclass(frozen=True)
+class Layout:
+    in_registers: bool
+    """One thread has all states of its frame."""
+    team_size: int
+    """The threads that share a frame."""
+    own_states: int
+    """The states of each."""
+    row_words: int
+    team_words: int
+    """The memory through which a team's metrics change hands."""
+    shared_rows: bool
+    """That memory is shared, not global."""
+
+    @property
+    def pass_threads(self) -> int:
+        return max(THREADS, self.team_size)
+
+    @property
+    def teams(self) -> int:
+        """In a block."""
+        return self.pass_threads // self.team_size
+
+    @property
+    def proof_frames(self) -> int:
+        """The frames of a block of `prove`. Drawing takes only one thread for each, so a team takes several in turn."""
+        return self.teams * min(self.team_size, 8)
+
+    @property
+    def shared_bytes(self) -> int:
+        """Of a pass."""
+        return 4 * self.teams * self.team_words * self.shared_rows
+
+    @property
+    def global_words(self) -> int:
+        """For each team."""
+        return 0 if self.shared_rows else self.team_words
+
+
+def layout_of(decoder: DecoderTables, shared_limit: int) -> Layout:
+    """The layout on a device that gives a block `shared_limit` bytes of shared memory."""
+    kinds = decoder.forward.kinds + decoder.backward.kinds
+    shape, widest = kinds[0].shape, max(kind.out_states for kind in kinds)
+    # More outputs a stage mean more branch costs than registers can hold beside many metrics.
+    few_outputs = decoder.encoder["outputs"] <= 4
+    if shape == Shape.SHIFT:
+        in_registers = widest <= (64 if few_outputs else 8)
+    else:
+        in_registers = widest <= 64 and few_outputs and len(kinds) == 2
+    if in_registers:
+        return Layout(True, 1, widest, 0, 0, True)
+    own = min(widest, max(_OWN_STATES[shape] if few_outputs else 8, widest // _LARGEST_TEAM))
+    row = max(4, widest + widest // 32 * 4)
+    words = row if shape == Shape.SHIFT else 2 * row + _LABEL_COSTS * (shape == Shape.TABLE)
+    team = widest // own
+    return Layout(False, team, own, row, words, 4 * words * max(1, THREADS // team) <= shared_limit)

@@ -1,0 +1,157 @@
+"""A back end's streams and their memory. Two ranges of frames are under way at a time, so the device never waits."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from gpudec.decoding.backends.cuda import runtime
+from gpudec.decoding.backends.cuda.program.arguments import Arrays
+from gpudec.errors import BackendError
+
+_STREAMS = 2
+_MEMORY_SHARE = 16  # of what is free, for each of the three kinds of arrays on each stream
+_MOST_ROOM = 1 << 30  # which also keeps every index below 2^32
+
+
+class Stream:
+    """A CUDA stream, and buffers that nothing but its own work touches. They grow to what is asked of them."""
+
+    def __init__(self) -> None:
+        self.cuda = runtime.cupy().cuda.Stream(non_blocking=True)
+        self._buffers: dict[str, Any] = {}
+        self._uploaded: dict[str, npt.NDArray[Any]] = {}
+
+    def array(self, name: str, shape: tuple[int, ...], dtype: npt.DTypeLike) -> Any:
+        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        return self._buffer(name, size, _on_device)[:size].view(dtype).reshape(shape)
+
+    def address_of(self, name: str, constants: npt.NDArray[Any]) -> int:
+        """Where a copy of `constants` lies on the device. It is made again only if they are another array."""
+        if self._uploaded.get(name) is not constants:
+            self.cuda.synchronize()  # the last copy may still read the array that is dropped here
+            self._uploaded.pop(name, None)
+            self.array(name, constants.shape, constants.dtype).set(constants, stream=self.cuda)
+            self._uploaded[name] = constants
+        return int(self._buffers[name].data.ptr)
+
+    def pinned(self, name: str, shape: tuple[int, ...], dtype: npt.DTypeLike) -> npt.NDArray[Any]:
+        """Host memory that the device can copy to and from while it computes."""
+        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        buffer: npt.NDArray[Any] = self._buffer(f"pinned {name}", size, _pinned)
+        return buffer[:size].view(dtype).reshape(shape)
+
+    def struct(self, arrays: Arrays, capacity: int, /, **numbers: int) -> npt.NDArray[Any]:
+        """A kernel's argument, with arrays for `capacity` frames."""
+        addresses = {
+            name: size and self._buffer(f"{arrays.struct}.{name}", size, _on_device).data.ptr
+            for name, size in arrays.bytes_for(capacity).items()
+        }
+        return arrays.pack(addresses, **numbers)
+
+    def field(self, arrays: Arrays, name: str) -> Any:
+        """An array of the last `struct`, as bytes."""
+        return self._buffers[f"{arrays.struct}.{name}"]
+
+    def fill(self, arrays: Arrays, name: str, byte: int) -> None:
+        buffer = self.field(arrays, name)
+        buffer.data.memset_async(byte, buffer.nbytes, self.cuda)
+
+    def fetch(self, arrays: Arrays, name: str, count: int, dtype: npt.DTypeLike) -> npt.NDArray[Any]:
+        """The start of a field, once the stream's work is done."""
+        self.cuda.synchronize()
+        if not count:
+            return np.zeros(0, dtype)
+        found: npt.NDArray[Any] = self.field(arrays, name)[: count * np.dtype(dtype).itemsize].get(stream=self.cuda)
+        return found.view(dtype)
+
+    def release(self) -> None:
+        try:
+            self.cuda.synchronize()
+        finally:
+            self._buffers.clear()
+            self._uploaded.clear()
+
+    def _buffer(self, name: str, size: int, allocate: Callable[[int], Any]) -> Any:
+        if name not in self._buffers or self._buffers[name].nbytes < size:
+            self.cuda.synchronize()
+            self._buffers.pop(name, None)
+            self._buffers[name] = allocate(size)
+        return self._buffers[name]
+
+
+def _on_device(size: int) -> Any:
+    return runtime.cupy().empty(size, np.uint8)
+
+
+def _pinned(size: int) -> npt.NDArray[np.uint8]:
+    cuda = runtime.cupy().cuda  # not from CuPy's pool, which never gives memory back
+    return np.frombuffer(cuda.PinnedMemoryPointer(cuda.PinnedMemory(size), 0), np.uint8, size)
+
+
+Steps = Iterator[None]
+"""The work on a range. It yields wherever it would wait for its stream, and counts for nothing until its last step."""
+
+
+class Pipeline:
+    def __init__(self, index: int) -> None:
+        self._index = index
+        self._lock = threading.Lock()
+        self._streams: list[Stream] = []
+        self._room = 0
+
+    def run(self, frames: range, size: Callable[[int], int], work: Callable[[Stream, int, range], Steps]) -> None:
+        """Cut `frames` into ranges of `size(room)`, and do `work(stream, room, range)` on each.
+
+        `room` is the bytes that one kind of arrays may take. It is halved, and the unfinished ranges begin again,
+        whenever the device runs out of memory.
+        """
+        with runtime.using(self._index) as cp, self._lock:
+            self._streams = self._streams or [Stream() for _ in range(_STREAMS)]
+            self._room = self._room or min(cp.cuda.Device(self._index).mem_info[0] // _MEMORY_SHARE + 1, _MOST_ROOM)
+            waiting = deque([frames] if frames else [])
+            while waiting:
+                try:
+                    self._interleave(waiting, size, work)
+                except Exception as error:
+                    if not runtime.is_out_of_memory(error):
+                        raise
+                    self._release()
+                    self._room //= 2
+                    if not self._room:
+                        raise BackendError(f"GPU {self._index} has too little free memory for one frame.") from None
+
+    def close(self) -> None:
+        if self._streams and not runtime.is_forked():
+            with runtime.using(self._index), self._lock:
+                self._release()
+                self._streams, self._room = [], 0
+
+    def _interleave(
+        self, waiting: deque[range], size: Callable[[int], int], work: Callable[[Stream, int, range], Steps]
+    ) -> None:
+        idle, busy = self._streams[::-1], deque[tuple[Stream, range, Steps]]()
+        try:
+            while waiting or busy:
+                if waiting and idle:
+                    stream, part = idle.pop(), waiting[0][: size(self._room)]
+                    waiting[0] = waiting[0][len(part) :]
+                    if not waiting[0]:
+                        waiting.popleft()
+                    busy.appendleft((stream, part, work(stream, self._room, part)))
+                try:
+                    next(busy[0][2])
+                    busy.rotate(-1)
+                except StopIteration:
+                    idle.append(busy.popleft()[0])
+        finally:
+            waiting.extendleft(sorted((part for _, part, _ in busy), key=lambda part: -part.start))
+            for stream in self._streams:
+                stream.cuda.synchronize()
+
+    def _release(self) -> None:
+        for stream in self._streams:
+            stream.release()

@@ -1,0 +1,266 @@
+// Add-compare-select along a trellis, for a thread's own states. Every index of a metric is a constant, so the metrics
+// stay in registers.
+
+// A frame's values in the order in which a trellis reads them.
+template <class Metric, class Value>
+struct Reader {
+  Column<Value> values;
+  const uint32_t* positions;
+
+  GPUDEC_INLINE Metric peek(int ahead) const { return Metric(values[positions[ahead]]); }
+
+  template <int Size>
+  GPUDEC_INLINE Bundle<int, Size> take() {
+    const auto rows = Bundle<uint32_t, Size>::from([&](int bit) { return positions[bit]; });
+    positions += Size;
+    return Bundle<int, Size>::from([&](int bit) { return values[rows.of[bit]]; });
+  }
+
+  // Calls run(values) for the last `count` sections of `Size` values. Those of the next one are on their way meanwhile.
+  template <int Size, class Run>
+  GPUDEC_INLINE void for_each(int count, Run run) {
+    if (count == 0) return;
+    auto next = take<Size>();
+#pragma unroll 1
+    while (count-- > 0) {
+      const auto y = Bundle<Metric, Size>::from([&](int bit) { return Metric(next.of[bit]); });
+      if (count == 0) positions -= Size;
+      next = take<Size>();
+      run(y.of);
+      // Without this, the compiler moves the loads down to where they are needed.
+      GPUDEC_UNROLL
+      for (int bit = 0; bit < Size; bit++) asm volatile("" : "+r"(next.of[bit]));
+    }
+  }
+};
+
+// `Steps` steps of a shift register, whose decisions go to the tags' bits from `first_tag` on.
+template <class Trellis, int Steps, class Metric>
+GPUDEC_INLINE void shift_steps(const Team& team, const Metric* y, int first_tag, Metric bias, Row<Metric>& row) {
+  constexpr int size = power_of_two(Steps);
+  constexpr int blocks = kOwnStates / size;
+  constexpr int n = Code::outputs;
+  BitCost<Metric> costs[Steps * n];
+  GPUDEC_UNROLL
+  for (int bit = 0; bit < Steps * n; bit++) {
+    costs[bit] = BitCost<Metric>::of(y[bit], (team.first_state() / power_of_two(bit / n)) & Trellis::taps(bit % n));
+  }
+  constexpr int width = bundle_size(blocks);
+  using Blocks = Bundle<Metric, width>;
+  Metric next[kOwnStates];
+  GPUDEC_UNROLL
+  for (int first = 0; first < blocks; first += width) {
+    Blocks metric[size];
+    GPUDEC_UNROLL
+    for (int i = 0; i < size; i++) metric[i] = Blocks::from([&](int b) { return row.own[(first + b) * size + i]; });
+    shift_block<Steps>(metric, [&](int step, int index, int oldest, int newest) {
+      return Blocks::from([&](int b) {
+        // All bits that pass through the register, oldest lowest: the state, then those that have entered.
+        const int weight = power_of_two(step);
+        const int state = (first + b) * size + index + oldest * weight;
+        const int history = state + (index % weight + newest * weight) * kStates;
+        Metric cost = nothing<Metric>();
+        GPUDEC_UNROLL
+        for (int j = 0; j < n; j++) cost += costs[step * n + j]((history / weight) & Trellis::taps(j));
+        if constexpr (kHasTags<Metric>) cost += oldest * weight * first_tag - (step ? 0 : bias);
+        return cost;
+      });
+    });
+    GPUDEC_UNROLL
+    for (int i = 0; i < size * width; i++) {
+      next[i / width * blocks + first + i % width] = metric[i / width].of[i % width];
+    }
+  }
+  if constexpr (kInRegisters) {
+    GPUDEC_UNROLL
+    for (int state = 0; state < kStates; state++) row.own[state] = next[state];
+  } else {
+    GPUDEC_UNROLL
+    for (int i = 0; i < size; i++) {
+      team.store<blocks>(team.row<Metric>(), i * (kStates / size) + team.member * blocks, next + i * blocks);
+    }
+    team.collect(row);
+  }
+}
+
+constexpr int kDualBlockStates = 8;
+constexpr int kDualBlocks = kStates / kDualBlockStates;
+
+// `Width` blocks of a rate-3/4 stage from `first` on, all even or all odd. state(i) is entry i of the table of blocks.
+template <class Trellis, int Width, class Metric, class State, class In, class Out>
+GPUDEC_INLINE void dual_blocks(int first, const Metric* y, State state, In in, Out out) {
+  using Blocks = Bundle<Metric, Width>;
+  const auto all = [](Metric value) { return Blocks::from([&](int) { return value; }); };
+  const DualCosts<Blocks, kHasTags<Metric>> costs(all(y[0]), all(y[1]), all(y[2]), all(y[3]));
+  Blocks metric[kDualBlockStates];
+  GPUDEC_UNROLL
+  for (int i = 0; i < kDualBlockStates; i++) {
+    metric[i] = Blocks::from([&](int b) { return in(state(2 * (first + b) * kDualBlockStates + i)); });
+  }
+  const auto keep = [&](int i, Blocks best) {
+    GPUDEC_UNROLL
+    for (int b = 0; b < Width; b++) out(state((2 * (first + b) + 1) * kDualBlockStates + i), best.of[b]);
+  };
+  if (first < Trellis::even_blocks) dual_block<false>(metric, costs, keep);
+  else dual_block<true>(metric, costs, keep);
+}
+
+// A stage of a dual trellis, whose tables are constants.
+template <class Trellis, class Metric>
+GPUDEC_INLINE void stage_in_registers(const Metric* y, Metric bias, Row<Metric>& row) {
+  const Row<Metric> in = row;
+  if constexpr (Trellis::shape == kDual) {
+    constexpr int width = bundle_size(Trellis::even_blocks | kDualBlocks);
+    GPUDEC_UNROLL
+    for (int first = 0; first < kDualBlocks; first += width) {
+      dual_blocks<Trellis, width>(
+          first, y, [](int i) { return Trellis::block(i); }, [&](int state) { return lowered(in.own[state], bias); },
+          [&](int state, Metric best) { row.own[state] = best; });
+    }
+  } else {
+    GPUDEC_UNROLL
+    for (int state = 0; state < kStates; state++) {
+      GPUDEC_UNROLL
+      for (int tag = 0; tag < power_of_two(Trellis::tag_bits); tag++) {
+        const int branch = PackedBranch::place(state, tag);
+        Metric cost = kHasTags<Metric> ? tag - bias : nothing<Metric>();
+        GPUDEC_UNROLL
+        for (int bit = 0; bit < Code::outputs; bit++) {
+          if (bit_of(Trellis::label(branch), bit)) cost += y[bit];
+        }
+        const Metric candidate = in.own[Trellis::previous(branch)] + cost;
+        row.own[state] = tag ? smaller(row.own[state], candidate) : candidate;
+      }
+    }
+  }
+}
+
+// A section of a dual trellis that a team shares. select(in, out) takes it from the team's first row into its second.
+template <class Metric, class Select>
+GPUDEC_INLINE void through_memory(const Team& team, Metric bias, Row<Metric>& row, Select select) {
+  Metric* const before = team.row<Metric>(0);
+  Metric* const after = team.row<Metric>(1);
+  team.store<kOwnStates>(before, team.first_state(), row.own);
+  __syncthreads();
+  select([&](uint32_t state) { return lowered(before[Team::place(state)], bias); },
+         [&](uint32_t state, Metric best) { after[Team::place(state)] = best; });
+  __syncthreads();
+  team.load(after, row);
+}
+
+template <class Trellis, class Metric>
+GPUDEC_INLINE void shared_stage(const Team& team, const uint32_t* blocks, const Metric* y, Metric bias,
+                                Row<Metric>& row) {
+  through_memory(team, bias, row, [&](auto in, auto out) {
+#pragma unroll 1
+    for (int block = team.member; block < kDualBlocks; block += kTeamSize) {
+      dual_blocks<Trellis, 1>(
+          block, y, [&](int i) { return blocks[i]; }, in, out);
+    }
+  });
+}
+
+// Any section, from its tables. The costs of its labels follow the team's two rows.
+template <class Metric, class Values>
+GPUDEC_INLINE void shared_section(const Team& team, const uint32_t* tables, const KindEntry& kind, Values& values,
+                                  Metric bias, Row<Metric>& row) {
+  Metric* const costs = team.row<Metric>(2);
+  for (int label = team.member; label < power_of_two(kind.label_bits); label += kTeamSize) {
+    Metric cost = 0;
+    for (uint32_t bit = 0; bit < kind.label_bits; bit++) {
+      if (bit_of(label, bit)) cost += values.peek(bit);
+    }
+    costs[label] = cost;
+  }
+  values.positions += kind.label_bits;
+  through_memory(team, bias, row, [&](auto in, auto out) {
+#pragma unroll 1
+    for (uint32_t state = team.member; state < kTeamSize * kOwnStates; state += kTeamSize) {
+      Metric best = 0;
+      for (int tag = 0; state < kind.out_states && tag < power_of_two(kind.tag_bits); tag++) {
+        const uint32_t branch = PackedBranch::place(state, tag);
+        const Metric cost = costs[tables[kind.labels + branch]] + (kHasTags<Metric> ? tag : 0);
+        const Metric candidate = in(PackedBranch{tables[kind.branches + branch]}.previous()) + cost;
+        best = tag ? smaller(best, candidate) : candidate;
+      }
+      out(state, best);
+    }
+  });
+}
+
+// Takes `row` from the start costs to the end costs. take_tags(row) sees each row with its tags. Returns the sum of
+// what the rows were lowered by.
+template <class Trellis, class Metric, class Value, class TakeTags>
+GPUDEC_INLINE uint32_t run_sections(const Team& team, const Code& code, Column<Value> column, Row<Metric>& row,
+                                    TakeTags take_tags) {
+  const Sections& sections = Trellis::is_forward ? code.forward : code.backward;
+  Reader<Metric, Value> values{column, sections.positions};
+  uint32_t offset = 0;
+  Metric bias = kHasTags<Metric> ? team.from_first(row.own[0]) : 0;
+  const auto end_section = [&] {
+    if constexpr (kInRegisters) row.of_state_zero = row.own[0];
+    if constexpr (kHasTags<Metric>) {
+      take_tags(row);
+      GPUDEC_UNROLL
+      for (int own = 0; own < kOwnStates; own++) row.own[own] = untagged(row.own[own]);
+      offset += bias;
+      bias = untagged(row.of_state_zero);
+    }
+  };
+  if constexpr (Trellis::shape == kShift) {
+    // A first section that is shorter than the rest goes step by step, so that one kernel serves every length.
+#pragma unroll 1
+    for (int step = 0; step < sections.short_steps; step++) {
+      const auto y = Bundle<Metric, Code::outputs>::from([&](int bit) { return values.peek(bit); });
+      values.positions += Code::outputs;
+      shift_steps<Trellis, 1>(team, y.of, power_of_two(step), step ? 0 : bias, row);
+    }
+    if (sections.short_steps) end_section();
+    const int whole_sections = sections.count - (sections.short_steps > 0);
+    values.template for_each<Trellis::tag_bits * Code::outputs>(whole_sections, [&](const Metric* y) {
+      shift_steps<Trellis, Trellis::tag_bits>(team, y, 1, bias, row);
+      end_section();
+    });
+  } else if constexpr (kInRegisters || Trellis::shape == kDual) {
+    const uint32_t* const blocks = code.tables + kind_of(sections, 0).blocks;
+    values.template for_each<Code::outputs>(sections.count, [&](const Metric* y) {
+      if constexpr (kInRegisters) stage_in_registers<Trellis>(y, bias, row);
+      else shared_stage<Trellis>(team, blocks, y, bias, row);
+      end_section();
+    });
+  } else {
+#pragma unroll 1
+    for (int section = 0; section < sections.count; section++) {
+      shared_section(team, code.tables, kind_of(sections, section), values, bias, row);
+      end_section();
+    }
+  }
+  return offset;
+}
+
+template <class Trellis, class Metric, class Value>
+GPUDEC_INLINE void run_sections(const Team& team, const Code& code, Column<Value> column, Row<Metric>& row) {
+  run_sections<Trellis>(team, code, column, row, [](const Row<Metric>&) {});
+}
+
+// A frame that does not bite its tail starts in state 0, and the others cost `barred`.
+template <class Metric>
+GPUDEC_INLINE void start_from(const Team& team, Metric barred, Row<Metric>& row) {
+  GPUDEC_UNROLL
+  for (int own = 0; own < kOwnStates; own++) {
+    row.own[own] = Code::tail_biting || team.first_state() + own == 0 ? 0 : barred;
+  }
+  row.of_state_zero = 0;
+}
+
+// The tail is no part of the trellis, only a cost of each end state.
+template <class Metric, class Value>
+GPUDEC_INLINE void add_tail(const Team& team, const Code& code, Column<Value> column, Row<Metric>& row) {
+  const Reader<Metric, Value> values{column, code.positions + code.stages * Code::outputs};
+  GPUDEC_UNROLL
+  for (int bit = 0; bit < Code::tail_stages * Code::outputs; bit++) {
+    const auto cost = BitCost<Metric>::of(values.peek(bit), team.first_state() & Code::tail_taps(bit));
+    GPUDEC_UNROLL
+    for (int own = 0; own < kOwnStates; own++) row.own[own] += cost(own & Code::tail_taps(bit));
+  }
+}

@@ -1,0 +1,50 @@
+"""A device of no latency, on which only the host's own work is left."""
+
+import ctypes
+
+from gpudec.decoding.backends.cuda.program.arguments import Counter
+from tests.decoding.backends.cuda.stand_in.host_cupy import Card, HostCupy
+
+UNPROVEN_SHARE = 0.025
+
+
+class InstantCupy(HostCupy):
+    """It runs kernels until `is_instant` is set, since a back end first compares itself with the CPU. From then on a
+    launch does nothing, except that the proof leaves some frames to the exact passes. No frame is hard."""
+
+    is_instant = False
+
+    def __init__(self, multiprocessors: int) -> None:
+        super().__init__()
+        self.cards = [Card(multiprocessors=multiprocessors, memory=8 << 30, reported_memory=8 << 30)]
+        self.instant_launches = 0
+
+    def RawModule(self, code, options=()):
+        module = super().RawModule(code, options)
+        get_function = module.get_function
+
+        def get_instant_function(name):
+            return _Instant(self, name, get_function(name))
+
+        module.get_function = get_instant_function
+        return module
+
+
+class _Instant:
+    def __init__(self, host, name, kernel):
+        self._host, self._name, self._kernel = host, name, kernel
+
+    def __call__(self, grid, block, arguments, shared_mem, stream):
+        if not self._host.is_instant:
+            self._kernel.max_dynamic_shared_size_bytes = max(shared_mem, 48 << 10)
+            return self._kernel(grid, block, arguments, shared_mem, stream)
+        self._host.instant_launches += 1
+        if self._name == "prove":
+            counters = (ctypes.c_uint64 * len(Counter)).from_address(arguments[2]["counters"].item())
+            stream.pending.append((lambda: _leave_unproven(counters, int(arguments[5] * UNPROVEN_SHARE)), ()))
+        return None
+
+
+def _leave_unproven(counters, frames):
+    counters[Counter.Retried] += frames
+    counters[Counter.Unproven] += frames

@@ -1,0 +1,91 @@
+"""What the kernels ask of global memory, as the host build counts it. A GPU waits for its memory before all else."""
+
+from collections import Counter
+
+import pytest
+
+import gpudec
+from gpudec import Code, Job
+from tests.decoding.frames import as_int8, noisy_frames
+
+HEADLINE = Code.parse("standard-tb-v6-m10")
+ELF = Code.parse("G=561,753 crc=0x1565 K=64 tb")
+
+
+@pytest.fixture
+def traffic(stand_in):
+    """Runs a call on a back end that has already compared itself with the CPU, and returns what that call did."""
+    stand_in.traffic = []
+    backend = gpudec.select_backend("cuda")
+
+    def of(call):
+        call(backend, 4)
+        stand_in.traffic.clear()
+        return call(backend), list(stand_in.traffic)
+
+    return of
+
+
+def per_frame(traffic, measure, frames):
+    totals = Counter()
+    for one in traffic:
+        totals[one.kernel] += getattr(one, measure) / frames
+    return totals
+
+
+def assert_within(traffic, frames, **budgets):
+    """Each kernel's bytes a frame: those that its threads use, and the sectors that its warps touch.
+
+    A budget is about a tenth above the count. One that has become much too large is stale, too.
+    """
+    used, touched = (per_frame(traffic, measure, frames) for measure in ("used", "touched"))
+    found = {kernel: (used[kernel], touched[kernel]) for kernel in used}
+    assert found.keys() == budgets.keys()
+    for kernel, budget in budgets.items():
+        assert all(0.7 * most <= count <= most for count, most in zip(found[kernel], budget, strict=True)), found
+
+
+def test_a_sweep_leaves_little_in_memory(traffic):
+    _, found = traffic(lambda backend, frames=4096: backend.simulate(Job(HEADLINE, 5), 0, frames))
+    assert_within(
+        found,
+        4096,
+        prove=(105, 310),
+        prove_balanced=(240, 102),
+        draw_frames=(23, 17),
+        forward_pass=(112, 110),
+        backward_pass=(30, 31),
+        decide=(11, 41),
+    )
+
+
+def test_teams_store_their_tags_coalesced(traffic):
+    llr = noisy_frames(ELF, 128, 4)[1]
+    _, found = traffic(lambda backend, frames=128: backend.decode(ELF, llr[:frames], "single", 9))
+    assert_within(
+        found, 128, load_frames=(2100, 1350), forward_pass=(9200, 5000), decide=(155, 950), write_decisions=(370, 105)
+    )
+    (tags,) = (one for one in found if (one.kernel, one.array) == ("forward_pass", "tags"))
+    assert tags.requested == tags.used == 128 * 26 * 256 // 2  # a nibble for each section and state
+
+
+@pytest.mark.parametrize("convert", [as_int8, lambda llr: llr, lambda llr: llr.astype(float)])
+def test_the_callers_arrays_are_read_and_written_in_whole_sectors(traffic, convert):
+    llr = convert(noisy_frames(HEADLINE, 256, 5)[1])
+    result, found = traffic(lambda backend, frames=256: backend.decode(HEADLINE, llr[:frames], "ml", 9))
+    row = llr[0].nbytes
+    assert_within(
+        found,
+        256,
+        load_frames=(2 * row + 580, row + 580),
+        forward_pass=(2600, 2950),
+        backward_pass=(310, 900),
+        decide=(240, 990),
+        write_decisions=(490, 165),
+    )
+    callers = {(one.kernel, one.array): one for one in found if one.array.isdigit()}
+    read = callers.pop(("load_frames", "2"))
+    assert (read.requested, read.touched) == (2 * llr.nbytes, llr.nbytes)  # once for the scale, and once to apply it
+    written = [callers.pop(("write_decisions", place)).requested for place in "234"]
+    assert written == [result.bits.nbytes, result.ok.nbytes, result.rank.nbytes]
+    assert not callers
