@@ -20,8 +20,8 @@ endef
 
 demo: $(VENV)/.product
 	mkdir -p demo
-	$(BIN)/gpudec sweep standard-tb-v6-m10 --snr 3.5:5.5:0.5 --errors 100 -o demo/run.h5
-	$(BIN)/gpudec plot demo/run.h5 -o demo/fer.png
+	$(BIN)/gpudec sweep standard-tb-v6-m10 --snr 3.75:8.5:0.25 --estimate -o demo/run.h5
+	$(BIN)/gpudec plot demo/run.h5 --bounds -o demo/fer.png
 
 test: $(VENV)/.dev
 	$(BIN)/ruff check .

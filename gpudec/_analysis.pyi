@@ -88,18 +88,37 @@ def take_census(trellis: BitTrellis, start: int, max_weight: int) -> list[list[f
 def enumerator_at(trellis: BitTrellis, checks: Checks, z: float, progress: _Report) -> float:
     """Z = Σ z^w(c) over the nonzero codewords."""
 
-def draw_codewords(
-    trellis: BitTrellis, checks: Checks, z: float, seed: int, words: npt.NDArray[np.uint8], progress: _Report
-) -> float:
-    """Fill each row of `words` with a codeword c of probability z^w(c)/Z, and return Z."""
+# The far tail. A row of `words` must be zeros, and its draw follows from its key alone.
+_Numbers = npt.NDArray[np.int64]
+_Keys = npt.NDArray[np.uint64]
+_Reals = npt.NDArray[np.float64]
 
-def list_rivals(
+def count_paths(trellis: BitTrellis, counts: _Reals, progress: _Report) -> None:
+    """Fill `counts` [start state, weight] with the numbers of paths."""
+
+def draw_words(
     trellis: BitTrellis,
     checks: Checks,
-    received: npt.NDArray[np.float64],
-    value: npt.NDArray[np.float64],
-    max_rivals: npt.NDArray[np.float64],
-    max_list: int,
+    weights: _Numbers,
+    starts: _Numbers,
+    cells: _Numbers,
+    keys: _Keys,
+    pairs: float,
+    words: npt.NDArray[np.uint8],
     progress: _Report,
-) -> list[tuple[int, float]]:
-    """For each received word, how many codewords r beat the zero word, and Σ value[w(r)]. Stops past `max_rivals`."""
+) -> list[float]:
+    """For each row, the share of codewords among `cells` times `pairs` paths of its weight and start, and one."""
+
+def sum_paths(trellis: BitTrellis, open_ends: bool, factors: _Reals, sums: _Reals, progress: _Report) -> None:
+    """Fill `sums` [row, start state] with Σ over the nonzero paths of Π `factors` [row, position] over their ones."""
+
+def draw_paths(
+    trellis: BitTrellis,
+    open_ends: bool,
+    z: float,
+    starts: _Numbers,
+    keys: _Keys,
+    words: npt.NDArray[np.uint8],
+    progress: _Report,
+) -> None:
+    """Fill each row with a nonzero path c from its start state, drawn in proportion to z^w(c)."""

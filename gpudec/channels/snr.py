@@ -46,6 +46,11 @@ def reported_ebn0_db(snr_db: float, rate: float) -> float:
     return rounded_db(snr_db - snr_above_ebn0_db(rate))
 
 
+def reported_esn0_db(snr_db: float) -> float:
+    """The Es/N0 of a result, which is its Eb/N0 if every bit sent were a message bit."""
+    return reported_ebn0_db(snr_db, 1)
+
+
 def amplitudes(snr_db: npt.ArrayLike) -> npt.NDArray[np.float64]:
     """A = 10^(snr_db/20), in the shape of `snr_db`."""
     check_snr(snr_db, several=True)

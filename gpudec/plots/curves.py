@@ -12,6 +12,7 @@ from gpudec import analysis
 from gpudec.analysis.quantile import Z
 from gpudec.errors import InputError
 from gpudec.results.collection import Curve, Record, Results, several
+from gpudec.results.estimate import Estimate
 from gpudec.results.intervals import ber_interval
 from gpudec.results.labels import plot_text
 from gpudec.results.point import Point
@@ -28,6 +29,7 @@ XAxis = Literal["snr", "ebn0"]
 FIGURE_SIZE = (5.6, 4.2)
 _X_LABELS = {"snr": "SNR (dB)", "ebn0": "$E_b/N_0$ (dB)"}
 _MARKERS = "osD^P<>Xh"  # not "v", which marks an upper limit
+_ESTIMATED: dict[str, Any] = {"linestyle": "--", "markerfacecolor": "white"}
 _BOUNDS: dict[str, tuple[str, dict[str, Any]]] = {
     "rcu": ("RCU bound, saddlepoint", {"linestyle": "--"}),
     "meta_converse": ("Meta-converse, loose", {"linestyle": "-"}),
@@ -51,7 +53,8 @@ def plot_fer(
 ) -> Axes:
     """FER curves with their 95% intervals. A point without errors is a triangle at its upper limit.
 
-    Estimates are dashed, with open markers. A limited list adds the undetected errors and the erasures.
+    Estimates are dashed, with open markers, and continue the points of their decoder. One that is not to be trusted is
+    a question mark. A limited list adds the undetected errors and the erasures.
 
     Args:
         results: Points and estimates, or the files that hold them.
@@ -79,12 +82,16 @@ def plot_fer(
     records = records_of(results)
     ax = _axes(ax, _x_label(x), "Frame error rate")
     colours: dict[tuple[int, int], Any] = {}
+    curves = records.curves()
+    links = {later: _link(curves[first], curves[later]) for first, later in _continuations(list(curves)).items()}
     for curve, members, look in _styled_curves(ax, records, label, style):
-        rates = [(r.fer, r.fer_low, r.fer_high) for r in members]
-        colour = _draw_rates(ax, _positions(members, x), rates, look)
+        colour = _draw_curve(ax, members, x, look)
         colours.setdefault((members[0].block_length, members[0].message_length), colour)
+        if link := links.get(curve, []):
+            look = look | {"marker": "", "label": None, "gid": "link", "zorder": 1.9}
+            ax.plot(_positions(link, x), [record.fer for record in link], **look)
         if curve.is_limited:
-            _draw_kinds_of_error(ax, members.points, x, colour)
+            _draw_kinds_of_error(ax, Results([*link[:1], *members]), x, colour)
     if names:
         _draw_bounds(ax, records, x, names, colours, samples)
     return _with_legend(ax)
@@ -189,7 +196,7 @@ def records_of(results: Source) -> Results[Record]:
 def _points(results: Source) -> Results[Point]:
     if points := records_of(results).points:
         return points
-    raise InputError("Estimates have only an FER, and there are no counted points to plot.")
+    raise InputError("Estimates have only frame error rates, and there are no counted points to plot.")
 
 
 def _x_label(x: str) -> str:
@@ -242,20 +249,61 @@ def _styled_curves(
 
     curves = records.curves()
     texts = _labels(label, [members[0] for members in curves.values()], _titles(list(curves)))
-    counted: dict[str, dict[str, Any]] = {}
+    counted = {estimated: points for points, estimated in _continuations(list(curves)).items()}
+    looks: dict[Curve, dict[str, Any]] = {}
+    drawn = sum(line.get_gid() == "curve" for line in ax.lines)
+    for number, curve in enumerate((curve for curve in curves if curve not in counted), drawn):
+        looks[curve] = {"marker": _MARKERS[number % len(_MARKERS)], "color": f"C{number}"}
     for (curve, members), text in zip(curves.items(), texts, strict=True):
-        drawn = sum(line.get_gid() == "curve" for line in ax.lines)
-        look: dict[str, Any] = {"marker": _MARKERS[drawn % len(_MARKERS)], "color": f"C{drawn}"}
-        if curve.kind == "estimate":  # it continues the counted curve of its code, unless another seed already does
-            look |= counted.pop(curve.code, {}) | {"linestyle": "--", "markerfacecolor": "white"}
-        elif curve.method in ("ml", "single", "multi") and not curve.is_limited:
-            counted.setdefault(curve.code, dict(look))
+        look = looks[counted.get(curve, curve)] | (_ESTIMATED if curve.kind == Estimate.kind else {})
         look |= {"label": text, "gid": "curve", "markersize": 4.5, "linewidth": 1.3}
         yield curve, members, look | normalize_kwargs(style, Line2D)
 
 
+def _continuations(curves: Sequence[Curve]) -> dict[Curve, Curve]:
+    """For each curve of points, the estimates of the same decoder that continue it, if there are any."""
+
+    def decoder(curve: Curve) -> Curve:
+        is_ml = curve.method in ("single", "multi") and not curve.is_limited
+        return curve.counted._replace(method="ml" if is_ml else curve.method, seed=0, label="")
+
+    pairs = [
+        (points, estimates)
+        for estimates in curves
+        if estimates.kind == Estimate.kind
+        for points in curves
+        if points.kind == Point.kind and decoder(points) == decoder(estimates)
+    ]
+    continued: dict[Curve, Curve] = {}
+    for points, estimates in sorted(pairs, key=lambda pair: pair[0] != pair[1].counted):
+        if points not in continued and estimates not in continued.values():
+            continued[points] = estimates
+    return continued
+
+
+def _draw_curve(ax: Axes, members: Results[Any], x: XAxis, look: dict[str, Any]) -> Any:
+    sure = [record for record in members if _is_trusted(record)]
+    colour = _draw_rates(ax, _positions(sure, x), [(r.fer, r.fer_low, r.fer_high) for r in sure], look)
+    if guesses := [record for record in members if record.fer and not _is_trusted(record)]:
+        mark: dict[str, Any] = {"marker": "$?$", "linestyle": "none", "markersize": 7}
+        ax.plot(_positions(guesses, x), [guess.fer for guess in guesses], color=colour, gid="untrusted", **mark)
+        _explain(ax, "Not to be trusted", **mark)
+    return colour
+
+
+def _is_trusted(record: Record) -> bool:
+    return isinstance(record, Point) or record.trusted
+
+
+def _link(points: Results[Any], estimates: Results[Any]) -> list[Record]:
+    """The two ends of the line that joins a curve's points to its estimates, or none."""
+    first = next(filter(_is_trusted, estimates), None)
+    counted = [point for point in points if point.frame_errors]
+    return [counted[-1], first] if first and counted and counted[-1].snr_db < first.snr_db else []
+
+
 def _draw_rates(ax: Axes, positions: list[float], rates: list[tuple[float, float, float]], look: dict[str, Any]) -> Any:
-    x, (rate, low, high) = np.array(positions), np.array(rates).T
+    x, (rate, low, high) = np.array(positions), np.array(rates).reshape(-1, 3).T
     seen = rate > 0
     (line,) = ax.plot(x[seen], rate[seen], **look)
     colour = line.get_color()
@@ -268,14 +316,15 @@ def _draw_rates(ax: Axes, positions: list[float], rates: list[tuple[float, float
     return colour
 
 
-def _draw_kinds_of_error(ax: Axes, points: Results[Point], x: XAxis, colour: Any) -> None:
-    for field, name, dashes, marker in (
-        ("undetected_errors", "Undetected", ":", "x"),
-        ("erasures", "Erasures", "-.", "+"),
+def _draw_kinds_of_error(ax: Axes, records: Results[Any], x: XAxis, colour: Any) -> None:
+    for field, gid, name, dashes, marker in (
+        ("uer", "undetected_errors", "Undetected", ":", "x"),
+        ("erasure_rate", "erasures", "Erasures", "-.", "+"),
     ):
-        seen = [point for point in points if getattr(point, field)]
+        trust = "uer_trusted" if field == "uer" else "trusted"
+        seen = [record for record in records if getattr(record, field) and getattr(record, trust, True)]
         look: dict[str, Any] = {"linestyle": dashes, "marker": marker, "linewidth": 0.9, "markersize": 5}
-        ax.plot(_positions(seen, x), [getattr(p, field) / p.frames for p in seen], color=colour, gid=field, **look)
+        ax.plot(_positions(seen, x), [getattr(record, field) for record in seen], color=colour, gid=gid, **look)
         if seen:
             _explain(ax, name, **look)
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from gpudec import limits
 from gpudec.codes import Code
 from gpudec.errors import InputError
-from gpudec.results.estimate import Estimate
-from gpudec.results.point import Point
+from gpudec.results.estimate import Estimate, never_runs_out
+from gpudec.results.point import AWGN, Point
 
 if TYPE_CHECKING:
     import pandas
@@ -30,20 +30,38 @@ class Curve(NamedTuple):
     max_list: int
     seed: int
     label: str
+    channel: str = AWGN
+    min_confidence: float = 0.0
 
     @classmethod
     def of(cls, record: Record) -> Curve:
-        max_list = record.max_list if isinstance(record, Point) else limits.DEFAULT_MAX_LIST
-        return cls(record.code_name, record.kind, record.method, max_list, record.seed, record.label)
+        max_list = record.max_list
+        if max_list is None:  # the default limit is as good as none, unless the CRC is long
+            is_default = never_runs_out(record.code, record.method, limits.DEFAULT_MAX_LIST)
+            max_list = limits.DEFAULT_MAX_LIST if is_default or record.method == "viterbi" else limits.MAX_LIST
+        decoder = record.method, max_list
+        return cls(
+            record.code_name, record.kind, *decoder, record.seed, record.label, record.channel, record.min_confidence
+        )
 
     @property
     def is_limited(self) -> bool:
-        return self.max_list != limits.DEFAULT_MAX_LIST
+        return self.max_list not in (limits.DEFAULT_MAX_LIST, limits.MAX_LIST)
+
+    @property
+    def counted(self) -> Curve:
+        """The curve of points that this one continues, if it is one of estimates."""
+        return self._replace(kind=Point.kind)
 
     def title(self, *, method: bool = True, seed: bool = True) -> str:
+        is_estimate = self.kind == Estimate.kind
         parts = [self.code]
-        parts += ["estimate"] if self.kind == Estimate.kind else [self.method] * method
+        parts += [self.method] * (self.method != "ml" if is_estimate else method)
         parts += [f"list of {self.max_list:,}"] * self.is_limited
+        parts += ["no list limit"] * (self.max_list == limits.MAX_LIST)
+        parts += [self.channel] * (self.channel != AWGN)
+        parts += [f"confidence ≥ {self.min_confidence:.12g}"] * (self.min_confidence > 0)
+        parts += ["estimate"] * is_estimate
         parts += [f"seed {self.seed}"] * (seed and self.seed != 0)
         return ", ".join(parts)
 
@@ -121,8 +139,8 @@ class Results(list[R]):
         """Group the records that differ only in their SNR.
 
         Returns:
-            The records of each curve, by rising SNR. A key has `code`, `kind`, `method`, `max_list`, `seed` and
-            `label`.
+            The records of each curve, by rising SNR. A key has `code`, `kind`, `method`, `max_list`, `seed`,
+            `label`, `channel` and `min_confidence`.
 
         Examples:
             >>> from gpudec import sweep
@@ -157,7 +175,7 @@ class Results(list[R]):
 
 def in_order(records: Iterable[R]) -> Results[R]:
     """By curve, with m2 before m10, and then by SNR."""
-    return Results(sorted(records, key=lambda r: (_natural(r.code_name), Curve.of(r)[:-1], r.snr_db)))
+    return Results(sorted(records, key=lambda r: (_natural(r.code_name), Curve.of(r)._replace(label=""), r.snr_db)))
 
 
 def several(value: Any) -> list[Any]:

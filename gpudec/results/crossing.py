@@ -9,7 +9,11 @@ from gpudec.analysis.gap import Gap, gap_of_crossing, zero_of_falling_line
 from gpudec.codes import Code
 from gpudec.errors import InputError
 from gpudec.results.collection import Results
+from gpudec.results.estimate import Estimate
 from gpudec.results.point import Point
+
+_BEND = 0.005
+"""How far the log odds may leave the line between a pair. An estimate can be more precise than that."""
 
 
 class Odds(NamedTuple):
@@ -24,6 +28,12 @@ class Odds(NamedTuple):
         # A run that ends on an error has seen half an error too many, as far as the logarithm goes.
         bad, good = max(errors - 0.5, 0.25), frames - errors + 0.5
         return cls(snr_db, math.log(bad / good), 1 / bad + 1 / good)
+
+    @classmethod
+    def of_record(cls, record: Point | Estimate) -> "Odds":
+        if isinstance(record, Point):
+            return cls.of(record.snr_db, record.frame_errors, record.frames)
+        return cls(record.snr_db, log_odds(record.fer), (record.relative_error / (1 - record.fer)) ** 2 + _BEND**2)
 
 
 def log_odds(fer: float) -> float:
@@ -45,7 +55,7 @@ class Crossing:
         snr_db: The SNR at which the code reaches it.
         snr_low: The lower end of its 95% interval.
         snr_high: The upper end.
-        pair: The two points that give the SNR.
+        pair: The two points, or the two estimates, that give the SNR.
         points: Every point that the search used, by rising SNR.
 
     Examples:
@@ -59,18 +69,18 @@ class Crossing:
     snr_db: float
     snr_low: float
     snr_high: float
-    pair: tuple[Point, Point]
-    points: Results[Point] = field(repr=False, compare=False)
+    pair: tuple[Any, Any]
+    points: Results[Any] = field(repr=False, compare=False)
 
     @property
     def code(self) -> Code:
         """The code that was simulated."""
-        return self.pair[0].code
+        return Code.parse(self.pair[0].code)
 
     @property
     def method(self) -> str:
         """Its decoder."""
-        return self.pair[0].method
+        return str(self.pair[0].method)
 
     @property
     def ebn0_db(self) -> float:
@@ -78,13 +88,20 @@ class Crossing:
         return self.code.ebn0_db(self.snr_db)
 
     @property
+    def is_estimated(self) -> bool:
+        """Whether it comes from estimates, which say nothing of ranks and steps."""
+        return isinstance(self.pair[0], Estimate)
+
+    @property
     def mean_rank(self) -> float:
         """E[L] at `snr_db`."""
-        return self._between(*(point.mean_rank for point in self.pair))
+        return math.nan if self.is_estimated else self._between(*(point.mean_rank for point in self.pair))
 
     @property
     def step_shares(self) -> dict[str, float]:
         """The share of frames that end in each step of the cascade, at `snr_db`."""
+        if self.is_estimated:
+            return {}
         left, right = (point.step_shares for point in self.pair)
         shares = {step: self._between(left[step], right[step]) for step in left}
         return {step: share / sum(shares.values()) for step, share in shares.items()}
@@ -119,13 +136,15 @@ class Crossing:
             0.1
         """
         point = self.pair[0]
-        names = ("method", "target_fer", "snr_db", "snr_low", "snr_high", "ebn0_db", "mean_rank")
+        names = ("method", "target_fer", "snr_db", "snr_low", "snr_high", "ebn0_db")
         return {
             "code": point.code_name,
             **{name: getattr(self, name) for name in names},
+            "mean_rank": None if self.is_estimated else self.mean_rank,
             "rcu_gap_db": self._rcu_gap(),
-            "frames": sum(one.frames for one in self.points),
+            "frames": sum(one.frames for one in self.points.points),
             **{name: getattr(point, name) for name in ("max_list", "seed", "label")},
+            "estimated": self.is_estimated,
         }
 
     def _rcu_gap(self) -> float | None:

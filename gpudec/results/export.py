@@ -35,12 +35,12 @@ def text_tables(results: Results[Record]) -> list[tuple[str, str]]:
     for curve, members in results.curves().items():
         first = members[0]
         heading = f"{curve.title()}  (N={first.block_length}, K={first.message_length})"
-        split = curve.is_limited or any(point.erasures for point in members.points)
+        split = curve.is_limited or any(record.erasure_rate for record in members)
         decibels = [(r.snr_db, r.ebn0_db) for r in members]
         digits = 3 if any(round(db, 3) == db != round(db, 2) for pair in decibels for db in pair) else 2
         rows = [
             {"SNR dB": f"{snr_db:.{digits}f}", "Eb/N0 dB": f"{ebn0_db:.{digits}f}"}
-            | (_point_row(r, split) if isinstance(r, Point) else _estimate_row(r))
+            | (_point_row(r, split) if isinstance(r, Point) else _estimate_row(r, split))
             for r, (snr_db, ebn0_db) in zip(members, decibels, strict=True)
         ]
         tables.append((f"{printable(curve.label)}: {heading}" if curve.label else heading, aligned(rows)))
@@ -67,12 +67,18 @@ def _point_row(point: Point, split: bool) -> dict[str, str]:
     }
 
 
-def _estimate_row(estimate: Estimate) -> dict[str, str]:
-    return {
-        "samples": f"{estimate.samples:,}",
+def _estimate_row(estimate: Estimate, split: bool) -> dict[str, str]:
+    row = {"samples": f"{estimate.samples:,}"}
+    if split:
+        error = estimate.uer_standard_error / estimate.uer if estimate.uer_trusted and estimate.uer else None
+        row["undetected"] = "-" if error is None else f"{estimate.uer:.2e} ± {error:.1%}"
+    if not estimate.trusted:
+        guess = f"{estimate.fer:.0e}?" if estimate.fer else "?"
+        return row | {"estimated FER": guess, "95% interval": "not to be trusted", "standard error": "-"}
+    return row | {
         "estimated FER": f"{estimate.fer:.3e}",
         "95% interval": _interval(estimate),
-        "standard error": f"{estimate.standard_error / estimate.fer:.2%}" if estimate.fer else "-",
+        "standard error": f"{estimate.relative_error:.2%}" if estimate.fer else "-",
     }
 
 

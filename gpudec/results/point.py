@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 import numpy.typing as npt
 
-from gpudec.channels import reported_ebn0_db
+from gpudec.channels.snr import reported_ebn0_db, reported_esn0_db
 from gpudec.codes import Code
 from gpudec.codes.catalog.names import name_of
 from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally
@@ -27,8 +27,12 @@ FIELDS = (
     *("undetected_errors", "erasures", "bit_errors", "ber", "mean_rank", "max_list", "seed", "label", "kind"),
     *("description", "message_length", "block_length", "seconds", "version", "backend", "device"),
 )
+LATER_FIELDS = ("uer", "uer_low", "uer_high", "erasure_rate", "channel", "min_confidence", "esn0_db")
+"""These follow the steps' columns, so that every column keeps its place."""
 
-PointKey = tuple[str, str, int, float, int]
+AWGN = "awgn"
+
+PointKey = tuple[str, str, int, float, int, str, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -90,6 +94,10 @@ class Point:
     backend: str = ""
     device: str = ""
     label: str = ""
+    channel: str = AWGN
+    """The channel."""
+    min_confidence: float = 0.0
+    """Decisions that were less sure than this were erased; 0 for none."""
 
     @classmethod
     def empty(cls, job: Job) -> Point:
@@ -149,7 +157,7 @@ class Point:
     @property
     def key(self) -> PointKey:
         """What tells this point from the others in a file: the code, method, list limit, SNR and seed."""
-        return self.description, self.method, self.max_list, self.snr_db, self.seed
+        return self.description, self.method, self.max_list, self.snr_db, self.seed, self.channel, self.min_confidence
 
     @property
     def code(self) -> Code:
@@ -170,6 +178,11 @@ class Point:
     def ebn0_db(self) -> float:
         """Eb/N0 to a millionth of a dB, so that it equals the value that was asked for."""
         return reported_ebn0_db(self.snr_db, self.message_length / self.block_length)
+
+    @property
+    def esn0_db(self) -> float:
+        """Es/N0, likewise."""
+        return reported_esn0_db(self.snr_db)
 
     @cached_property
     def frames(self) -> int:
@@ -195,6 +208,26 @@ class Point:
     def fer_high(self) -> float:
         """The upper end of the exact 95% interval, which is all that a point without errors says."""
         return self._interval[1]
+
+    @property
+    def uer(self) -> float:
+        """The undetected error rate: wrong decisions that passed every test, for each frame."""
+        return self._per_frame(self.undetected_errors)
+
+    @property
+    def uer_low(self) -> float:
+        """The lower end of its exact 95% interval."""
+        return self._undetected_interval[0]
+
+    @property
+    def uer_high(self) -> float:
+        """The upper end of that interval."""
+        return self._undetected_interval[1]
+
+    @property
+    def erasure_rate(self) -> float:
+        """Erasures for each frame."""
+        return self._per_frame(self.erasures)
 
     @property
     def ber(self) -> float:
@@ -223,11 +256,16 @@ class Point:
             20
         """
         values = {name: getattr(self, "code_name" if name == "code" else name) for name in FIELDS}
-        return values | dict(zip((f"{step}_frames" for step in STEPS), self.step_frames.tolist(), strict=True))
+        values |= dict(zip((f"{step}_frames" for step in STEPS), self.step_frames.tolist(), strict=True))
+        return values | {name: getattr(self, name) for name in LATER_FIELDS}
 
     @cached_property
     def _interval(self) -> tuple[float, float]:
         return intervals.fer_interval(self.frame_errors, self.frames)
+
+    @cached_property
+    def _undetected_interval(self) -> tuple[float, float]:
+        return intervals.fer_interval(self.undetected_errors, self.frames) if self.erasures else self._interval
 
     def _per_frame(self, count: int) -> float:
         return count / self.frames if self.frames else math.nan
@@ -256,7 +294,7 @@ def total(parts: Sequence[Point]) -> Point:
     """The sum of points that have one key and no frame in common."""
     sums: dict[str, Any] = {name: sum(getattr(part, name) for part in parts) for name in _ADDITIVE}
     for name in ("version", "backend", "device"):
-        sums[name] = _each_once(getattr(part, name) for part in parts)
+        sums[name] = each_once(getattr(part, name) for part in parts)
     point = replace(
         parts[0],
         ranges=union(span for part in parts for span in part.ranges),
@@ -269,5 +307,5 @@ def total(parts: Sequence[Point]) -> Point:
     return point
 
 
-def _each_once(lists: Iterable[str]) -> str:
+def each_once(lists: Iterable[str]) -> str:
     return "; ".join(sorted({item for text in lists for item in text.split("; ") if item}))

@@ -1,15 +1,15 @@
 """Simulating codes, with one file for each thing that a user asks for.
 
-`request/` reads and checks what was asked, and `running/` carries it out.
+`request/` reads and checks what was asked, and `running/` carries it out. `sampling/` draws the frames of estimates.
 """
 
 from gpudec.results import Crossing
 from gpudec.simulation.benchmarking import Benchmark, benchmark
 from gpudec.simulation.campaigns import Campaign, run_campaign
-from gpudec.simulation.far_tail import DEFAULT_SAMPLES, estimate_fer
+from gpudec.simulation.far_tail import estimate_fer
 from gpudec.simulation.replaying import Replay, replay
 from gpudec.simulation.request.notation import parse_count, parse_range
-from gpudec.simulation.request.plan import expand_codes
+from gpudec.simulation.request.plan import DEFAULT_SAMPLES, expand_codes
 from gpudec.simulation.sweeps import sweep
 from gpudec.simulation.target_fer import find_snr
 

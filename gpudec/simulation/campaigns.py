@@ -4,12 +4,22 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from gpudec.analysis.distances.work import Progress
 from gpudec.errors import InputError
-from gpudec.results.collection import Results
+from gpudec.results.collection import Curve, Record, Results, in_order
 from gpudec.results.crossing import Crossing
 from gpudec.results.point import Point
-from gpudec.simulation.request.campaign_file import read_campaign, read_options
-from gpudec.simulation.request.plan import Codes, CurvePlan, Plan, TargetPlan
+from gpudec.simulation.request.campaign_file import RUN_KEYS, read_campaign, read_options
+from gpudec.simulation.request.plan import (
+    DEFAULT_SAMPLES,
+    Codes,
+    CurvePlan,
+    EstimatePlan,
+    Plan,
+    TargetPlan,
+    make_estimate_plans,
+)
+from gpudec.simulation.running.estimating import count_or_estimate, estimate
 from gpudec.simulation.running.reporter import Reporter
 from gpudec.simulation.running.run import Run, open_run
 from gpudec.simulation.running.snr_search import search
@@ -72,12 +82,48 @@ class Campaign:
         """
         return cls(*read_options(code, options))
 
-    def run(self, *, quiet: bool = False, verbose: bool = False) -> Results[Point]:
+    @classmethod
+    def of_estimates(
+        cls,
+        code: Codes,
+        *,
+        samples: int | None = None,
+        precision: float | None = None,
+        max_time: float | str | None = None,
+        max_list: Any = None,
+        **options: Any,
+    ) -> "Campaign":
+        """Estimates at every SNR, with 4,000 samples only where no other rule is given.
+
+        Args:
+            code: A code, a pattern, or a list of them.
+            samples: The most samples for each estimate.
+            precision: The relative standard error at which an estimate ends.
+            max_time: The time after which it ends.
+            max_list: List limits. By default there is none.
+            options: The others of `estimate_fer`.
+
+        Returns:
+            The campaign, not yet run.
+
+        Examples:
+            >>> Campaign.of_estimates("G=7,5 K=20 zt", snr_db=8, samples=100).run(quiet=True)[0].samples
+            100
+        """
+        given = {key: value for key, value in options.items() if value is not None}
+        where = {key: given.pop(key) for key in RUN_KEYS if key in given}
+        if samples is None and precision is None and max_time is None:
+            samples = DEFAULT_SAMPLES
+        rule: dict[str, Any] = {"samples": samples, "precision": precision, "max_time": max_time}
+        return cls(make_estimate_plans(code, max_list=max_list, **rule, **given), where)
+
+    def run(self, *, quiet: bool = False, verbose: bool = False, progress: Progress = None) -> Results[Any]:
         """Simulate, and save what was simulated however the run ends.
 
         Args:
             quiet: Print no progress.
             verbose: Add a line for each point, and keep the warnings even if `quiet`.
+            progress: Called now and then with the fraction of the current estimate that is done.
 
         Returns:
             `points`.
@@ -87,7 +133,9 @@ class Campaign:
             100
         """
         self._run = None
-        with open_run(Reporter(quiet=quiet, each_point=verbose, always_warns=verbose), **self.where) as self._run:
+        with open_run(
+            Reporter(quiet=quiet, each_point=verbose, always_warns=verbose, progress=progress), **self.where
+        ) as self._run:
             _carry_out(self._run, self._plans)
         return self.points
 
@@ -97,9 +145,10 @@ class Campaign:
         return self._run is not None
 
     @property
-    def points(self) -> Results[Point]:
-        """Every point so far, with those that the searches used."""
-        return Results(self._run.points.values() if self._run else ())
+    def points(self) -> Results[Any]:
+        """Every point and estimate so far, with those that the searches used."""
+        records = self._run.points.values() if self._run else ()
+        return in_order(records) if any(isinstance(plan, EstimatePlan) for plan in self._plans) else Results(records)
 
     @property
     def crossings(self) -> list[Crossing]:
@@ -121,14 +170,15 @@ class Campaign:
         if not self.crossings:
             return [point.to_dict() for point in self.points]
         crossings = [crossing.to_dict() for crossing in self.crossings]
-        on_curves = {Point.empty(job).key for plan in self._plans if isinstance(plan, CurvePlan) for job in plan.jobs}
-        if not on_curves:
+        jobs = [job for plan in self._plans if not isinstance(plan, TargetPlan) for job in plan.jobs]
+        if not jobs:
             return crossings
-        curves = [point.to_dict() for point in self.points if point.key in on_curves]
+        on_curves = {_place(Point.empty(job)) for job in jobs}
+        curves = [record.to_dict() for record in self.points if _place(record) in on_curves]
         return curves + [row | {"kind": "crossing"} for row in crossings]
 
 
-def run_campaign(path: PathLike, *, quiet: bool = False, **options: Any) -> Results[Point]:
+def run_campaign(path: PathLike, *, quiet: bool = False, **options: Any) -> Results[Any]:
     """Run the sweeps of a TOML file. `options` are those of `sweep`, and take the place of the file's.
 
     Args:
@@ -155,18 +205,38 @@ def _carry_out(run: Run, plans: Sequence[Plan]) -> None:
     if run.shard.count > 1 and any(isinstance(plan, TargetPlan) for plan in plans):
         raise InputError("A search for a target FER cannot be split into shards; use a Dask scheduler.")
     steps, done = sum(map(_steps, plans)), 0
+    refusals = []
     for plan in plans:
+        places = [f"[{done + step + 1}/{steps}] " for step in range(_steps(plan))]
         if isinstance(plan, TargetPlan):
-            run.crossings.append(search(run, plan, f"[{done + 1}/{steps}] "))
+            run.crossings.append(search(run, plan, places[0]))
+        elif isinstance(plan, CurvePlan):
+            _sweep(run, plan, places)
         else:
-            floor_snr = math.inf
-            for step, job in enumerate(plan.jobs, done + 1):
-                if job.snr_db < floor_snr:
-                    point = run.simulate(job, plan.rule, plan.label, f"[{step}/{steps}] ")
-                    if plan.fer_floor and point.fer < plan.fer_floor:
-                        floor_snr = job.snr_db
-        done += _steps(plan)
+            try:  # downwards, since what is refused at one SNR is refused at all below it
+                for job, place in zip(sorted(plan.jobs, key=lambda job: -job.snr_db), places, strict=True):
+                    estimate(run, job, plan.rule, plan.label, place)
+            except InputError as error:  # the other codes may still be in reach
+                refusals.append(str(error))
+        done += len(places)
+    if refusals:
+        raise InputError(" ".join(dict.fromkeys(refusals)))
+
+
+def _sweep(run: Run, plan: CurvePlan, places: list[str]) -> None:
+    floor_snr = math.inf
+    for job, place in zip(plan.jobs, places, strict=True):
+        if job.snr_db < floor_snr:
+            arguments = job, plan.rule, plan.label, place
+            record = count_or_estimate(run, *arguments) if plan.may_estimate else run.simulate(*arguments)
+            if plan.fer_floor and record.fer < plan.fer_floor:
+                floor_snr = job.snr_db
 
 
 def _steps(plan: Plan) -> int:
-    return len(plan.jobs) if isinstance(plan, CurvePlan) else 1
+    return 1 if isinstance(plan, TargetPlan) else len(plan.jobs)
+
+
+def _place(record: Record) -> tuple[Curve, float]:
+    """What a point has in common with an estimate that stands in for it."""
+    return Curve.of(record).counted._replace(label=""), record.snr_db

@@ -6,7 +6,6 @@ from typing import Any
 from gpudec.decoding import Backend, BackendName
 from gpudec.decoding.job import Method
 from gpudec.results.collection import Results
-from gpudec.results.point import Point
 from gpudec.simulation.campaigns import Campaign
 from gpudec.simulation.request.plan import Codes, Decibels, make_plans
 from gpudec.system.paths import PathLike
@@ -33,7 +32,9 @@ def sweep(
     shard: str | tuple[int, int] | None = None,
     batch_size: int | None = None,
     quiet: bool = False,
-) -> Results[Point]:
+    estimate: bool = False,
+    precision: float | None = None,
+) -> Results[Any]:
     """Simulate codes over the AWGN channel, and return a point for each code, method, list limit and SNR.
 
     A point ends at its `errors`-th frame error, after `max_frames` frames or after `max_time` seconds, whichever is
@@ -62,9 +63,12 @@ def sweep(
             it is the most.
         quiet: Print nothing. Otherwise stderr gets the back end that "auto" took, progress, and a warning if a point is
             out of reach.
+        estimate: Count only where that is quicker, and elsewhere give an `Estimate`, as `estimate_fer` does. It is as
+            precise as `errors` errors would be, and `max_frames` limits its samples.
+        precision: In place of `errors`, the standard error to reach, as a share of the FER.
 
     Returns:
-        The points, in the order in which they were simulated.
+        The points and estimates, in the order in which they were simulated.
 
     Examples:
         >>> [point.frame_errors for point in sweep("standard-tb-v4-m5", snr_db=[3, 4], errors=50, quiet=True)]
@@ -83,6 +87,8 @@ def sweep(
         max_list=max_list,
         seed=seed,
         label=label,
+        estimate=estimate,
+        precision=precision,
     )
     where = {"out": out, "backend": backend, "threads": threads, "client": client}
     return Campaign(plans, where | {"shard": shard, "batch_size": batch_size}).run(quiet=quiet)

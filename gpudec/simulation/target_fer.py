@@ -26,6 +26,8 @@ def find_snr(
     threads: int | None = None,
     client: Any = None,
     quiet: bool = False,
+    estimate: bool | None = None,
+    precision: float | None = None,
 ) -> Crossing:
     """The SNR at which a code reaches `target_fer`, with a 95% interval.
 
@@ -46,6 +48,8 @@ def find_snr(
         threads: CPU threads, by default all usable cores.
         client: A `distributed.Client`, or the address of a Dask scheduler.
         quiet: Print nothing.
+        estimate: Whether to use estimates in place of points for a target below 1e-4. By default, only below 1e-10.
+        precision: In place of `errors`, the relative standard error of the two points together.
 
     Returns:
         The SNR, its interval, and the points behind it.
@@ -56,7 +60,15 @@ def find_snr(
         True
     """
     plans = make_plans(
-        Code.parse(code), target_fer=target_fer, errors=errors, method=method, max_list=max_list, seed=seed, label=label
+        Code.parse(code),
+        target_fer=target_fer,
+        errors=errors,
+        method=method,
+        max_list=max_list,
+        seed=seed,
+        label=label,
+        estimate=estimate,
+        precision=precision,
     )
     if len(plans) > 1:
         raise InputError("find_snr takes one method and one list limit at a time.")

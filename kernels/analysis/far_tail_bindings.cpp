@@ -1,30 +1,72 @@
 // The calls behind the far-tail estimator.
+#include <numeric>
+
 #include "bindings.hpp"
-#include "codeword_sampler.hpp"
-#include "rivals.hpp"
+#include "path_sums.hpp"
+#include "word_sampler.hpp"
 
 namespace gpudec::analysis {
 namespace {
 
-double draw_codewords(const BitTrellis& trellis, const Checks& checks, double z, uint64_t seed, Array<uint8_t, 2> words,
-                      nb::handle progress) {
-  return unlocked(progress, [&](Pulse& pulse) {
-    return CodewordSampler(trellis, checks, z, pulse).draw(seed, words.data(), words.shape(0));
+using Numbers = Array<const int64_t, 1>;
+using Keys = Array<const uint64_t, 1>;
+
+// Rows with one start state share its tables.
+std::vector<size_t> rows_by_start(const Numbers& starts) {
+  std::vector<size_t> rows(starts.shape(0));
+  std::iota(rows.begin(), rows.end(), 0);
+  std::sort(rows.begin(), rows.end(), [&](size_t a, size_t b) { return starts(a) < starts(b); });
+  return rows;
+}
+
+void count_paths(const BitTrellis& trellis, Array<double, 2> counts, nb::handle progress) {
+  unlocked(progress, [&](Pulse& pulse) {
+    PathCounts to_end(trellis, pulse);
+    for (uint32_t start = 0; start < trellis.starts(); ++start) {
+      to_end.count_to_end(start, uint32_t(counts.shape(1) - 1), false);
+      std::copy_n(to_end.at(0, start), counts.shape(1), &counts(start, 0));
+    }
   });
 }
 
-auto list_rivals(const BitTrellis& trellis, const Checks& checks, Array<const double, 2> received,
-                 Array<const double, 1> value, Array<const double, 1> max_rivals, uint64_t max_list,
-                 nb::handle progress) {
+std::vector<double> draw_words(const BitTrellis& trellis, const Checks& checks, Numbers weights, Numbers starts,
+                               Numbers cells, Keys keys, double pairs, Array<uint8_t, 2> words, nb::handle progress) {
   return unlocked(progress, [&](Pulse& pulse) {
-    Rivals rivals(trellis, checks, max_list, pulse);
-    std::vector<std::pair<uint64_t, double>> results;
-    for (size_t row = 0; row < received.shape(0); ++row) {
-      pulse.done = double(row) / double(received.shape(0));
-      const auto found = rivals.list(received.data() + row * received.shape(1), value.data(), max_rivals(row));
-      results.emplace_back(found.rivals, found.value);
+    WordSampler sampler(trellis, checks, pulse);
+    std::vector<double> shares(keys.shape(0));
+    std::vector<int64_t> heaviest(trellis.starts());
+    for (size_t row = 0; row < shares.size(); ++row)
+      heaviest[starts(row)] = std::max(heaviest[starts(row)], weights(row));
+    int64_t start = -1;
+    for (size_t row : rows_by_start(starts)) {
+      if (std::exchange(start, starts(row)) != starts(row)) sampler.prepare(uint32_t(start), uint32_t(heaviest[start]));
+      Draws draws(keys(row));
+      shares[row] = sampler.draw(uint32_t(weights(row)), uint32_t(cells(row)), pairs, draws, &words(row, 0));
     }
-    return results;
+    return shares;
+  });
+}
+
+void sum_paths(const BitTrellis& trellis, bool open_ends, Array<const double, 2> factors, Array<double, 2> sums,
+               nb::handle progress) {
+  unlocked(progress, [&](Pulse& pulse) {
+    PathSums paths(trellis, open_ends, pulse);
+    for (size_t row = 0; row < factors.shape(0); ++row) {
+      paths.set_factors(&factors(row, 0));
+      std::copy_n(paths.by_start().data(), trellis.starts(), &sums(row, 0));
+    }
+  });
+}
+
+void draw_paths(const BitTrellis& trellis, bool open_ends, double z, Numbers starts, Keys keys, Array<uint8_t, 2> words,
+                nb::handle progress) {
+  unlocked(progress, [&](Pulse& pulse) {
+    PathSums paths(trellis, open_ends, pulse);
+    paths.set_factors(std::vector<double>(trellis.block_length, z).data());
+    for (size_t row : rows_by_start(starts)) {
+      Draws draws(keys(row));
+      paths.draw(uint32_t(starts(row)), draws, &words(row, 0));
+    }
   });
 }
 
@@ -33,10 +75,12 @@ auto list_rivals(const BitTrellis& trellis, const Checks& checks, Array<const do
 void bind_far_tail(nb::module_& module) {
   using namespace nb::literals;
   const auto progress = "progress"_a.none();
-  module.def("draw_codewords", draw_codewords, "trellis"_a, "checks"_a, "z"_a, "seed"_a, "words"_a.noconvert(),
-             progress);
-  module.def("list_rivals", list_rivals, "trellis"_a, "checks"_a, "received"_a, "value"_a, "max_rivals"_a, "max_list"_a,
-             progress);
+  const auto words = "words"_a.noconvert();
+  module.def("count_paths", count_paths, "trellis"_a, "counts"_a.noconvert(), progress);
+  module.def("draw_words", draw_words, "trellis"_a, "checks"_a, "weights"_a, "starts"_a, "cells"_a, "keys"_a, "pairs"_a,
+             words, progress);
+  module.def("sum_paths", sum_paths, "trellis"_a, "open_ends"_a, "factors"_a, "sums"_a.noconvert(), progress);
+  module.def("draw_paths", draw_paths, "trellis"_a, "open_ends"_a, "z"_a, "starts"_a, "keys"_a, words, progress);
 }
 
 }  // namespace gpudec::analysis

@@ -6,7 +6,7 @@ import pytest
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from gpudec import Code, InputError
+from gpudec import Code, InputError, sweep
 from gpudec.analysis import bounds
 from gpudec.decoding import Job
 from gpudec.plots import plot_ber, plot_fer, plot_mean_rank, plot_rank_distribution
@@ -95,3 +95,15 @@ def test_estimates_of_two_seeds_look_different(ax):
     plot_fer([*POINTS[:2], *(Estimate(CODE, 7, seed, 100, 1e-6, 1e-8) for seed in (0, 1))], ax=ax)
     _, first, second = (one for one in ax.lines if one.get_gid() == "curve")
     assert first.get_color() != second.get_color()
+
+
+def test_estimates_continue_the_points_of_their_own_decoder():
+    code = "G=7,5 crc=0xB K=12 tb"
+    records = [*sweep(code, [0, 1], max_list=[2, None], errors=20), Estimate(code, 7, 0, 100, 1e-6, 1e-8, max_list=2)]
+    records.append(Estimate(code, 8, 0, 100, 1e-8, 1e-9, max_list=2, trusted=False))
+    ax = plot_fer(records, ax=Figure().add_subplot())
+    short, endless, estimated, link, guess = (
+        line for gid in ("curve", "link", "untrusted") for line in ax.lines if line.get_gid() == gid
+    )
+    assert short.get_color() == estimated.get_color() == link.get_color() != endless.get_color()
+    assert [list(line.get_xdata()) for line in (link, estimated, guess)] == [[1, 7], [7], [8]]

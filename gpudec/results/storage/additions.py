@@ -6,26 +6,31 @@ import h5py
 import numpy as np
 
 
-def copy_additions(old: Any, new: Any) -> None:
+def copy_additions(old: Any, new: Any, newly_taken: frozenset[str]) -> None:
     """Copy every object, link and attribute of the HDF5 file `old` whose name is free in `new`.
 
     An object with several names stays one object, and references point to the new file's objects.
+    `newly_taken` are the paths that were free in the format of `old`. What has such a name gets "_v1" added to it.
     """
     # gpudec's own objects come first, so that a user's second name for one leads to its new content.
-    pairs = [(old["/"], new["/"]), *_own_objects(old, new)]
+    pairs = [(old["/"], new["/"]), *_own_objects(old, new, newly_taken)]
     twins = {source.id: target for source, target in pairs}
     added_datasets = []
     for source, target in pairs:  # the list grows as groups are opened
         if not isinstance(source, h5py.Group):
             continue
-        for name in source:
+        for old_name in source:
+            name = old_name
+            if f"{target.name}/{name}" in newly_taken:
+                while source.get(name, getlink=True) is not None:
+                    name += "_v1"
             if target.get(name, getlink=True) is not None:
                 continue
-            link = source.get(name, getlink=True)
+            link = source.get(old_name, getlink=True)
             if not isinstance(link, h5py.HardLink):
                 target[name] = link
                 continue
-            item = source[name]
+            item = source[old_name]
             if item.id in twins:
                 target[name] = twins[item.id]
                 continue
@@ -47,13 +52,13 @@ def copy_additions(old: Any, new: Any) -> None:
             target[...] = references.moved(source[...])
 
 
-def _own_objects(source: Any, target: Any) -> list[tuple[Any, Any]]:
+def _own_objects(source: Any, target: Any, newly_taken: frozenset[str]) -> list[tuple[Any, Any]]:
     pairs = []
     for name in target:
-        if name in source:
+        if name in source and target[name].name not in newly_taken:
             pairs.append((source[name], target[name]))
             if isinstance(pairs[-1][1], h5py.Group):
-                pairs += _own_objects(*pairs[-1])
+                pairs += _own_objects(*pairs[-1], newly_taken)
     return pairs
 
 

@@ -16,12 +16,13 @@ from gpudec.errors import FileError, GpudecError
 from gpudec.results.collection import Record, Results
 from gpudec.results.estimate import Estimate
 from gpudec.results.point import Point
-from gpudec.results.ranges import union
+from gpudec.results.ranges import Ranges, size, union
+from gpudec.results.sums import Sums
 from gpudec.system.atomic import RESULTS_FORMAT, replacing
 from gpudec.system.paths import PathLike, user_path
 
 FORMAT = RESULTS_FORMAT
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _SHARED_COLUMNS = {
     "code_name": "text",
@@ -38,18 +39,33 @@ _SHARED_COLUMNS = {
     "version": "text",
     "label": "text",
 }
-_POINT_COLUMNS = _SHARED_COLUMNS | {
-    "method": "text",
-    "max_list": "i8",
-    "frames": "u8",
-    "frame_errors": "u8",
-    "erasures": "u8",
-    "bit_errors": "u8",
-    "rank_sum": "u8",
-    "backend": "text",
-    "device": "text",
+_FIRST_COLUMNS = {
+    "points": _SHARED_COLUMNS
+    | {
+        "method": "text",
+        "max_list": "i8",
+        "frames": "u8",
+        "frame_errors": "u8",
+        "erasures": "u8",
+        "bit_errors": "u8",
+        "rank_sum": "u8",
+        "backend": "text",
+        "device": "text",
+    },
+    "estimates": _SHARED_COLUMNS | {"samples": "u8", "standard_error": "f8"},
 }
-_ESTIMATE_COLUMNS = _SHARED_COLUMNS | {"samples": "u8", "standard_error": "f8"}
+"""Those of version 1. Where the later ones are missing, a record's defaults say what held then."""
+_LATER_SHARED = {"channel": "text"} | dict.fromkeys(("min_confidence", "esn0_db", "uer", "uer_low", "uer_high"), "f8")
+_LATER_COLUMNS = {
+    "points": _LATER_SHARED | {"erasure_rate": "f8"},
+    "estimates": _LATER_SHARED | {"method": "text", "trusted": "u1", "uer_standard_error": "f8", "uer_trusted": "u1"},
+}
+_ESTIMATE_ARRAYS = ("max_list", "fer_sums", "uer_sums", "ranges", "ranges_offsets")
+_LATER_NAMES = frozenset(
+    [f"/{group}/{name}" for group, columns in _LATER_COLUMNS.items() for name in columns]
+    + [f"/estimates/{name}" for name in _ESTIMATE_ARRAYS]
+)
+_DERIVED = ("code_name", "ebn0_db", "esn0_db", "fer_low", "fer_high", "uer_low", "uer_high", "erasure_rate")
 
 
 def write(path: PathLike, records: Iterable[Record]) -> None:
@@ -74,10 +90,10 @@ def image(records: Iterable[Record], previous: IO[bytes] | None = None) -> memor
             file.attrs["format_version"] = FORMAT_VERSION
             _write_points(file.create_group("points"), results.points)
             if estimates := results.estimates:
-                _write_columns(file.create_group("estimates"), estimates, _ESTIMATE_COLUMNS)
+                _write_estimates(file.create_group("estimates"), estimates)
         if old is not None:
             with h5py.File(memory, "r+", libver=("v108", "latest")) as file:  # 1.8 brought large attributes
-                copy_additions(old, file)
+                copy_additions(old, file, _LATER_NAMES if old.attrs.get("format_version") == 1 else frozenset())
     if previous:
         memory.getbuffer()[:user_block] = os.pread(previous.fileno(), user_block, 0)
     return memory.getbuffer()
@@ -93,9 +109,15 @@ def is_marked_open(stream: IO[bytes]) -> bool:
     return bool(flags & 1)
 
 
-def _write_columns(group: Any, records: Sequence[Record], columns: dict[str, str]) -> None:
+def _columns(group: Any, version: int) -> dict[str, str]:
+    name = group.name.removeprefix("/")
+    return _FIRST_COLUMNS[name] | (_LATER_COLUMNS[name] if version > 1 else {})
+
+
+def _write_columns(group: Any, records: Sequence[Record]) -> None:
     import h5py
 
+    columns = _columns(group, FORMAT_VERSION)
     # Records never change, so each keeps its row for the next checkpoint.
     row_of = attrgetter(*columns)
     rows = [vars(record).get("_row") or vars(record).setdefault("_row", row_of(record)) for record in records]
@@ -105,18 +127,34 @@ def _write_columns(group: Any, records: Sequence[Record], columns: dict[str, str
 
 
 def _write_points(group: Any, points: Sequence[Point]) -> None:
-    _write_columns(group, points, _POINT_COLUMNS)
+    _write_columns(group, points)
     histograms = np.array([point.rank_histogram for point in points], np.int64).reshape(-1, len(RANK_EDGES))
     bins = 1 + int(np.flatnonzero(histograms.any(axis=0)).max(initial=0))
     group["rank_histogram"] = histograms[:, :bins]
     group["rank_edges"] = RANK_EDGES[:bins]
     group["step_frames"] = np.array([point.step_frames for point in points], np.int64).reshape(-1, len(STEPS))
     group["step_frames"].attrs["steps"] = ",".join(STEPS)
-    group["ranges"] = np.array([span for point in points for span in point.ranges], np.uint64).reshape(-1, 2)
+    _write_ranges(group, points)
     group["failed"] = np.concatenate([np.zeros(0, np.uint64), *(point.failed for point in points)])
-    for name in ("ranges", "failed"):
-        lengths = map(len, map(attrgetter(name), points))
-        group[f"{name}_offsets"] = np.array(list(accumulate(lengths, initial=0)), np.int64)
+    group["failed_offsets"] = _offsets(point.failed for point in points)
+
+
+def _write_estimates(group: Any, estimates: Sequence[Estimate]) -> None:
+    _write_columns(group, estimates)
+    _write_ranges(group, estimates)
+    group["max_list"] = np.array([estimate.max_list or 0 for estimate in estimates], np.int64)
+    for name in ("fer_sums", "uer_sums"):
+        group[name] = np.array([getattr(estimate, name) for estimate in estimates], np.float64)
+        group[name].attrs["sums"] = ",".join(Sums._fields)
+
+
+def _write_ranges(group: Any, records: Sequence[Record]) -> None:
+    group["ranges"] = np.array([span for record in records for span in record.ranges], np.uint64).reshape(-1, 2)
+    group["ranges_offsets"] = _offsets(record.ranges for record in records)
+
+
+def _offsets(lists: Iterable[Any]) -> Any:
+    return np.array(list(accumulate(map(len, lists), initial=0)), np.int64)
 
 
 def read(path: PathLike, attempts: int = 3) -> list[Record]:
@@ -128,9 +166,9 @@ def read(path: PathLike, attempts: int = 3) -> list[Record]:
     try:
         # Through a Python file, HDF5 takes no lock. None is needed, since a file never changes once it has its name.
         with path.open("rb") as stream, h5py.File(stream, "r") as file:
-            _check_format(path, file.attrs)
-            estimates = _read_estimates(file["estimates"]) if "estimates" in file else []
-            return [*_read_points(file["points"]), *estimates]
+            version = _checked_version(path, file.attrs)
+            estimates = _read_estimates(file["estimates"], version) if "estimates" in file else []
+            return [*_read_points(file["points"], version), *estimates]
     except FileError:
         raise
     except OSError as error:
@@ -144,7 +182,7 @@ def read(path: PathLike, attempts: int = 3) -> list[Record]:
         raise FileError(f"{path} is damaged: {str(error).strip('.')}.") from error
 
 
-def _check_format(path: PathLike, attributes: Any) -> None:
+def _checked_version(path: PathLike, attributes: Any) -> int:
     if str(attributes.get("format")) != FORMAT:
         raise FileError(f"{path} is an HDF5 file, but not a gpudec results file.")
     version = int(attributes["format_version"])
@@ -152,32 +190,46 @@ def _check_format(path: PathLike, attributes: Any) -> None:
         raise FileError(
             f"{path} has format version {version}, and this gpudec reads up to {FORMAT_VERSION}; upgrade gpudec."
         )
+    return version
 
 
-def _read_rows(group: Any, columns: dict[str, str], derived: Sequence[str]) -> list[dict[str, Any]]:
+def _read_rows(group: Any, version: int, derived: Sequence[str]) -> list[dict[str, Any]]:
     values = {
         name: (group[name].asstr()[:] if kind == "text" else group[name][:].astype(kind)).tolist()
-        for name, kind in columns.items()
-        if name not in ("code_name", "ebn0_db", "fer_low", "fer_high", *derived)
+        for name, kind in _columns(group, version).items()
+        if name not in (*_DERIVED, *derived)
     }
     return [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
 
 
-def _read_estimates(group: Any) -> list[Estimate]:
-    rows = _read_rows(group, _ESTIMATE_COLUMNS, derived=("message_length", "block_length"))
+def _read_ranges(group: Any) -> list[Ranges]:
+    spans = list(map(tuple, group["ranges"][:].tolist()))
+    return [union(spans[a:b]) for a, b in pairwise(group["ranges_offsets"][:].tolist())]
+
+
+def _read_estimates(group: Any, version: int) -> list[Estimate]:
+    rows = _read_rows(group, version, derived=("message_length", "block_length"))
+    if version > 1:
+        arrays = (group[name][:].tolist() for name in ("max_list", "fer_sums", "uer_sums"))
+        for row, ranges, max_list, fer_sums, uer_sums in zip(rows, _read_ranges(group), *arrays, strict=True):
+            row |= {"ranges": ranges, "max_list": max_list or None}
+            row |= {"fer_sums": Sums._make(fer_sums), "uer_sums": Sums._make(uer_sums)}
+            row |= {name: bool(row[name]) for name in ("trusted", "uer_trusted")}
+            if ranges and size(ranges) != row["samples"]:
+                raise ValueError(f"the samples of {row['description']} at {row['snr_db']:g} dB contradict their ranges")
     return [Estimate(code=row.pop("description"), **row) for row in rows]
 
 
-def _read_points(group: Any) -> list[Point]:
-    rows = _read_rows(group, _POINT_COLUMNS, derived=("fer", "frames"))
+def _read_points(group: Any, version: int) -> list[Point]:
+    rows = _read_rows(group, version, derived=("fer", "uer", "frames"))
     stored = group["rank_histogram"][:]
     histograms = np.zeros((len(rows), len(RANK_EDGES)), np.int64)
     histograms[:, : stored.shape[1]] = stored
-    spans, failed = list(map(tuple, group["ranges"][:].tolist())), group["failed"][:].astype(np.uint64, copy=False)
+    failed = group["failed"][:].astype(np.uint64, copy=False)
     arrays = zip(
         histograms,
         group["step_frames"][:].reshape(-1, len(STEPS)),
-        (union(spans[a:b]) for a, b in pairwise(group["ranges_offsets"][:].tolist())),
+        _read_ranges(group),
         (failed[a:b] for a, b in pairwise(group["failed_offsets"][:].tolist())),
         strict=True,
     )

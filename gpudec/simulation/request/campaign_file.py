@@ -9,11 +9,11 @@ from gpudec.errors import FileError, InputError
 from gpudec.simulation.request.plan import Codes, Plan, make_plans, with_default_stop
 from gpudec.system.paths import PathLike, user_path
 
-_ALTERNATIVES = (("snr_db", "ebn0_db", "target_fer"), ("errors", "width"))
+_ALTERNATIVES = (("snr_db", "ebn0_db", "target_fer"), ("errors", "width", "precision"))
 """Setting one of a group replaces an inherited setting of any of them."""
 
 SWEEP_KEYS = (
-    *("code", "method", "max_list", "seed", "label", "max_frames", "max_time", "fer_floor"),
+    *("code", "method", "max_list", "seed", "label", "max_frames", "max_time", "fer_floor", "estimate"),
     *(key for group in _ALTERNATIVES for key in group),
 )
 RUN_KEYS = ("out", "backend", "threads", "client", "shard", "batch_size")
@@ -81,7 +81,7 @@ def _keyed(table: dict[str, Any], place: str) -> dict[str, Any]:
             raise InputError(f"In {place}, {written!r} is unknown; {advice}")
         if key in settings:
             raise InputError(f"In {place}, {key} is given twice.")
-        if isinstance(value, bool | dict):
+        if isinstance(value, dict) or (isinstance(value, bool) and key != "estimate"):
             raise InputError(f"In {place}, {written} cannot be {value!r}.")
         settings[key] = value
     return settings

@@ -79,6 +79,28 @@ class StopRule:
         return StopRule(self.errors and -(-self.errors // shards), self.frames, self.seconds)
 
 
+@dataclass(frozen=True)
+class SampleRule:
+    """An estimate ends when it reaches the first of these."""
+
+    precision: float | None = None
+    """The standard error, as a share of the FER."""
+    samples: int = MAX_FRAME_INDEX
+    seconds: float = math.inf
+
+    @classmethod
+    def like(cls, rule: StopRule) -> "SampleRule":
+        """As precise as a point that meets `rule`."""
+        return cls(None if rule.errors is None else rule.errors**-0.5, rule.frames, rule.seconds)
+
+    def shared_by(self, shards: int) -> "SampleRule":
+        return SampleRule(self.precision and self.precision * math.sqrt(shards), self.samples, self.seconds)
+
+
+def checked_precision(precision: Any) -> float:
+    return number_between("The precision", precision, 1e-6, 1)
+
+
 def number_between(name: str, value: Any, above: float, below: float) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not above < float(value) < below:
         upper = f" and below {below:g}" if below < math.inf else ""

@@ -1,14 +1,19 @@
 """The points of a run, and when they go to the disk."""
 
 import time
+from typing import cast
 
-from gpudec.results.collection import Record
-from gpudec.results.point import Point, PointKey
+from gpudec.results.collection import R, Record
+from gpudec.results.estimate import Estimate, outdoes
 from gpudec.results.storage.files import OpenFile
 
 _SHORTEST_PERIOD, _LONGEST_PERIOD = 1.0, 4.5
 _WORK_PER_WRITE = 100
 _SMALL_FILE_POINTS = 100
+
+
+def is_empty(record: Record) -> bool:
+    return not (record.samples if isinstance(record, Estimate) else record.frames)
 
 
 class Checkpoints:
@@ -21,13 +26,17 @@ class Checkpoints:
         self._last_write = self._last_point_write = time.monotonic()
         self._cost = 0.0
 
-    def get(self, key: PointKey) -> Point | None:
-        record = self._records.get(key)
-        return record if isinstance(record, Point) else None
+    def get(self, empty: R) -> R:
+        """The record with the key of `empty`, or else that."""
+        return cast(R, self._records.get(empty.key, empty))
 
-    def put(self, point: Point) -> None:
-        if point.frames:
-            self._records[point.key] = point
+    def put(self, record: Record) -> None:
+        stored = self._records.get(record.key)
+        is_fixed = isinstance(stored, Estimate) and not stored.ranges
+        if is_fixed and record.ranges and not outdoes(cast(Estimate, record), cast(Estimate, stored)):
+            return
+        if not is_empty(record):
+            self._records[record.key] = record
             self._is_dirty = True
 
     def prove_writable(self) -> None:

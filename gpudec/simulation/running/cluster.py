@@ -13,10 +13,9 @@ from typing import Any, get_args
 from gpudec import decoding
 from gpudec.decoding import Backend, BackendName
 from gpudec.decoding.backends.cpu import CpuBackend
-from gpudec.decoding.job import Job
 from gpudec.errors import BackendError, GpudecError, InputError
 from gpudec.limits import usable_cores
-from gpudec.simulation.running.workers import FinishedRange, Pending, simulate_range
+from gpudec.simulation.running.workers import FinishedRange, Pending, Task, simulate_range
 from gpudec.version import __version__
 
 CONNECT_SECONDS = 10
@@ -97,7 +96,7 @@ class _Roster:
 class _RemoteRange:
     """A range that is submitted anew when Dask gives it up, or when all workers that may run it have left."""
 
-    def __init__(self, client: Any, roster: _Roster, job: Job, frames: range, choice: tuple[Any, ...]) -> None:
+    def __init__(self, client: Any, roster: _Roster, job: Task, frames: range, choice: tuple[Any, ...]) -> None:
         self._client, self._roster, self._frames = client, roster, frames
         self._arguments = (job, frames.start, frames.stop, *choice)
         self._callbacks: list[Callable[[Any], object]] = []
@@ -184,7 +183,7 @@ class DaskWorkers:
             self._roster.update()
         return sum(self._roster.fit.values())
 
-    def submit(self, job: Job, start: int, stop: int) -> Pending:
+    def submit(self, job: Task, start: int, stop: int) -> Pending:
         with _cluster_errors():
             return _RemoteRange(self._client, self._roster, job, range(start, stop), self._choice)
 
@@ -257,7 +256,7 @@ _selecting = threading.Lock()
 _timers: dict[Backend, threading.Timer] = {}
 
 
-def simulate_on_worker(job: Job, start: int, stop: int, name: BackendName, threads: int | None) -> FinishedRange:
+def simulate_on_worker(job: Task, start: int, stop: int, name: BackendName, threads: int | None) -> FinishedRange:
     from distributed import get_worker
 
     with _selecting:

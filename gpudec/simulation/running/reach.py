@@ -23,7 +23,7 @@ _MORE_WEIGHTS = 4
 _ENOUGH_ERRORS = 10
 _SETTLED_FER = 1e-3
 """Above this FER a search meets longer lists than it will at its target, so its speed is no guide."""
-_ESTIMATE = "`gpudec estimate` (estimate_fer) gives ML error rates that are too low to count."
+_ESTIMATE = "--estimate, or `gpudec estimate` (estimate_fer), gives error rates that are too low to count."
 
 
 class Speedometer:

@@ -6,6 +6,8 @@ import shutil
 import sys
 import time
 
+from gpudec.analysis.distances.work import Progress
+from gpudec.results.collection import Record
 from gpudec.results.labels import printable
 from gpudec.results.point import Point
 
@@ -15,7 +17,10 @@ _TERMINAL_PERIOD, _LOG_PERIOD = 0.2, 10.0
 class Reporter:
     """A status line that is redrawn on a terminal, and printed now and then in a log."""
 
-    def __init__(self, *, quiet: bool = False, each_point: bool = False, always_warns: bool = False) -> None:
+    def __init__(
+        self, *, quiet: bool = False, each_point: bool = False, always_warns: bool = False, progress: Progress = None
+    ) -> None:
+        self.progress = progress
         self._quiet, self.each_point = quiet or sys.stderr is None, each_point
         self._warns = sys.stderr is not None and (always_warns or not quiet)
         self._on_terminal = not self._quiet and sys.stderr.isatty()
@@ -37,7 +42,7 @@ class Reporter:
         period = _TERMINAL_PERIOD if self._on_terminal else _LOG_PERIOD
         return not self._quiet and time.monotonic() >= self._last_status + period
 
-    def status(self, place: str, point: Point, rate: float, seconds_left: float, *, at_least: bool) -> None:
+    def status(self, place: str, point: Record, rate: float, seconds_left: float, *, at_least: bool) -> None:
         self._last_status = time.monotonic()
         left = f"{'>' * at_least}{duration(seconds_left)} left" if math.isfinite(seconds_left) else "starting"
         subject, numbers = f"{place}{point.code_name} {point.method}", f"{_counts(point)}, {short(rate)}/s, {left}"
@@ -49,9 +54,10 @@ class Reporter:
         _write(f"\r\x1b[K{line}")
         self._is_drawn = True
 
-    def finished(self, place: str, point: Point, rate: float) -> None:
+    def finished(self, place: str, point: Record, rate: float) -> None:
         if self.each_point:
-            work = f"{short(rate)} frames/s, {duration(point.seconds)}" if rate else "already stored"
+            unit = "frames" if isinstance(point, Point) else "samples"
+            work = f"{short(rate)} {unit}/s, {duration(point.seconds)}" if rate else "already stored"
             self.say(f"{place}{point.code_name} {point.method} {_counts(point)}, {work}")
 
     def clear(self) -> None:
@@ -72,7 +78,11 @@ def duration(seconds: float) -> str:
     return f"{seconds:.{1 if seconds < 10 else 0}f} s"
 
 
-def _counts(point: Point) -> str:
+def _counts(point: Record) -> str:
+    if not isinstance(point, Point):
+        error = f"± {point.relative_error:.1%}" if point.trusted else "(not trusted)"
+        found = f"{point.fer:.2e} {error} from {short(point.samples)} samples" if point.samples else "a pilot"
+        return f"{point.snr_db:g} dB: {found}"
     return f"{point.snr_db:g} dB: {point.frame_errors:,} errors/{short(point.frames)} frames"
 
 

@@ -10,12 +10,13 @@ from gpudec import limits
 from gpudec.decoding import Backend, BackendName
 from gpudec.decoding.job import Job
 from gpudec.errors import FileError, InputError
+from gpudec.results.collection import Record
 from gpudec.results.crossing import Crossing
-from gpudec.results.point import Point, PointKey
+from gpudec.results.point import Point
 from gpudec.results.ranges import size, without
 from gpudec.results.storage.files import writing
 from gpudec.simulation.request.stopping import Shard, StopRule
-from gpudec.simulation.running.checkpoints import Checkpoints
+from gpudec.simulation.running.checkpoints import Checkpoints, is_empty
 from gpudec.simulation.running.cluster import DaskWorkers
 from gpudec.simulation.running.point_run import PointRun
 from gpudec.simulation.running.reach import Speedometer, point_warning
@@ -38,7 +39,7 @@ class Run:
     check_signals: Callable[[], None]
     shard: Shard
     batch_size: int | None
-    points: dict[PointKey, Point] = field(default_factory=dict)
+    points: dict[object, Record] = field(default_factory=dict)
     """What this run was asked for, as far as it has come."""
     crossings: list[Crossing] = field(default_factory=list)
     """The searches that have ended."""
@@ -80,7 +81,7 @@ class Run:
             return (point_run.point.frames - start.frames) / max(point_run.point.seconds - start.seconds, 1e-9)
 
         def heartbeat() -> None:
-            self._keep(point_run.point)
+            self.keep(point_run.point)
             self.check_signals()
             self.checkpoints.flush_if_due()
             if not point_run.is_complete:
@@ -102,7 +103,7 @@ class Run:
 
     def _starting_point(self, job: Job, rule: StopRule, label: str) -> Point:
         empty = Point.empty(job)
-        point = self.checkpoints.get(empty.key) or empty
+        point = self.checkpoints.get(empty)
         if rule.errors and point.frames and self.shard.count > 1:
             own = tuple(self.shard.ranges(point.ranges[-1][1]))
             if size(without(point.ranges, own)):
@@ -112,13 +113,13 @@ class Run:
                 )
         if label and label != point.label:
             point = replace(point, label=label)
-            self._keep(point)
+            self.keep(point)
         return point
 
-    def _keep(self, point: Point) -> None:
-        self.checkpoints.put(point)
-        if point.frames:
-            self.points[point.key] = point
+    def keep(self, record: Record) -> None:
+        self.checkpoints.put(record)
+        if not is_empty(record):
+            self.points[record.key] = record
 
 
 @contextlib.contextmanager

@@ -5,19 +5,23 @@ they alone give the answer: so the interval does not depend on the luck that ste
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from gpudec.analysis import bounds
 from gpudec.channels.snr import is_in_range
 from gpudec.decoding.job import MAX_FRAME_INDEX
 from gpudec.errors import InputError
-from gpudec.results.collection import in_order
+from gpudec.results.collection import Record, in_order
 from gpudec.results.crossing import Crossing, Odds, intersect, log_odds
 from gpudec.results.point import MAX_FAILED, Point
 from gpudec.simulation.request.plan import TargetPlan, at_snr
-from gpudec.simulation.request.stopping import StopRule
+from gpudec.simulation.request.stopping import SampleRule, StopRule
+from gpudec.simulation.running.estimating import as_counted, estimate, forecast
 from gpudec.simulation.running.reach import search_warning
 from gpudec.simulation.running.run import Run
+from gpudec.simulation.sampling.pilot import TooNoisy
 
 _USUAL_SLOPE = 4.0
 """Log odds per dB, until the curve has shown its own."""
@@ -25,17 +29,19 @@ _SLOPE_BASE = 1.5
 """The least difference in log odds from which a slope is taken."""
 _MOST_STEPS = 40
 _MOST_PAIRS = 6
+_FEWEST_ESTIMATED_ERRORS = 800
+"""Each estimate of a pair is as precise as half of so many errors: 5%."""
 
 
 def search(run: Run, plan: TargetPlan, place: str = "") -> Crossing:
-    return _SnrSearch(run, plan, place).find()
+    return (_SearchByEstimates if plan.estimates else _SnrSearch)(run, plan, place).find()
 
 
 class _SnrSearch:
     def __init__(self, run: Run, plan: TargetPlan, place: str) -> None:
         self._run, self._plan, self._place = run, plan, place
         self._target = log_odds(plan.target_fer)
-        self._points: dict[float, Point] = {}
+        self._points: dict[float, Record] = {}
         self._pilots: dict[float, Odds] = {}
         self._has_warned = False
         # The pair lies this far from the target in log odds: far enough for a sure slope, near enough to be straight.
@@ -49,11 +55,8 @@ class _SnrSearch:
         for _ in range(_MOST_PAIRS):
             # The pair lies on odd multiples of 0.005 dB and pilots on even ones, so they share no frames.
             snrs = math.floor((centre - reach) * 100) / 100 + 0.005, math.floor((centre + reach) * 100) / 100 + 0.005
-            left, right = (
-                self._simulate(snr, errors, 10 * math.exp(self._spread))
-                for snr in (snrs[0], max(snrs[1], snrs[0] + 0.01))
-            )
-            readings = [Odds.of(point.snr_db, point.frame_errors, point.frames) for point in (left, right)]
+            left, right = (self._measure(snr, errors) for snr in (snrs[0], max(snrs[1], snrs[0] + 0.01)))
+            readings = [Odds.of_record(point) for point in (left, right)]
             found = intersect(readings[0], readings[1], self._plan.target_fer)
             if found is None:
                 reach *= 2
@@ -63,10 +66,16 @@ class _SnrSearch:
                 return Crossing(self._plan.target_fer, *found, (left, right), in_order(self._points.values()))
         raise self._not_found()
 
+    def _first_snr(self) -> float:
+        """On the side where errors are cheap: 2 dB past the capacity of a Gaussian input."""
+        return 10 * math.log10(2 ** (2 * self._plan.job.code.rate) - 1) + 2
+
+    def _measure(self, snr_db: float, errors: int) -> Record:
+        return self._simulate(snr_db, errors, 10 * math.exp(self._spread))
+
     def _approach(self) -> Odds:
-        """A pilot near the target, approached from the side where errors are cheap."""
-        rate = self._plan.job.code.rate
-        snr = 10 * math.log10(2 ** (2 * rate) - 1) + 2  # 2 dB past the capacity of a Gaussian input
+        """A pilot near the target."""
+        snr = self._first_snr()
         low, high = -math.inf, math.inf
         for _ in range(_MOST_STEPS):
             reading = self._pilot(snr)
@@ -131,7 +140,40 @@ class _SnrSearch:
         return math.ceil(min(patience * errors / self._plan.target_fer, MAX_FRAME_INDEX))
 
     def _not_found(self) -> InputError:
+        tried = [*self._pilots, *self._points]
         return InputError(
             f"The FER of {self._plan.job.code} does not clearly cross {self._plan.target_fer:g} between "
-            f"{min(self._points):g} and {max(self._points):g} dB; try a lower target or more errors."
+            f"{min(tried):g} and {max(tried):g} dB; try a lower target or more errors."
         )
+
+
+class _SearchByEstimates(_SnrSearch):
+    def __init__(self, run: Run, plan: TargetPlan, place: str) -> None:
+        errors = max(plan.errors, _FEWEST_ESTIMATED_ERRORS)
+        super().__init__(run, replace(plan, job=as_counted(plan.job), errors=errors), place)
+        run.reporter.say(f"{place}An FER of {plan.target_fer:g} is slow to count, so this search uses estimates.")
+        self._spread = 0.3
+
+    def _first_snr(self) -> float:
+        """Near the best that any code of this size can do. Much lower, estimates are slow."""
+        code = self._plan.job.code
+        try:
+            return bounds.snr_at(code.block_length, code.message_length, self._plan.target_fer, "rcu") + 0.5
+        except InputError:  # the bound does not exist for every N, K and FER
+            return super()._first_snr() + 3
+
+    def _pilot(self, snr_db: float) -> Odds:
+        job = at_snr(self._plan.job, round(snr_db, 2))
+        try:
+            fer = forecast(self._run, job, self._place).fer
+        except TooNoisy:
+            fer = 0.5
+        fer = min(fer, 0.5) or self._plan.target_fer / 100
+        reading = self._pilots[job.snr_db] = Odds(job.snr_db, log_odds(fer), math.inf)
+        return reading
+
+    def _measure(self, snr_db: float, errors: int) -> Record:
+        job = at_snr(self._plan.job, snr_db)
+        found = estimate(self._run, job, SampleRule(errors**-0.5), self._plan.label, self._place)
+        self._points[found.snr_db] = found
+        return found

@@ -12,14 +12,18 @@ from gpudec import decoding
 from gpudec.decoding import Backend, BackendName
 from gpudec.decoding.job import Job, Tally
 from gpudec.limits import usable_cores
+from gpudec.simulation.sampling.proposal import Proposal, Samples
 from gpudec.version import __version__
+
+Task = Job | Proposal
+"""Frames to count, or samples for an estimate."""
 
 
 @dataclass(frozen=True)
 class FinishedRange:
     """The counts of a range of frames, and where it ran."""
 
-    tally: Tally
+    tally: Tally | Samples
     seconds: float
     backend: str
     device: str
@@ -42,17 +46,19 @@ class Workers(Protocol):
     def concurrency(self) -> int:
         """How many ranges can run at once, which is 0 while a cluster has no worker."""
 
-    def submit(self, job: Job, start: int, stop: int) -> Pending: ...
+    def submit(self, job: Task, start: int, stop: int) -> Pending: ...
     def result_of(self, pending: Any) -> FinishedRange: ...
     def abandon(self, pending: list[Any]) -> None: ...
     def close(self) -> None: ...
 
 
 def simulate_range(
-    backend: Backend, job: Job, start: int, stop: int, cancel: decoding.Cancel | None = None
+    backend: Backend, job: Task, start: int, stop: int, cancel: decoding.Cancel | None = None
 ) -> FinishedRange:
     began = time.perf_counter()
-    tally = backend.simulate(job, start, stop, cancel)
+    tally = (
+        backend.simulate(job, start, stop, cancel) if isinstance(job, Job) else job.sample(backend, start, stop, cancel)
+    )
     return FinishedRange(tally, time.perf_counter() - began, backend.name, backend.device, __version__)
 
 
@@ -76,7 +82,7 @@ class LocalWorkers:
     def concurrency(self) -> int:
         return self._concurrency
 
-    def submit(self, job: Job, start: int, stop: int) -> Pending:
+    def submit(self, job: Task, start: int, stop: int) -> Pending:
         return self._pool.submit(self._simulate, job, start, stop, self._cancel)
 
     def result_of(self, pending: Any) -> FinishedRange:
@@ -98,7 +104,7 @@ class LocalWorkers:
     def _claim_backend(self) -> None:
         self._thread.backend = self._unclaimed.pop()
 
-    def _simulate(self, job: Job, start: int, stop: int, cancel: decoding.Cancel) -> FinishedRange:
+    def _simulate(self, job: Task, start: int, stop: int, cancel: decoding.Cancel) -> FinishedRange:
         return simulate_range(self._thread.backend, job, start, stop, cancel)
 
 

@@ -46,7 +46,7 @@ def test_a_point_that_is_out_of_reach_says_what_to_use(snr_db, options, advice):
 
 def test_a_target_that_is_out_of_reach_says_what_to_use():
     with pytest.raises(Warned, match=r"FER of 1e-13 are out of reach.*Raise --target-fer"):
-        find_snr(CODE, 1e-13, backend=model())
+        find_snr(CODE, 1e-13, backend=model(), estimate=False)
 
 
 def test_what_ends_soon_gets_no_warning():

@@ -11,8 +11,8 @@ import pytest
 from gpudec import Job, Point
 from gpudec.simulation import sweep
 from gpudec.simulation.request.stopping import Shard, StopRule
-from gpudec.simulation.running import point_run, run
-from gpudec.simulation.running.point_run import RangeSizer
+from gpudec.simulation.running import point_run, range_run, run
+from gpudec.simulation.running.range_run import RangeSizer
 from gpudec.simulation.running.workers import simulate_range
 from tests.simulation.model import CODE, ModelBackend
 
@@ -54,7 +54,7 @@ class VirtualWorkers:
 def simulate(monkeypatch):
     def simulate(rule, cost, *, count=2, fer=0.01, seed=0, batch_size=None, watch=lambda run: None):
         job, workers = Job(CODE, 1, seed=seed), VirtualWorkers(count, ModelBackend(lambda _: fer), cost)
-        monkeypatch.setattr(point_run, "time", SimpleNamespace(monotonic=lambda: workers.now))
+        monkeypatch.setattr(range_run, "time", SimpleNamespace(monotonic=lambda: workers.now))
         run = point_run.PointRun(Point.empty(job), job, rule, Shard(), workers, batch_size)
         run._wakeups = SimpleNamespace(get=workers.finish_next, put=lambda _: None)
         run.run(lambda: watch(run))

@@ -1,0 +1,60 @@
+"""The additive sums behind an estimated rate, and whether they can be trusted."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+_FEWEST_EFFECTIVE_SAMPLES = 40
+_MOST_OF_ONE_SQUARE = 0.4
+_UNSEEN_ZEROS = 2
+"""Where all samples agree, some that do not may have been missed. The variance allows for so many of value 0."""
+
+
+class Sums(NamedTuple):
+    """Of the samples' values. Each field is a number, or an array with one for each length of the run."""
+
+    total: Any = 0.0
+    squares: Any = 0.0
+    """In units of the square of `unit`, since the square of 1e-200 is no float."""
+    largest: Any = 0.0
+
+    @property
+    def unit(self) -> Any:
+        """The least power of two above `largest`, so that a change of unit rounds nothing."""
+        return np.ldexp(1.0, np.frexp(self.largest)[1])
+
+    def running(self, values: npt.NDArray[np.float64]) -> "Sums":
+        """The sums after each of `values`. They are added one by one, so no bit depends on how a run is cut up."""
+        largest = np.maximum.accumulate(np.append(self.largest, values))
+        units = Sums(largest=np.where(largest > 0, largest, largest[-1])).unit
+        first = self.squares * (units[0] / units[-1]) ** 2
+        squares = np.cumsum(np.append(first, (values / units[-1]) ** 2))
+        with np.errstate(over="ignore", invalid="ignore"):
+            squares *= (units[-1] / units) ** 2
+        return Sums(np.cumsum(np.append(self.total, values))[1:], squares[1:], largest[1:])
+
+    def at(self, index: int) -> "Sums":
+        return Sums._make(float(values[index]) for values in self)
+
+    def relative_error(self, samples: Any) -> Any:
+        """The standard error of the mean, divided by the mean; infinite until a sample has counted."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            spread = np.maximum(samples * self.squares / (self.total / self.unit) ** 2 - 1, 0)
+            variance = (spread + _UNSEEN_ZEROS / samples) / np.maximum(samples - 1, 1)
+        return np.where(np.greater(self.total, 0), np.sqrt(variance), np.inf)
+
+    @property
+    def is_trusted(self) -> Any:
+        """False if a few samples carry the sum, or one carries its variance: heavier ones may then be missing."""
+        is_shared = (self.total / self.unit) ** 2 > _FEWEST_EFFECTIVE_SAMPLES * self.squares
+        return is_shared & ((self.largest / self.unit) ** 2 <= _MOST_OF_ONE_SQUARE * self.squares)
+
+
+def added(parts: Sequence[Sums]) -> Sums:
+    largest = max(part.largest for part in parts)
+    unit = Sums(largest=largest).unit
+    squares = math.fsum(part.squares * (part.unit / unit) ** 2 for part in parts if part.largest)
+    return Sums(math.fsum(part.total for part in parts), squares, largest)

@@ -1,0 +1,1 @@
+"""The mathematics of estimates: frames drawn where a decoder fails, and the weights that make them unbiased."""

@@ -1,0 +1,193 @@
+"""Codewords by weight: the light ones from a list, and the heavy ones drawn by halves."""
+
+import math
+import threading
+from functools import lru_cache
+
+import numpy as np
+import numpy.typing as npt
+
+from gpudec import _analysis
+from gpudec.analysis.distances.light_words import light_codewords
+from gpudec.analysis.distances.search.counting import WordCounter
+from gpudec.analysis.distances.trellis import InnerTrellis, native_checks
+from gpudec.analysis.distances.work import Progress, check_reach
+from gpudec.codes import Code
+from gpudec.errors import InputError
+
+Reals = npt.NDArray[np.float64]
+Words = npt.NDArray[np.uint8]
+
+COUNT_INSTEAD = "count errors with `sweep` instead"
+MAX_CRC_DEGREE = 32
+
+_MAX_OPERATIONS = 1e12
+_FIRST_WEIGHTS, _MORE_WEIGHTS = 16, 1.5
+_LIGHT_WORDS, _LIGHT_BITS = 30_000, 2**25
+_FEWEST_OPERATIONS, _USUAL_OPERATIONS, _OPERATIONS_PER_ROOT = 3e7, 1.5e9, 3e5
+"""What the list may cost grows with the product of trellis and CRC up to the second, and then with 2^(m/2)."""
+_MATCHES = 4
+"""The codewords that the part of a cell which a heavy draw goes through should hold."""
+_WANTED_VARIANCE, _MOST_CELLS, _HALVES_PER_DRAW = 1 / 16, 64, 4096
+"""A draw takes several cells, so that its count of codewords varies less, as far as that is cheap."""
+_MOST_GENERATOR_BITS = 10**7
+
+
+def pick(shares: Reals, uniforms: Reals) -> npt.NDArray[np.int64]:
+    """For each number in [0, 1), an index that is drawn in proportion to `shares`."""
+    ends = np.cumsum(shares)
+    return np.searchsorted(ends / ends[-1], uniforms, side="right").astype(np.int64)
+
+
+class WordSource:
+    """What is known of a code's words at any SNR. Threads share it, and no answer depends on the earlier ones."""
+
+    def __init__(self, code: Code) -> None:
+        if code.crc_degree > MAX_CRC_DEGREE:
+            raise InputError(
+                f"An estimate takes at most {MAX_CRC_DEGREE} check bits, and {code} has {code.crc_degree}; "
+                f"{COUNT_INSTEAD}."
+            )
+        self.code, self.trellis, self._checks = code, InnerTrellis(code), native_checks(code)
+        self._lock = threading.RLock()
+        self._paths = np.zeros((self.trellis.starts, 0))
+        self._light: list[Words] = []
+        self._cell_count = self.trellis.starts * self.trellis.nodes
+        self._pairs = _MATCHES * 2.0**code.crc_degree
+        self._is_even = _has_only_even_weights(code)
+
+    def paths(self, max_weight: int, progress: Progress) -> Reals:
+        """[start state, weight]: the paths of the code without its CRC."""
+        with self._lock:
+            if self._paths.shape[1] <= max_weight:
+                trellis, row = self.trellis, max_weight + 1 + self.trellis.outputs
+                check_reach(
+                    f"Counting the paths of {self.code} up to weight {max_weight}",
+                    trellis.starts * trellis.nodes * row,
+                    COUNT_INSTEAD,
+                    limit=_MAX_OPERATIONS,
+                    memory=8 * trellis.nodes * row * (1.5 if self.code.crc_degree else 1),
+                )
+                paths = np.zeros((trellis.starts, max_weight + 1))
+                _analysis.count_paths(trellis.native, paths, progress)
+                paths[:, 0] = 0
+                self._paths = paths
+            return self._paths[:, : max_weight + 1]
+
+    def reaches(self) -> list[int]:
+        """The weights up to which to count in turn, while the heavier ones may still matter."""
+        reaches = [min(_FIRST_WEIGHTS, self.code.block_length)]
+        while reaches[-1] < self.code.block_length:
+            reaches.append(min(math.ceil(reaches[-1] * _MORE_WEIGHTS), self.code.block_length))
+        return reaches
+
+    def lightest_path(self, progress: Progress) -> int:
+        found = (np.flatnonzero(self.paths(reach, progress).any(axis=0)) for reach in self.reaches())
+        return int(next(weights for weights in found if len(weights))[0])
+
+    def spectrum(self, max_weight: int, progress: Progress) -> tuple[Reals, Reals]:
+        """[weight]: the codewords, exact where they are listed, and the relative variance of a draw's count."""
+        light = self._listed(progress)[: max_weight + 1]
+        paths = _totals(self.paths(max_weight, progress))
+        words = paths / 2.0**self.code.crc_degree
+        if self._is_even and paths[1::2].any():
+            words *= np.resize([2, 0], len(words))
+        words[: len(light)] = [len(rows) for rows in light]
+        variances = self._cells(paths)[1]
+        variances[: len(light)] = 0
+        return words, variances
+
+    def draw(
+        self, weights: npt.NDArray[np.int64], uniforms: Reals, keys: npt.NDArray[np.uint64], progress: Progress
+    ) -> tuple[Words, Reals]:
+        """A codeword of each weight, and the number of codewords that it stands for, which may be 0.
+
+        For any f, the mean of that number times f(word) is the sum of f over the codewords of the weight.
+        """
+        light = self._listed(progress)
+        words, counts = np.zeros((len(weights), self.code.block_length), np.uint8), np.zeros(len(weights))
+        starts = np.zeros(len(weights), np.int64)
+        paths = self.paths(int(weights.max(initial=0)), progress)
+        totals = _totals(paths)
+        for weight in np.unique(weights).tolist():
+            rows = np.flatnonzero(weights == weight)
+            if weight < len(light):
+                counts[rows] = len(light[weight])
+                words[rows] = light[weight][(uniforms[rows] * len(light[weight])).astype(int)]
+            else:
+                counts[rows], starts[rows] = totals[weight], pick(paths[:, weight], uniforms[rows])
+        heavy = weights >= len(light)
+        drawn, cells = words[heavy], self._cells(totals)[0][weights[heavy]]
+        counts[heavy] *= _analysis.draw_words(
+            self.trellis.native,
+            self._checks,
+            weights[heavy],
+            starts[heavy],
+            cells,
+            keys[heavy],
+            self._pairs,
+            drawn,
+            progress,
+        )
+        words[heavy] = drawn
+        return words, counts
+
+    def _cells(self, paths: Reals) -> tuple[npt.NDArray[np.int64], Reals]:
+        """[weight]: the cells that a draw takes, and the relative variance that remains."""
+        cells_per_word = self._cell_count * 2.0**self.code.crc_degree / np.maximum(paths, 1)
+        variances = np.maximum(cells_per_word, 1 / _MATCHES) * bool(self.code.crc_degree)
+        most = min(max(_HALVES_PER_DRAW // math.sqrt(self._pairs), 1), _MOST_CELLS)
+        cells = np.clip(np.ceil(variances / _WANTED_VARIANCE), 1, most).astype(np.int64)
+        return cells, variances / cells
+
+    def _listed(self, progress: Progress) -> list[Words]:
+        """[weight]: all codewords, as far as that is cheap."""
+        with self._lock:
+            if not self._light:
+                self._light = self._list(progress)
+            return self._light
+
+    def _list(self, progress: Progress) -> list[Words]:
+        code, syndromes = self.code, 2.0**self.code.crc_degree
+        most = min(_LIGHT_WORDS, _LIGHT_BITS / code.block_length) * syndromes
+        weight, words = 0, np.zeros((0, code.block_length), np.uint8)
+        if code.crc_degree:  # without a CRC, every path that is drawn is a codeword
+            for reach in self.reaches():
+                paths = _totals(self.paths(reach, progress))
+                if paths.sum() > most:
+                    break
+            weight = int(np.count_nonzero(np.cumsum(paths) <= most)) - 1
+            product = min(self._cell_count * syndromes, _USUAL_OPERATIONS)
+            budget = max(_FEWEST_OPERATIONS, product, _OPERATIONS_PER_ROOT * math.sqrt(syndromes))
+            forecast = WordCounter(code, 1).forecast
+            while weight and forecast.joining(weight, code.crc_degree).cost.operations > budget:
+                weight -= 1
+        while weight:
+            try:
+                words = light_codewords(code, weight, threads=1, progress=progress)
+                break
+            except InputError:  # the CRC lets far more through than a random one
+                weight -= 1
+        return np.split(words, np.searchsorted(words.sum(axis=1), np.arange(1, weight + 1)))
+
+
+_making = threading.Lock()
+_cached_source = lru_cache(maxsize=4)(WordSource)
+
+
+def source_of(code: Code) -> WordSource:
+    with _making:
+        return _cached_source(code)
+
+
+def _totals(paths: Reals) -> Reals:
+    """Over the start states, one by one, so that no rounding depends on how many weights are there."""
+    return np.asarray(np.cumsum(paths, axis=0)[-1])
+
+
+def _has_only_even_weights(code: Code) -> bool:
+    """False also where it would take long to tell: it only spares draws that must come back empty."""
+    if code.message_length * code.block_length > _MOST_GENERATOR_BITS:
+        return False
+    words = code.encode(np.eye(code.message_length + 1, code.message_length, dtype=np.uint8))
+    return not ((words ^ words[-1]).sum(axis=1) % 2).any()

@@ -1,0 +1,55 @@
+"""Both versions of the file format."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import h5py
+import pytest
+
+from gpudec import estimate_fer, load, merge, save, sweep
+from gpudec.results.intervals import fer_interval
+
+FOLDER = Path(__file__).parent
+CODE = "G=7,5 crc=0xB K=12 tb"
+
+
+def test_a_file_of_version_2_reads_and_resumes(tmp_path):
+    path = shutil.copyfile(FOLDER / "version-2.h5", tmp_path / "run.h5")
+    other, point = sorted(load(path).points, key=lambda point: point.channel == "awgn")
+    (estimate,) = load(path).estimates
+    assert (other.channel, other.min_confidence, point.channel, point.min_confidence) == ("hard", 0.99, "awgn", 0)
+    assert (point.frame_errors, point.esn0_db, point.max_list) == (30, -2.0103, 2)
+    assert (estimate.method, estimate.max_list, estimate.ranges, estimate.trusted) == ("wava", 4, ((0, 3000),), True)
+    assert estimate.fer == estimate.fer_sums.total / 3000 > estimate.uer == estimate.uer_sums.total / 3000
+
+    assert sweep(CODE, 1, max_list=2, errors=60, out=path) == sweep(CODE, 1, max_list=2, errors=60)
+    more = estimate_fer(CODE, 5, method="wava", max_list=4, samples=3001, out=path)
+    assert more.ranges == ((0, 3001),) and more.fer_sums.total >= estimate.fer_sums.total
+    assert other in load(path)
+
+
+def test_a_write_brings_version_1_up_and_keeps_what_has_a_new_name(tmp_path):
+    path = shutil.copyfile(FOLDER / "version-1.h5", tmp_path / "run.h5")
+    with h5py.File(path, "r+") as file:
+        file["points/uer"], file["points/uer_v1"], file["estimates/method"] = [1, 2], [3], "mine"
+    before = load(path)
+    for _ in range(2):
+        save(path, before)
+    assert [record.to_dict() for record in load(path)] == [record.to_dict() for record in before]
+    with h5py.File(path) as file:
+        assert file.attrs["format_version"] == 2
+        assert file["points/uer_v1_v1"][:].tolist() == [1, 2] and file["points/uer_v1"][:].tolist() == [3]
+        assert file["estimates/method_v1"].asstr()[()] == "mine" and file["estimates/method"].asstr()[0] == "ml"
+        assert file["points/channel"].asstr()[:].tolist() == ["awgn"] * 2
+        assert sorted(file["points/uer"]) == sorted(point.uer for point in before.points)
+
+
+@pytest.mark.parametrize("change", [{"channel": "hard"}, {"min_confidence": 0.9}])
+def test_the_channel_and_the_confidence_keep_points_apart(tmp_path, change):
+    (point,) = sweep(CODE, 1, max_list=2, errors=30)
+    save(tmp_path / "a.h5", [point, replace(point, **change)])
+    merged = merge(tmp_path / "a.h5", out=tmp_path / "b.h5")
+    assert len({curve.title() for curve in merged.curves()}) == 2
+    assert 0 < point.uer < point.fer == pytest.approx(point.uer + point.erasure_rate)
+    assert (point.uer_low, point.uer_high) == fer_interval(point.undetected_errors, point.frames)
