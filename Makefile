@@ -20,7 +20,7 @@ endef
 
 demo: $(VENV)/.product
 	mkdir -p demo
-	$(BIN)/gpudec sweep standard-tb-v6-m10 --snr 3.75:8.5:0.25 --estimate -o demo/run.h5
+	$(BIN)/gpudec sweep standard-tb-v6-m10 --snr 3.75:9.25:0.5 --estimate -o demo/run.h5
 	$(BIN)/gpudec plot demo/run.h5 --bounds -o demo/fer.png
 
 test: $(VENV)/.dev

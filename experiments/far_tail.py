@@ -26,14 +26,10 @@ COVERED: list[tuple[str, str, int | None, float]] = [
     (SMALL_TB, "wava", 8, 7),
 ]
 SEEDS = 200
-_PUNCTURED = {4, 10, 21, 24, 31, 37}
-ELF = "G=561,753 crc=0x1565 K=64 tb puncture=" + ",".join(
-    "".join(str(int(bit not in _PUNCTURED)) for bit in range(output, 38, 2)) for output in (0, 1)
-)
 TIMED = [
     ("G=133,171 crc=0x11021 K=64 zt", 4.1, 32, 0.05),
     ("G=133,171 crc=0x1864CFB K=64 zt", 3.8, None, 0.05),
-    (ELF, 4.85, None, 0.02),
+    ("istc25-n128", 4.85, None, 0.02),
 ]
 
 
