@@ -165,7 +165,7 @@ def forecast(run: Run, job: Job, place: str) -> Forecast:
     empty = _empty(job)
     heartbeat = _waiting(run, empty, place)
     pilot = Pilot(job, lambda _: heartbeat())
-    trial = EstimateRun(empty, pilot.proposal, SampleRule(samples=pilot.samples), Shard(), run.workers, run.batch_size)
+    trial = EstimateRun(empty, pilot.proposal, SampleRule(samples=pilot.samples), Shard(), run.workers, None)
     trial.run(heartbeat)
     return pilot.forecast(trial.accepted)
 
