@@ -17,7 +17,9 @@ import gpudec
 
 PLAIN = gpudec.Code.parse("G=133,171 K=90 zt")
 HEADLINE = "standard-tb-v6-m10"
-ROUNDS = 5
+LONG_CRC = "G=133,171 crc=0x1864CFB K=64 zt"
+ELF = "istc25-n128"
+ROUNDS = 3
 
 
 def rate(frames: int, work: Callable[[], object]) -> float:
@@ -26,9 +28,14 @@ def rate(frames: int, work: Callable[[], object]) -> float:
     return frames / (time.perf_counter() - began)
 
 
-def sweep_rate(snr_db: float, frames: int, method: Any = "ml", threads: int = 1) -> float:
+def sweep_rate(snr_db: float, frames: int, method: Any = "ml", threads: int = 1, code: str = HEADLINE) -> float:
     options: dict[str, Any] = {"errors": None, "max_frames": frames, "backend": "cpu", "quiet": True}
-    return rate(frames, lambda: gpudec.sweep(HEADLINE, snr_db, method=method, threads=threads, **options))
+    return rate(frames, lambda: gpudec.sweep(code, snr_db, method=method, threads=threads, **options))
+
+
+def decode_rate(snr_db: float, frames: int, code: str = HEADLINE) -> float:
+    llr = gpudec.generate_frames(gpudec.Job(gpudec.Code.parse(code), snr_db), range(frames))[1]
+    return rate(frames, lambda: gpudec.decode(code, llr, backend="cpu", threads=1))
 
 
 def main() -> None:
@@ -49,10 +56,18 @@ def main() -> None:
         "Plain Viterbi, int8": lambda: rate(len(int8), lambda: decode(int8)),
         "Plain Viterbi, float32": lambda: rate(len(floats), lambda: decode(floats)),
         "Plain Viterbi, komm": lambda: rate(50, lambda: theirs.decode(floats[:50])),
-        "Sweep, `ml`, 5 dB": lambda: sweep_rate(5, 2_000_000),
-        "Sweep, `ml`, 4 dB": lambda: sweep_rate(4, 200_000),
-        "Sweep, `single`, 4 dB": lambda: sweep_rate(4, 30_000, "single"),
-        "Sweep, `ml`, 5 dB, two threads": lambda: sweep_rate(5, 2_000_000, threads=2),
+        "Sweep, `ml`, 5 dB": lambda: sweep_rate(5, 1_000_000),
+        "`decode`, `ml`, 5 dB": lambda: decode_rate(5, 200_000),
+        "Sweep, `ml`, 4 dB": lambda: sweep_rate(4, 80_000),
+        "`decode`, `ml`, 4 dB": lambda: decode_rate(4, 80_000),
+        "Sweep, `single`, 4 dB": lambda: sweep_rate(4, 20_000, "single"),
+        "Sweep, CRC-24, 0.5 dB": lambda: sweep_rate(0.5, 5_000, code=LONG_CRC),
+        "`decode`, CRC-24, 0.5 dB": lambda: decode_rate(0.5, 5_000, LONG_CRC),
+        "Sweep, ELF, 2.5 dB": lambda: sweep_rate(2.5, 40_000, code=ELF),
+        "`decode`, ELF, 2.5 dB": lambda: decode_rate(2.5, 40_000, ELF),
+        "Sweep, ELF, 3.5 dB": lambda: sweep_rate(3.5, 300_000, code=ELF),
+        "`decode`, ELF, 3.5 dB": lambda: decode_rate(3.5, 100_000, ELF),
+        "Sweep, `ml`, 5 dB, two threads": lambda: sweep_rate(5, 1_000_000, threads=2),
     }
     # The rounds are interleaved, so a change in the machine's speed touches all alike. Each takes its best.
     best = np.max([[work() for work in works.values()] for _ in range(ROUNDS)], axis=0)

@@ -5,6 +5,7 @@
 
 #include <mutex>
 
+#include "cpu/busy_thread.hpp"
 #include "cpu/read_tables.hpp"
 #include "cpu/sinks.hpp"
 
@@ -100,6 +101,7 @@ class Decoder {
   template <class Use>
   void with_engine(Use use) {
     nb::gil_scoped_release released;
+    const BusyThread busy;
     std::unique_ptr<Engine> engine;
     if (std::lock_guard<std::mutex> lock(mutex_); !idle_.empty()) {
       engine = std::move(idle_.back());
@@ -153,10 +155,10 @@ NB_MODULE(_cpu, module) {
         new (self) Channel{low_half(seed), high_half(seed), stream, amplitude};
       });
   nb::class_<Options>(module, "Options")
-      .def("__init__",
-           [](Options* self, int method, int64_t max_list, size_t memory, int64_t size, bool codewords_only) {
-             new (self) Options{Method(method), max_list, memory, size, codewords_only};
-           });
+      .def("__init__", [](Options* self, int method, int64_t max_list, size_t memory, int threads, int64_t size,
+                          bool codewords_only) {
+        new (self) Options{Method(method), max_list, memory, threads, size, codewords_only};
+      });
   nb::class_<Encoder>(module, "Encoder")
       .def(nb::init<nb::dict>())
       .def("encode", &Encoder::encode)

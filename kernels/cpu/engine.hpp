@@ -30,6 +30,7 @@ struct Options {
   Method method;
   int64_t max_list;
   size_t list_memory;
+  int threads;            // a long list may use those that are idle
   int64_t list_size = 0;  // above 0: report this many paths of each frame, not one decision
   bool codewords_only = false;
   bool is_simulation = false;  // the decoder knows what was sent

@@ -129,6 +129,16 @@ def test_a_list_that_outgrows_its_memory_goes_in_batches(monkeypatch, text, snr_
     np.testing.assert_array_equal(gpudec.decode_list(code, llr[:3], 500).words, roomy[1])
 
 
+@pytest.mark.parametrize("kind", ["float", "three bits"])
+@pytest.mark.parametrize("termination", ["zt", "tb"])
+def test_idle_threads_share_a_long_list_and_find_the_same(termination, kind):
+    code = Code.parse(f"G=23,35 crc=0x1864CFB K=24 {termination}")
+    llr = INPUTS[kind](np.random.default_rng(2).standard_normal((2, code.block_length), np.float32))
+    alone = decode(code, llr, max_list=2**32)
+    assert alone.ok.all() and alone.rank.max() > 2**21
+    assert_same_decisions(gpudec.decode(code, llr, backend="cpu", threads=3, max_list=2**32), alone)
+
+
 def test_a_list_of_hundreds_of_millions_has_the_rank_that_counting_by_cost_gives():
     """Without memory an encoder's paths are all words, and their number at each cost is a product of polynomials."""
     code = Code.parse("G=2 crc=0x104C11DB7 K=16 truncated")

@@ -63,7 +63,7 @@ class CpuBackend(Backend):
         result = DecodeResult(
             np.empty((frames, code.message_length), np.uint8), np.empty(frames, bool), np.empty(frames, np.int64)
         )
-        if self._decode_into(code, _options(method, max_list), llr, result):
+        if self._decode_into(code, self._options(method, max_list), llr, result):
             _erase_contradictions(code, llr, result)
         return result
 
@@ -75,7 +75,7 @@ class CpuBackend(Backend):
         result = DecodeResult(
             np.zeros((*shape, code.input_length), np.uint8), np.zeros(shape, bool), np.zeros(len(llr), np.int64)
         )
-        self._decode_into(code, _options("ml", max_list, size, codewords_only), llr, result)
+        self._decode_into(code, self._options("ml", max_list, size, codewords_only), llr, result)
         return result
 
     def simulate(self, job: Job, start: int, stop: int, cancel: _cpu.Cancel | None = None) -> Tally:
@@ -90,12 +90,16 @@ class CpuBackend(Backend):
         """The frames of a range that need a list: those that a GPU would hand over."""
         return self._simulate(job, start, stop - start, None, None)[1]
 
+    def _options(self, method: Method, max_list: int, list_size: int = 0, codewords_only: bool = False) -> _cpu.Options:
+        memory = limits.list_memory(max_list)
+        return _cpu.Options(METHODS.index(method), max_list, memory, self.concurrency, list_size, codewords_only)
+
     def _simulate(
         self, job: Job, start: int, count: int, listed: npt.NDArray[np.uint64] | None, cancel: _cpu.Cancel | None
     ) -> tuple[Tally, npt.NDArray[np.uint64]]:
         decoder = _decoder(job.code, self.instruction_set)
         failed, hard, erasures, bit_errors, rank_sum, ranks, steps, seconds = decoder.simulate(
-            _options(job.method, job.max_list), _channel(job), start, count, listed, _RANK_EDGES, cancel
+            self._options(job.method, job.max_list), _channel(job), start, count, listed, _RANK_EDGES, cancel
         )
         tally = Tally(
             start,
@@ -176,10 +180,6 @@ def generate_frames(job: Job, indices: npt.ArrayLike) -> tuple[npt.NDArray[np.ui
 @lru_cache(maxsize=4)  # each keeps a trellis for every thread that has used it
 def _decoder(code: Code, instruction_set: str) -> _cpu.Decoder:
     return _cpu.Decoder(tables_of(code), instruction_set)
-
-
-def _options(method: Method, max_list: int, list_size: int = 0, codewords_only: bool = False) -> _cpu.Options:
-    return _cpu.Options(METHODS.index(method), max_list, limits.list_memory(max_list), list_size, codewords_only)
 
 
 def _channel(job: Job) -> _cpu.Channel:

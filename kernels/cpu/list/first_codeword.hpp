@@ -2,8 +2,7 @@
 #pragma once
 
 #include "cpu/list/cost_limits.hpp"
-#include "cpu/list/frame_paths.hpp"
-#include "cpu/list/pairing.hpp"
+#include "cpu/list/meeting.hpp"
 
 namespace gpudec {
 
@@ -11,17 +10,24 @@ template <class Metric>
 class FirstCodeword {
  public:
   FirstCodeword(const DecoderTables& tables, FramePaths<Metric>& paths)
-      : tables_(tables), paths_(paths), has_partner_(tables.states()), words_(tables.code.words() + 1) {}
+      : tables_(tables),
+        paths_(paths),
+        meeting_(tables, paths),
+        pairing_(meeting_.pairing()),
+        words_(tables.code.words() + 1) {}
 
   Bits inputs() const { return {words_.data(), 1}; }
 
   // The rank of the first path that passes, if it is at most `max_list`. `inputs()` are then those of that path.
-  std::optional<int64_t> find(const CodewordTest& test, int64_t max_list, std::optional<Cost> guess, size_t memory) {
+  std::optional<int64_t> find(const CodewordTest& test, int64_t max_list, std::optional<Cost> guess,
+                              const Options& options) {
     test_ = test;
     max_list_ = max_list;
-    batch_size_ = std::max<size_t>(memory / kBytesPerHalf, 1);
+    batch_size_ = std::max<size_t>(options.list_memory / kBytesPerHalf, 1);
+    threads_ = options.threads;
     const std::optional<int64_t> rank = search(guess);
-    release();
+    late_.release();
+    meeting_.release();
     return rank;
   }
 
@@ -65,8 +71,6 @@ class FirstCodeword {
     return std::min<double>(check_bits + state_bits, std::log2(double(max_list_)));
   }
 
-  static StoredHalf as_early(const HalfPath& half) { return {half.cost, half.syndrome, 0, 0, 0, uint16_t(half.edge)}; }
-
   // One round: pairs all halves up to `limit`, in batches. False if it gave up.
   bool meet(Cost limit, int64_t patience) {
     paths_.begin_round(limit, patience);
@@ -74,7 +78,8 @@ class FirstCodeword {
     late_.clear();
     Cost lowered = limit;
     const auto pair_batch = [&] {
-      const bool is_done = pair_late_halves();
+      const bool is_done = meeting_.pair({late_.begin(), late_.end()}, batch_size_, threads_);
+      late_.clear();
       lowered = pairing_.limit();
       return is_done;
     };
@@ -84,53 +89,6 @@ class FirstCodeword {
       return late_.size() < batch_size_ || pair_batch();
     };
     return paths_.for_each_late_half(lowered, store, pair_batch);
-  }
-
-  bool pair_late_halves() {
-    pairing_.begin_batch(late_.size());
-    const size_t middles = paths_.trellises().subtrellis().middle_states.size();
-    by_middle_.sort({late_.begin(), late_.end()}, middles, [](const StoredHalf& half) { return half.middle; });
-    late_.clear();
-    for (const uint32_t key : by_middle_.keys()) {
-      if (!pair_at_one_node(by_middle_.group(key))) return false;
-    }
-    pairing_.end_batch();
-    return true;
-  }
-
-  // Walks the early halves that some of these late halves have room for. All meet in one node of one trellis.
-  bool pair_at_one_node(Halves late) {
-    const uint16_t start_mask = CodewordTest::mask_if(paths_.is_biting_only());
-    Cost most_room = -1;
-    for (const StoredHalf& half : late) {
-      has_partner_[half.outer_state & start_mask] = true;
-      most_room = std::max(most_room, pairing_.limit() - half.cost);
-    }
-    const auto store = [&](const HalfPath& half) {
-      early_.push_if(has_partner_[half.edge & start_mask], as_early(half));
-      if (early_.size() == batch_size_) pair_early_halves(late);
-      return true;
-    };
-    const bool is_done = most_room < 0 || paths_.for_each_early_half(late.first->middle, most_room, store);
-    pair_early_halves(late);
-    for (const StoredHalf& half : late) has_partner_[half.outer_state & start_mask] = false;
-    return is_done;
-  }
-
-  void pair_early_halves(Halves late) {
-    const Halves early{early_.begin(), early_.end()};
-    early_.clear();
-    if (early.size() == 0) return;
-    if (!paths_.is_biting_only() || late.first->outer_state == late.last[-1].outer_state) {
-      return pairing_.pair(late, early);
-    }
-    by_start_.sort(early, tables_.states(), [](const StoredHalf& half) { return half.outer_state; });
-    for (const StoredHalf* first = late.first; first != late.last;) {
-      const uint16_t end = first->outer_state;
-      const auto* last = std::find_if(first, late.last, [&](const StoredHalf& one) { return one.outer_state != end; });
-      if (const Halves partners = by_start_.group(end); partners.size()) pairing_.pair({first, last}, partners);
-      first = last;
-    }
   }
 
   // After a round up to `limit` has found a codeword: counts the paths before it, and traces it.
@@ -170,25 +128,15 @@ class FirstCodeword {
     return is_found;
   }
 
-  void release() {
-    late_.release();
-    early_.release();
-    by_middle_.release();
-    by_start_.release();
-    pairing_.release();
-  }
-
   const DecoderTables& tables_;
   FramePaths<Metric>& paths_;
   CodewordTest test_{};
   int64_t max_list_ = 0;
   size_t batch_size_ = 0;
+  int threads_ = 1;
   Scratch<StoredHalf> late_;
-  Scratch<StoredHalf> early_;
-  HalfSorter by_middle_;
-  HalfSorter by_start_;
-  Pairing pairing_;
-  std::vector<uint8_t> has_partner_;  // [start state]: among the late halves of the moment
+  Meeting<Metric> meeting_;
+  Pairing& pairing_;
   std::vector<uint32_t> words_;
 };
 

@@ -16,7 +16,11 @@ class FramePaths {
         trellises_(tables, kernels),
         late_(trellises_.subtrellis(), &tables.forward.sections[middle_section(tables)],
               &tables.forward.sections.back() + 1),
-        early_(trellises_.subtrellis(), &tables.forward.sections[0], &tables.forward.sections[middle_section(tables)]) {
+        early_(new_early_walker()) {}
+
+  HalfWalker<Metric> new_early_walker() const {
+    const Section* const first = tables_.forward.sections.data();
+    return {trellises_.subtrellis(), first, first + middle_section(tables_)};
   }
 
   void set_frame(const ListedFrame<Metric>& frame, const Work& work) {
@@ -58,6 +62,14 @@ class FramePaths {
     if (biting_only_) trellises_.use_single_starts();
     work_ = 0;
     allow(kEndless);
+  }
+
+  int64_t patience() const { return patience_; }
+  // Both count halves, and return whether the round may go on.
+  bool goes_on() { return ++work_ < next_look_ || look_up(); }
+  bool add_work(int64_t halves) {
+    work_ += halves;
+    return look_up();
   }
 
   void allow(int64_t patience) {
@@ -129,8 +141,6 @@ class FramePaths {
   static constexpr size_t kTrellisesPerPass = 8;  // on every processor, so that all count the same steps
   static constexpr uint32_t kAnyEnd = ~0u;
   static constexpr int64_t kHalvesPerLook = 4096;
-
-  bool goes_on() { return ++work_ < next_look_ || look_up(); }
 
   __attribute__((noinline)) bool look_up() {
     monitor_->poll();

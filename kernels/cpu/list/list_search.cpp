@@ -36,10 +36,10 @@ class Search : public ListSearch<Metric> {
 
     std::optional<Cost> guess;
     if (frame.sent_cost) guess = paths_.trellises().beyond_best(*frame.sent_cost);
-    const std::optional<int64_t> rank = first_.find(is_codeword_, options.max_list, guess, options.list_memory);
+    const std::optional<int64_t> rank = first_.find(is_codeword_, options.max_list, guess, options);
     if (!rank) {
       const CodewordTest is_listed{0, 0, CodewordTest::mask_if(paths_.is_biting_only())};
-      first_.find(is_listed, 1, Cost(0), options.list_memory);
+      first_.find(is_listed, 1, Cost(0), options);
     }
     report(first_.inputs(), rank.has_value(), rank.value_or(options.max_list));
   }

@@ -28,10 +28,21 @@ void Pairing::begin(const CodewordTest& test, Cost limit) {
   earlier_ties_ = 0;
 }
 
+void Pairing::begin_like(const Pairing& other) {
+  begin(other.test_, other.limit_);
+  is_counting_ = other.is_counting_;
+}
+
 void Pairing::begin_batch(size_t late_halves) {
   batch_size_ = late_halves;
   codeword_is_in_batch_ = false;
   std::fill_n(ties_.room_for(late_halves), late_halves, 0);
+}
+
+void Pairing::absorb(const Pairing& other) {
+  cheaper_ += other.cheaper_;
+  for (size_t i = 0; i < batch_size_; i++) ties_.data()[i] += other.ties_.data()[i];
+  if (other.has_codeword_) offer(other.codeword_);
 }
 
 void Pairing::end_batch() {

@@ -94,9 +94,12 @@ class HalfSorter {
 class Pairing {
  public:
   void begin(const CodewordTest& test, Cost limit);
+  void begin_like(const Pairing& other);
   // A batch of late halves is numbered from 0. Batches come in the order of the walk.
   void begin_batch(size_t late_halves);
   void pair(Halves late, Halves early);
+  // Takes over what another has found among other halves of the same batch.
+  void absorb(const Pairing& other);
   void end_batch();
   void release();
 
