@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import gpudec
@@ -61,8 +62,12 @@ def test_a_resumed_point_ends_with_the_counts_of_a_fresh_run(release):
         point = record_of(path, row["stored"])
         # The cascade of `ml` may settle a frame in another step, with the same decision and rank.
         expected = {name: one for name, one in row["fresh"].items() if (point.method, name) != ("ml", "step_frames")}
+        # Among a million listed paths a few tie with the codeword, which may move its rank by one.
+        rank_sum, histogram = expected.pop("rank_sum"), expected.pop("rank_histogram")
         assert point.frames < run_on(point, path).frames
         resumed = record_of(path, row["stored"])
-        assert_holds(counts(resumed), expected)
-        assert_holds(counts(run_on(point)), expected)
+        for found in (resumed, run_on(point)):
+            assert_holds(counts(found), expected)
+            assert abs(found.rank_sum - rank_sum) <= 2
+            assert np.abs(np.cumsum(found.rank_histogram[: len(histogram)] - histogram)).sum() <= 2
         assert resumed.label == point.label
