@@ -17,7 +17,7 @@ class InputError(GpudecError, ValueError):
         >>> import gpudec
         >>> gpudec.Code.parse("G=7,5 K=20")
         Traceback (most recent call last):
-        gpudec.errors.InputError: The description needs a termination: zt, tb or truncated.
+        gpudec.errors.InputError: The description needs a termination: zt, tb, truncated or open.
     """
 
 

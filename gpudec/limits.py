@@ -12,8 +12,14 @@ MAX_MEMORY = 14
 MAX_STREAMS = 16
 """Code bits per stage of a standard (n, n−1, v) code."""
 
-MAX_GENERATORS = 8
-"""Generators of a rate-1/n code."""
+MAX_GENERATORS = 16
+"""Generators of a rate-1/n code, or in a row of a rate-k/n code."""
+
+MAX_REGISTER_BITS = 15
+"""v + k of a rate-k/n code: all bits that one stage's outputs depend on."""
+
+MAX_TAIL = 64
+"""Stages of a zero tail."""
 
 MAX_BLOCK_LENGTH = 1_000_000
 """Code bits of a frame, before puncturing."""

@@ -15,7 +15,7 @@ from tests import reference_encoder as encoder
 
 @lru_cache(maxsize=4)
 def all_words(code):
-    """Every input of K + m bits, its word, and whether it passes the CRC."""
+    """For every input of K + m bits, from every start of an open code: its message if it has one, and its word."""
     inputs = list(itertools.product((0, 1), repeat=code.message_length + code.crc_degree))
     passing = {
         tuple(encoder.with_check_bits(code.crcs, list(message))): message
@@ -24,7 +24,8 @@ def all_words(code):
     # The encoder is affine, so the words of the unit inputs give all the others.
     zero = np.array(encoder.encode_inputs(code, inputs[0]))
     rows = np.array([encoder.encode_inputs(code, unit) for unit in np.eye(len(inputs[0]), dtype=int).tolist()]) ^ zero
-    return [passing.get(bits) for bits in inputs], (np.array(inputs) @ rows + zero) % 2
+    words = [np.array(inputs) @ rows + encoder.encode_inputs(code, inputs[0], start) for start in encoder.starts(code)]
+    return [passing.get(bits) for bits in inputs] * len(words), np.concatenate(words) % 2
 
 
 @dataclass
@@ -51,7 +52,7 @@ class ReferenceDecoder:
         """The costs [stage, state, input] of the branches, and the cost of ending in each state."""
         code, n = self.code, self.outputs.shape[2]
         tails = [self._tail(state) for state in self.states] if code.termination == "zt" else []
-        stages = self.stages + (-(-encoder.memory_of(code.encoder) // len(self.inputs[0])) if tails else 0)
+        stages = self.stages + (len(tails[0]) if tails else 0)
         zero = np.array(encoder.transmit(code, [(0,) * n] * stages))
         numbered = np.array(encoder.transmit(code, (2 * np.arange(stages * n)).reshape(stages, n).tolist()))
         full = np.zeros(stages * n)
@@ -62,7 +63,7 @@ class ReferenceDecoder:
 
     def _tail(self, state):
         try:
-            return encoder.tail(self.code.encoder, state)
+            return encoder.whole_tail(self.code, state)
         except encoder.NoSuchPath:
             return None
 
@@ -87,7 +88,7 @@ class ReferenceDecoder:
         while heap and np.isfinite(heap[0][0]):
             total, depth, cost, start, state, inputs = heapq.heappop(heap)
             if -depth == self.stages:
-                yield total, start, state, list(inputs)
+                yield total, start, state, encoder.scrambled(self.code, inputs)
                 continue
             ahead = to_go_from(start)[1 - depth]
             for bits, step, end in zip(self.inputs, branches[-depth, state], self.following[state], strict=True):
@@ -106,7 +107,7 @@ class ReferenceDecoder:
         """The first codeword in the method's list, or None."""
         branches, ends = self.costs(llr)
         starts = np.zeros(len(self.states))
-        if not self.tail_biting:
+        if self.code.termination in ("zt", "truncated"):
             starts[1:] = np.inf
         if self.tail_biting and method in ("ml", "multi"):
             tables = [self.to_go(branches, np.where(row, 0, np.inf)) for row in np.eye(len(starts))]
@@ -143,4 +144,4 @@ class ReferenceDecoder:
             metrics = [cost for cost, _, _ in survivors]
             if survivors[np.argmin(metrics)][1] == np.argmin(metrics):
                 break
-        return best[1]
+        return best[1] and encoder.scrambled(self.code, best[1])

@@ -1,15 +1,18 @@
 """Hypothesis strategies for codes that are small enough to search in full: K ≤ 10, v ≤ 4 and m ≤ 4."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 from hypothesis import reject
 from hypothesis import strategies as st
 
 from gpudec import Code, Crc, InputError
-from gpudec.codes.encoders.families import ShiftEncoder, StandardEncoder
+from gpudec.codes.encoders.families import MatrixEncoder, ShiftEncoder, StandardEncoder
 from tests.reference_encoder import transmit
 
 TERMINATIONS = ("zt", "tb", "truncated")
+"""Those with one codeword for each message."""
+WITH_OPEN = (*TERMINATIONS, "open")
 MAX_MESSAGE_LENGTH = 10
 MAX_MEMORY = 4
 MAX_CRC_DEGREE = 4
@@ -32,14 +35,28 @@ def standard_encoders(draw):
 
 @st.composite
 def shift_encoders(draw):
-    """Feedforward or recursive, with 1 to 4 generators, which may be catastrophic or leave cells untapped."""
+    """Feedforward or recursive, with 1 to 16 generators, which may be catastrophic or leave cells untapped."""
     memory = draw(st.integers(1, MAX_MEMORY))
-    outputs = draw(st.sampled_from([2, 2, 2, 3, 3, 4, 1]))
+    outputs = draw(st.sampled_from([2, 2, 2, 2, 3, 3, 3, 4, 4, 1, 8, 10, 16]))
     generators = draw(st.lists(st.integers(1, (2 << memory) - 1), min_size=outputs, max_size=outputs))
     feedback = draw(st.integers(1 << memory, (2 << memory) - 1)) if draw(one_in(3)) else None
     if feedback and draw(st.booleans()):
         generators[0] = feedback
     return ShiftEncoder(tuple(generators), memory, feedback)
+
+
+@st.composite
+def matrix_encoders(draw):
+    """2 to 5 inputs, of which some may have no memory. Most are near enough to systematic to lose no information."""
+    inputs = draw(st.sampled_from([2, 2, 2, 3, 3, 4, 5]))
+    outputs = inputs + draw(st.sampled_from([1, 1, 1, 2, 3, 0, 8]))
+    cells = draw(st.lists(st.integers(0, inputs - 1), min_size=1, max_size=MAX_MEMORY))
+    memories = [cells.count(row) for row in range(inputs)]
+    rows = [draw(st.lists(st.integers(0, (2 << v) - 1), min_size=outputs, max_size=outputs)) for v in memories]
+    for output in range(outputs):
+        rows[output % inputs][output] |= 1 << memories[output % inputs]
+    feedbacks = [draw(st.integers(1 << v, (2 << v) - 1)) for v in memories] if draw(one_in(3)) else []
+    return MatrixEncoder(tuple(map(tuple, rows)), tuple(memories), tuple(feedbacks))
 
 
 @st.composite
@@ -55,16 +72,17 @@ def crcs(draw, max_degree=MAX_CRC_DEGREE):
 @st.composite
 def code_fields(draw, terminations=TERMINATIONS):
     """Arguments of `Code` that fill whole stages. Some cannot be terminated, or give two messages one codeword."""
-    encoder = draw(st.one_of(standard_encoders(), shift_encoders()))
-    standard = isinstance(encoder, StandardEncoder)
-    outputs = len(encoder.parity_checks if standard else encoder.generators)
-    rails = outputs - 1 if standard else 1
+    encoder = draw(st.one_of(standard_encoders(), shift_encoders(), shift_encoders(), matrix_encoders()))
+    rails, outputs = encoder.machine.inputs, encoder.machine.outputs
     per_rail = 1 < rails <= MAX_CRC_DEGREE and draw(one_in(4))
     checks = [draw(crcs(MAX_CRC_DEGREE // rails)) for _ in range(rails)] if per_rail else [draw(crcs())]
     degree = sum(crc.degree for crc in checks)
     stages = draw(st.sampled_from(range((MAX_MESSAGE_LENGTH + degree) // rails, degree // rails, -1)))
     if stages * rails - degree == 8 and not per_rail and degree and draw(st.booleans()):
         checks = [Crc(checks[0].polynomial, checks[0].init, checks[0].xor_out, True, checks[0].reflect_out)]
+    elif not per_rail and degree and draw(one_in(5)):
+        first = draw(st.integers(0, stages * rails - degree - 1))
+        checks = [replace(checks[0], covers=(first, draw(st.integers(first + 1, stages * rails - degree))))]
     fields = {
         "encoder": encoder,
         "message_length": stages * rails - degree,
@@ -74,9 +92,15 @@ def code_fields(draw, terminations=TERMINATIONS):
         "puncture_at": (),
         "invert": (),
         "puncture_to": None,
+        "tail": None,
+        "scramble": draw(st.text("01", min_size=1, max_size=16)) if draw(one_in(4)) else "",
     }
-    tail = -(-encoder.memory // rails) if fields["termination"] == "zt" else 0
-    if not standard and draw(one_in(3)):
+    tail = encoder.tail_stages if fields["termination"] == "zt" else 0
+    if tail and draw(one_in(4)):
+        fields["tail"] = tail = tail + draw(st.integers(0, 3))
+    if draw(one_in(10)):
+        fields["puncture"] = (draw(st.lists(st.sampled_from("1110"), min_size=2, max_size=7).map("".join)),)
+    elif draw(one_in(3 if rails == 1 else 10)):
         period = draw(st.integers(1, 4))
         rows = st.lists(st.sampled_from("110"), min_size=period, max_size=period).map("".join)
         fields["puncture"] = tuple(draw(rows) for _ in range(outputs))

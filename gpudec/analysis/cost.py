@@ -85,7 +85,8 @@ def complexity(
     elif code.termination == "truncated":  # it opens like a zero-terminated trellis and ends like a tail-biting one
         forward, one_trace, roots = 2 * (states - 1) + max(bits - v, 0) * section + states, 3.5 * bits, states - 1
     else:
-        forward, one_trace, roots = states * bits * section if method == "multi" else one_pass, 3.5 * bits, states - 1
+        from_each_start = method == "multi" and code.termination == "tb"
+        forward, one_trace, roots = states * bits * section if from_each_start else one_pass, 3.5 * bits, states - 1
     insertions = bits * mean_rank + roots
     return Complexity(
         viterbi=forward + c1 * one_trace,

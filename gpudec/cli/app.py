@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from types import FrameType
 from typing import Annotated, Any, NoReturn, TextIO
@@ -51,9 +52,14 @@ class Terminated(KeyboardInterrupt):
 def main() -> None:
     gc.set_threshold(100_000)  # collecting often, among ten thousand points that all stay, only costs time
     _unwind_on_signals()
+    warnings.formatwarning = _plain_warning
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="gpudec")
+
+
+def _plain_warning(message: Warning | str, *origin: Any, **more: Any) -> str:
+    return printable(f"Warning: {message}") + "\n"
 
 
 def _unwind_on_signals() -> None:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import numpy.typing as npt
@@ -14,15 +15,16 @@ import numpy.typing as npt
 from gpudec import limits
 from gpudec.channels import snr_above_ebn0_db
 from gpudec.codes import description
-from gpudec.codes.catalog import names
+from gpudec.codes.catalog import crc_names, names
 from gpudec.codes.crc import Crc
 from gpudec.codes.encoders.families import ShiftEncoder, StandardEncoder
 from gpudec.codes.encoding import encode
+from gpudec.codes.notation.crcs import is_name
 from gpudec.codes.structure import Structure, Termination
 from gpudec.codes.validation import validate
 from gpudec.errors import InputError
 
-CrcLike = int | Crc | Sequence[int | Crc] | None
+CrcLike = int | str | Crc | Sequence[int | str | Crc] | None
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,12 +36,15 @@ class Code(Structure):
     Args:
         encoder: The convolutional encoder, which `standard` and `feedforward` make from polynomials.
         message_length: K: message bits only, with no CRC and no tail.
-        termination: "zt" for a tail that leads back to state 0, "tb" for tail-biting, or "truncated" for neither.
+        termination: "zt" for a tail that leads back to state 0, "tb" for tail-biting, "truncated" for neither, or
+            "open" for a start state that is unknown too. An open code is encoded from state 0.
         crcs: One CRC over the whole message, or one for each input rail.
-        puncture: A periodic pattern with one row per generator, where 1 is sent.
+        puncture: A periodic pattern where 1 is sent: one row per generator, or a single row for all outputs in turn.
         puncture_at: Positions to delete, counted from 0 in the unpunctured output, tail included.
         invert: Outputs that are sent inverted, counted from 0.
         puncture_to: N: of the M bits that are left, only those at ⌊i·M/N⌋ are sent.
+        tail: The stages of the zero tail, if there are more than the encoder needs.
+        scramble: A string of 0 and 1 that is added to the K + m input bits, and repeated if it is short.
 
     Examples:
         >>> code = Code.parse("G=133,171 puncture=110,101 crc=0x40D K=86 tb")
@@ -71,7 +76,10 @@ class Code(Structure):
             return text
         if not isinstance(text, str):
             raise InputError(f"A code is a Code, a name or a description, not {type(text).__name__}.")
-        return _parse(text)
+        code = stored_code(text)
+        for doubt in _doubts(text):
+            _warn(doubt)
+        return code
 
     @classmethod
     def standard(
@@ -91,8 +99,8 @@ class Code(Structure):
         Args:
             parity_checks: H. Bit 0 of each is D⁰, and the last is the feedback.
             message_length: K. With the CRC it must fill whole stages of n − 1 bits.
-            termination: "zt", "tb" or "truncated".
-            crc: A polynomial with its top bit, or a `Crc`, or a list with one for each input rail.
+            termination: "zt", "tb", "truncated" or "open".
+            crc: A polynomial with its top bit, a catalogue name or a `Crc`, or a list with one for each input rail.
             puncture_at: Positions to delete, counted from 0 in the unpunctured output.
             invert: Outputs that are sent inverted, counted from 0.
 
@@ -127,9 +135,9 @@ class Code(Structure):
         Args:
             generators: One polynomial for each output, as MATLAB's `poly2trellis` takes them.
             message_length: K.
-            termination: "zt", "tb" or "truncated".
-            crc: A polynomial with its top bit, or a `Crc`.
-            puncture: A periodic pattern with one string for each generator, where 1 is sent.
+            termination: "zt", "tb", "truncated" or "open".
+            crc: A polynomial with its top bit, a catalogue name or a `Crc`.
+            puncture: A periodic pattern where 1 is sent: one string for each generator, or one for all in turn.
             puncture_at: Positions to delete, counted from 0 in the unpunctured output.
             invert: Outputs that are sent inverted, counted from 0.
             feedback: f. A generator equal to it is a systematic output.
@@ -144,7 +152,7 @@ class Code(Structure):
         """
         taps = tuple(limits.whole_number("A generator", g, 0, 2**64) for g in generators)
         if isinstance(puncture, str):
-            raise InputError("The puncturing pattern is a list with one string for each generator, as ['110', '101'].")
+            puncture = puncture.split(",")
         if feedback is not None:
             feedback = limits.whole_number("The feedback", feedback, 1, 2**64)
         if memory is None:
@@ -156,7 +164,7 @@ class Code(Structure):
         """This code with another CRC, or one per rail. N stays, so K takes up any change of degree.
 
         Args:
-            crc: A polynomial with its top bit, a `Crc`, a list of them, or None for no CRC.
+            crc: A polynomial with its top bit, a catalogue name, a `Crc`, a list of them, or None for no CRC.
 
         Returns:
             The new code.
@@ -233,16 +241,35 @@ class Code(Structure):
         return hash(self.description)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Code.parse, (self.description,)
+        return stored_code, (self.description,)
 
 
 @lru_cache(maxsize=1024)
-def _parse(text: str) -> Code:
+def stored_code(text: str) -> Code:
+    """The code of a description that gpudec wrote itself, which needs no warnings."""
     return Code(**description.read(text))
+
+
+_doubts = lru_cache(maxsize=1024)(description.doubts)
+
+
+def _warn(doubt: str) -> None:
+    warnings.warn(doubt, stacklevel=1)  # from one place, so that Python shows each text once
 
 
 def _crcs(crc: CrcLike) -> tuple[Crc, ...]:
     if crc is None:
         return (Crc(),)
     several = crc if isinstance(crc, Sequence) and not isinstance(crc, str) else [crc]
-    return tuple(one if isinstance(one, Crc) else Crc(one) for one in several)
+    return tuple(map(_crc, several))
+
+
+def _crc(given: int | str | Crc) -> Crc:
+    if isinstance(given, Crc):
+        return given
+    if isinstance(given, str) and is_name(given.lower()):
+        return Crc.named(given)
+    crc = Crc(cast(int, given))
+    if doubt := crc_names.doubt(crc.polynomial):
+        _warn(doubt)
+    return crc

@@ -7,6 +7,7 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import limits
+from gpudec.codes.catalog import crc_names
 from gpudec.codes.gf2 import reverse_bits
 from gpudec.errors import InputError
 
@@ -23,6 +24,8 @@ class Crc:
         xor_out: Added to the result last.
         reflect_in: Whether to reverse each byte of the message.
         reflect_out: Whether to reverse the remainder.
+        low_byte_first: Whether the result is sent low byte first, each byte still highest bit first.
+        covers: (first, stop): it checks only the message bits first … stop − 1. By default it checks all.
 
     Examples:
         >>> from gpudec import Code
@@ -35,6 +38,8 @@ class Crc:
     xor_out: int = 0
     reflect_in: bool = False
     reflect_out: bool = False
+    low_byte_first: bool = False
+    covers: tuple[int, int] | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.polynomial, int) and self.degree > limits.MAX_CRC_DEGREE:
@@ -43,13 +48,50 @@ class Crc:
             value = limits.whole_number(f"The CRC's {field}", getattr(self, field), lowest, 2**65 - 1)
             object.__setattr__(self, field, value)
         if not self.polynomial & 1:
+            if meaning := crc_names.likely_meaning(self.polynomial):
+                raise InputError(f"The CRC has no constant term: {meaning}.")
             raise InputError(
                 f"The CRC 0x{self.polynomial:X} has no constant term: write it in full (x^3+1 is 0x9), "
                 f"or add crc_form=koopman if it means 0x{2 * self.polynomial + 1:X}."
             )
         for name, value in (("initial value", self.init), ("final XOR", self.xor_out)):
             if value >> self.degree:
-                raise InputError(f"The CRC's {name} 0x{value:X} is wider than its {self.degree} bits.")
+                raise InputError(f"The CRC's {name} 0x{value:X} is wider than its {self.degree} bits{self._hint()}.")
+        if self.low_byte_first and self.degree % 8:
+            raise InputError(f"A CRC of degree {self.degree} has no whole bytes to send low byte first{self._hint()}.")
+        object.__setattr__(self, "low_byte_first", bool(self.low_byte_first) and self.degree > 8)
+        if self.covers is not None:
+            object.__setattr__(self, "covers", self._checked_covers())
+
+    def _hint(self) -> str:
+        meaning = crc_names.likely_meaning(self.polynomial)
+        return f"; {meaning}" if meaning else ""
+
+    def _checked_covers(self) -> tuple[int, int]:
+        if not isinstance(self.covers, Sequence) or len(self.covers) != 2:
+            raise InputError(f"What a CRC covers is a pair (first, stop), not {self.covers!r}.")
+        first, stop = (limits.whole_number("An end of crc_covers", end, 0, 2**63) for end in self.covers)
+        if not self.degree:
+            raise InputError("crc_covers says which bits a CRC checks, and there is no CRC.")
+        if first >= stop:
+            raise InputError(f"crc_covers={first}:{stop} covers no bit: it runs from {first} up to before {stop}.")
+        return first, stop
+
+    @classmethod
+    def named(cls, name: str) -> "Crc":
+        """A CRC from the catalogue, with all its parameters.
+
+        Args:
+            name: Its name or an alias, in either case.
+
+        Returns:
+            The CRC.
+
+        Examples:
+            >>> Crc.named("CRC-16/IBM-3740") == Crc(0x11021, init=0xFFFF)
+            True
+        """
+        return cls(*crc_names.entry_of(name))
 
     @property
     def degree(self) -> int:
@@ -71,17 +113,18 @@ class Crc:
         """
         if self.degree == 0:
             return [0] * length, 0
+        first, stop = self.covers or (0, length)
         columns, column, constant = [], 1 << self.degree - 1, self.init
-        for _ in range(length):
+        for _ in range(first, stop):
             column, constant = self._times_x(column), self._times_x(constant)
             columns.append(column)
         columns.reverse()
         if self.reflect_in:
-            columns = [columns[index ^ 7] for index in range(length)]
+            columns = [columns[index ^ 7] for index in range(len(columns))]
         if self.reflect_out:
             columns = [reverse_bits(column, self.degree) for column in columns]
             constant = reverse_bits(constant, self.degree)
-        return columns, constant ^ self.xor_out
+        return [0] * first + columns + [0] * (length - stop), constant ^ self.xor_out
 
     def _times_x(self, remainder: int) -> int:
         remainder <<= 1
@@ -110,9 +153,12 @@ class Checks:
             positions = range(rail, input_length, len(crcs))
             length, shift = len(positions) - crc.degree, len(check_positions)
             rail_columns, constant = crc.affine_map(length)
-            rail_columns += [1 << bit for bit in reversed(range(crc.degree))]
+            sent_bits = list(reversed(range(crc.degree)))
+            if crc.low_byte_first:
+                sent_bits.sort(key=lambda bit: bit // 8)
+            rail_columns += [1 << bit for bit in sent_bits]
             columns[rail :: len(crcs)] = np.array([column << shift for column in rail_columns], np.uint64)
             target |= constant << shift
-            check_positions += reversed(positions[length:])
+            check_positions += [positions[length + sent_bits.index(bit)] for bit in range(crc.degree)]
         checks = np.array(check_positions, np.int64)
         return cls(columns, target, np.delete(np.arange(input_length, dtype=np.int64), checks), checks)

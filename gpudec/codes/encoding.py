@@ -7,8 +7,11 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import _cpu
+from gpudec.codes import gf2
 from gpudec.codes.structure import Structure
 from gpudec.errors import InputError
+
+_COSTS_AT_A_TIME = 2**20
 
 
 def frame_array(values: Any, what: str, symbol: str, length: int) -> npt.NDArray[Any]:
@@ -35,6 +38,17 @@ def check_frame_shape(shape: tuple[int, ...], what: str, symbol: str, length: in
 
 def encoder_tables(code: Structure) -> dict[str, Any]:
     """The fields of `EncoderTables` in `encoder.hpp`: ints, and flat arrays of uint32."""
+    tables = _unscrambled_tables(code)
+    if not code.scramble:
+        return tables
+    # The encoder is linear, so scrambling inverts the bits that the sequence itself encodes to.
+    sequence = np.resize(np.frombuffer(code.scramble.encode(), np.uint8) & 1, (1, code.input_length))
+    inverted = np.empty((1, code.block_length), np.uint8)
+    _cpu.Encoder(tables).encode(sequence, inverted)
+    return tables | {"inverted": inverted.ravel().astype(np.uint32)}
+
+
+def _unscrambled_tables(code: Structure) -> dict[str, Any]:
     machine, checks = code.machine, code.checks
     starts = machine.start_columns(code.stages) if code.termination == "tb" else np.zeros(code.input_length)
     is_message = np.zeros(-(-code.input_length // 32) * 32, np.uint8)
@@ -60,6 +74,7 @@ def encoder_tables(code: Structure) -> dict[str, Any]:
         "crc_degree": code.crc_degree,
         "block_length": code.block_length,
         "tail_biting": int(code.termination == "tb"),
+        "open_start": int(code.termination == "open"),
     } | {name: np.array(values, np.uint32).ravel() for name, values in arrays.items()}
 
 
@@ -82,3 +97,54 @@ def encode(code: Structure, messages: npt.ArrayLike) -> npt.NDArray[np.uint8]:
     words = np.empty((len(rows), code.block_length), np.uint8)
     native_encoder(code).encode(rows, words)
     return words.reshape(*array.shape[:-1], code.block_length)
+
+
+def nearest_words(code: Structure, messages: npt.ArrayLike, llr: npt.NDArray[Any]) -> npt.NDArray[np.uint8]:
+    """The codewords of decided messages. Those of an open code start in the state that fits `llr` best."""
+    words = encode(code, messages)
+    if code.termination == "open":
+        rows = words.reshape(-1, code.block_length)
+        _restart(code, rows, llr.reshape(rows.shape), np.arange(len(rows)), np.zeros(len(rows), np.int64))
+    return words
+
+
+def listed_words(code: Structure, inputs: npt.NDArray[np.uint8], llr: npt.NDArray[Any]) -> npt.NDArray[np.uint8]:
+    """The words [frame, place, N] of the K + m input bits on each frame's list of paths, which is best first."""
+    frames, size, _ = inputs.shape
+    rows, words = inputs.reshape(-1, code.input_length), np.empty((frames * size, code.block_length), np.uint8)
+    native_encoder(code).encode(rows, words)
+    if code.termination == "open" and len(rows):
+        # The same inputs are listed once for each start state, the best first.
+        frame = np.arange(len(rows)) // size
+        keys = np.unique(np.packbits(rows, axis=1), axis=0, return_inverse=True)[1].ravel() * frames + frame
+        order, repeats = np.argsort(keys, kind="stable"), np.empty(len(rows), np.int64)
+        repeats[order] = np.arange(len(rows)) - np.searchsorted(keys[order], keys[order])
+        _restart(code, words, llr, frame, repeats % code.machine.states)
+    return words.reshape(frames, size, code.block_length)
+
+
+def _restart(
+    code: Structure,
+    words: npt.NDArray[np.uint8],
+    llr: npt.NDArray[Any],
+    frame: npt.NDArray[np.int64],
+    place: npt.NDArray[np.int64],
+) -> None:
+    """Change each word from state 0 into that from the start state at `place` in the order of fit to `llr[frame]`."""
+    moved, states = np.flatnonzero(code.start_taps), np.arange(code.machine.states)
+    taps, parity = code.start_taps[moved], gf2.table([1] * code.memory).astype(np.uint8)
+    largest = np.finfo(float).max / (2 * code.block_length)
+    rows, columns = _COSTS_AT_A_TIME // max(len(states), len(moved)), _COSTS_AT_A_TIME // len(states)
+    for first in range(0, len(words), rows):
+        some = slice(first, first + rows)
+        values = np.clip(llr[frame[some, None], moved].astype(float), -largest, largest)
+        agreement = np.where(words[some, moved], -values, values)
+        costs = np.zeros((len(values), len(states)))
+        for left in range(0, len(moved), columns):
+            flips, part = parity[taps[left : left + columns, None] & states], agreement[:, left : left + columns]
+            costs += np.maximum(part, 0) @ flips + np.maximum(-part, 0) @ (1 - flips)  # nothing cancels
+        if place[some].any():
+            starts = np.argsort(costs, axis=1, kind="stable")[np.arange(len(costs)), place[some]]
+        else:
+            starts = costs.argmin(axis=1)
+        words[some, moved] ^= parity[starts[:, None] & taps]

@@ -1,9 +1,10 @@
 """A code in words, with its polynomials written out."""
 
+from gpudec.codes.catalog import crc_names
 from gpudec.codes.catalog.presets import ELF_CODES, STANDARDS
 from gpudec.codes.code import Code
 from gpudec.codes.crc import Crc
-from gpudec.codes.encoders.families import ShiftEncoder, StandardEncoder
+from gpudec.codes.encoders.families import Encoder, MatrixEncoder, ShiftEncoder, StandardEncoder
 from gpudec.codes.gf2 import reverse_bits
 
 Facts = list[tuple[str, str]]
@@ -33,15 +34,16 @@ def explain(code: Code | str) -> Facts:
     """
     code = Code.parse(code)
     encoder = code.encoder
+    lengths = ",".join(str(v + 1) for v in (encoder.memories if isinstance(encoder, MatrixEncoder) else [code.memory]))
     facts = [("name", f"{code.name} ({origin_of(code.name)})")] if code.name else []
     facts += [
         ("description", code.description),
         ("K", f"{code.message_length} message bits, without CRC or tail"),
         ("N", f"{code.block_length} code bits"),
         ("rate", f"K/N = {code.rate:.4f}, so SNR = Eb/N0 {code.snr_db(0):+.2f} dB"),
-        ("memory", f"v = {code.memory}: {code.machine.states} states, constraint length {code.memory + 1}"),
+        ("memory", f"v = {code.memory}: {code.machine.states} states, constraint length {lengths}"),
         ("termination", _termination(code)),
-        *(_standard(encoder) if isinstance(encoder, StandardEncoder) else _shift(encoder)),
+        *_encoder(encoder),
     ]
     if code.invert:
         facts.append(("inverted", f"output {', '.join(map(str, code.invert))}"))
@@ -52,6 +54,8 @@ def explain(code: Code | str) -> Facts:
         facts.append(("punctured", f"{deleted} of {code.positions.size} bits, by {' and '.join(ways)}"))
     for rail, crc in enumerate(code.crcs, start=1):
         facts.append(("CRC" if len(code.crcs) == 1 else f"CRC of y({rail})", _crc(crc)))
+    if code.scramble:
+        facts.append(("scrambled", f"after the CRC, by a sequence of {len(code.scramble)} bits from the first on"))
     return facts
 
 
@@ -65,7 +69,27 @@ def _termination(code: Code) -> str:
         "zt": f"zero-terminated: {code.stages} stages and a tail of {code.tail_stages}",
         "tb": f"tail-biting: {code.stages} stages that end in the state they start in",
         "truncated": f"truncated: {code.stages} stages from state 0, with no tail",
+        "open": f"open: {code.stages} stages from any state to any state; encoding starts in state 0",
     }[code.termination]
+
+
+def _encoder(encoder: Encoder) -> Facts:
+    if isinstance(encoder, StandardEncoder):
+        return _standard(encoder)
+    return _matrix(encoder) if isinstance(encoder, MatrixEncoder) else _shift(encoder)
+
+
+def _taps(polynomial: int, memory: int) -> str:
+    return f"{polynomial:o} = {' + '.join(_terms(reverse_bits(polynomial, memory + 1), 'D'))}"
+
+
+def _matrix(encoder: MatrixEncoder) -> Facts:
+    kind = "recursive" if encoder.feedbacks else "feedforward"
+    facts = [("encoder", f"{kind}, rate {len(encoder.rows)}/{len(encoder.rows[0])}, with a register for each input")]
+    for place, (row, memory) in enumerate(zip(encoder.rows, encoder.memories, strict=True)):
+        facts += [(f"input {place} to output {j}", _taps(taps, memory)) for j, taps in enumerate(row) if taps]
+        facts += [(f"feedback of input {place}", _taps(taps, memory)) for taps in encoder.feedbacks[place : place + 1]]
+    return facts
 
 
 def _standard(encoder: StandardEncoder) -> Facts:
@@ -78,7 +102,7 @@ def _standard(encoder: StandardEncoder) -> Facts:
 
 def _shift(encoder: ShiftEncoder) -> Facts:
     def written(polynomial: int) -> str:
-        return f"{polynomial:o} = {' + '.join(_terms(reverse_bits(polynomial, encoder.memory + 1), 'D'))}"
+        return _taps(polynomial, encoder.memory)
 
     facts = [("encoder", f"{'recursive' if encoder.feedback else 'feedforward'}, rate 1/{len(encoder.generators)}")]
     for output, generator in enumerate(encoder.generators):
@@ -89,11 +113,16 @@ def _shift(encoder: ShiftEncoder) -> Facts:
 def _crc(crc: Crc) -> str:
     if not crc.degree:
         return "none"
+    first, stop = crc.covers or (0, 0)
+    name = crc_names.name_of(crc_names.Entry(crc.polynomial, crc.init, crc.xor_out, crc.reflect_in, crc.reflect_out))
     options = {
         f"register starts at 0x{crc.init:X}": crc.init,
         "input bytes reflected": crc.reflect_in,
         "result reflected": crc.reflect_out,
         f"final XOR 0x{crc.xor_out:X}": crc.xor_out,
+        "sent low byte first": crc.low_byte_first,
+        f"over message bits {first} to {stop - 1}": stop,
+        f"known as {name}": name,
     }
     polynomial = " + ".join(reversed(_terms(crc.polynomial, "x")))
     forms = f"Koopman 0x{crc.polynomial >> 1:X}, normal 0x{crc.polynomial ^ 1 << crc.degree:X}"

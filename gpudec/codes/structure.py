@@ -1,7 +1,8 @@
 """The parts of a code and all that follows from them: what descriptions, validation and encoding work on."""
 
+import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, get_args
 
@@ -9,12 +10,13 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import limits
+from gpudec.codes import gf2
 from gpudec.codes.crc import Checks, Crc
 from gpudec.codes.encoders.families import Encoder, run_tail
 from gpudec.codes.encoders.machine import Machine
 from gpudec.errors import InputError
 
-Termination = Literal["zt", "tb", "truncated"]
+Termination = Literal["zt", "tb", "truncated", "open"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,14 +31,22 @@ class Structure:
     puncture_at: tuple[int, ...] = ()
     invert: tuple[int, ...] = ()
     puncture_to: int | None = None
+    tail: int | None = None
+    scramble: str = ""
 
     def __post_init__(self) -> None:
         if self.termination not in get_args(Termination):
-            raise InputError(f"The termination is zt, tb or truncated, not {self.termination!r}.")
+            raise InputError(f"The termination is zt, tb, truncated or open, not {self.termination!r}.")
+        if not isinstance(self.scramble, str) or not set(self.scramble) <= {"0", "1"}:
+            raise InputError(f"The scrambling sequence is a string of 0 and 1, not {self.scramble!r}.")
+        message_length = limits.whole_number("K", self.message_length, 1, 2**63)
+        crcs = [replace(crc, covers=None) if crc.covers == (0, message_length) else crc for crc in self.crcs]
         normal = {
-            "message_length": limits.whole_number("K", self.message_length, 1, 2**63),
-            "crcs": tuple(self.crcs) if any(crc.degree for crc in self.crcs) else (Crc(),),
-            "puncture": tuple(self.puncture),
+            "message_length": message_length,
+            "crcs": tuple(crcs) if any(crc.degree for crc in crcs) else (Crc(),),
+            "tail": self._longer_tail(),
+            "scramble": self.scramble if "1" in self.scramble else "",
+            "puncture": _pattern_rows(tuple(self.puncture), self.machine.outputs),
             "puncture_at": _index_set("A punctured position", self.puncture_at),
             "invert": _index_set("An inverted output", self.invert),
         }
@@ -44,6 +54,15 @@ class Structure:
             normal["puncture_to"] = limits.whole_number("N", self.puncture_to, 1, limits.MAX_BLOCK_LENGTH)
         for field, value in normal.items():
             object.__setattr__(self, field, value)
+
+    def _longer_tail(self) -> int | None:
+        if self.tail is None:
+            return None
+        if self.termination != "zt":
+            raise InputError(f"tail= is the length of the zero tail of zt, and this code is {self.termination}.")
+        least = self.encoder.tail_stages
+        tail = limits.whole_number("The tail, which must empty the encoder,", self.tail, least, limits.MAX_TAIL)
+        return tail if tail > least else None
 
     @cached_property
     def block_length(self) -> int:
@@ -86,16 +105,41 @@ class Structure:
         return self.input_length // self.machine.inputs
 
     @property
+    def starts_anywhere(self) -> bool:
+        """Whether a path may start in any state, not only in state 0."""
+        return self.termination in ("tb", "open")
+
+    @property
     def tail_stages(self) -> int:
         """The stages that lead a zero-terminated code back to state 0. Other codes have none."""
-        return self.encoder.tail_stages if self.termination == "zt" else 0
+        return (self.tail or self.encoder.tail_stages) if self.termination == "zt" else 0
 
     @cached_property
     def tail_columns(self) -> tuple[tuple[int, ...], ...]:
         """[tail stage][state bit]: what each bit of the state before the tail adds to that stage's outputs."""
         if not self.tail_stages:
             return ()
-        return tuple(zip(*(run_tail(self.encoder, 1 << bit)[0] for bit in range(self.memory)), strict=True))
+        emptying = tuple(zip(*(run_tail(self.encoder, 1 << bit)[0] for bit in range(self.memory)), strict=True))
+        return emptying + ((0,) * self.memory,) * (self.tail_stages - len(emptying))
+
+    @cached_property
+    def start_taps(self) -> npt.NDArray[np.int64]:
+        """[N]: the bits of an open code's start state that each bit sent depends on. Other codes have none."""
+        taps = np.zeros(self.positions.shape, np.int64)
+        machine, outputs = self.machine, np.arange(self.machine.outputs)
+        if self.termination == "open":
+            following, sent = (
+                gf2.table(c[: self.memory]).tolist() for c in (machine.next_columns, machine.output_columns)
+            )
+            for bit in range(self.memory):
+                state, response = 1 << bit, list[int]()
+                while state and len(response) < self.stages:
+                    response.append(sent[state])
+                    state = following[state]
+                taps[: len(response)] |= (np.array(response)[:, None] >> outputs & 1) << bit
+        taps = taps[self.positions >= 0]
+        taps.flags.writeable = False
+        return taps
 
     @cached_property
     def positions(self) -> npt.NDArray[np.int64]:
@@ -121,6 +165,21 @@ class Structure:
     def checks(self) -> Checks:
         """All CRCs as one affine test on the K + m input bits."""
         return Checks.of(self.crcs, self.input_length)
+
+
+def _pattern_rows(pattern: tuple[str, ...], outputs: int) -> tuple[str, ...]:
+    """A row for each output. One row, or a list of single bits, is a flat pattern over the stream of outputs."""
+    if not all(isinstance(row, str) and row and set(row) <= {"0", "1"} for row in pattern):
+        raise InputError("The rows of a puncturing pattern are strings of 0 and 1, such as 110,101.")
+    flat = "".join(pattern)
+    if len(pattern) in (1, len(flat)) and flat:
+        flat *= outputs // math.gcd(len(flat), outputs)
+        return tuple(flat[output::outputs] for output in range(outputs))
+    if len(pattern) not in (0, outputs):
+        raise InputError(f"A puncturing pattern is flat, or has one row per generator: {outputs}, not {len(pattern)}.")
+    if len({len(row) for row in pattern}) > 1:
+        raise InputError(f"The rows of the puncturing pattern {','.join(pattern)} differ in length.")
+    return pattern
 
 
 def _index_set(name: str, values: Iterable[int]) -> tuple[int, ...]:

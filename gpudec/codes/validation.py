@@ -6,7 +6,7 @@ import numpy as np
 
 from gpudec import limits
 from gpudec.codes import description, gf2
-from gpudec.codes.encoders.families import ShiftEncoder, run_tail
+from gpudec.codes.encoders.families import StandardEncoder, run_tail
 from gpudec.codes.structure import Structure
 from gpudec.errors import InputError
 
@@ -19,6 +19,8 @@ def validate(code: Structure) -> None:
     _check_outputs(code)
     if _has_silent_message(code):
         cause = "too much is punctured" if (code.positions < 0).any() else "its generators lose information"
+        if code.termination == "open":
+            cause = f"nothing tells them apart when the start state is unknown, since {cause}"
         raise InputError(f"'{description.write(code)}' gives two messages one codeword: at this length {cause}.")
 
 
@@ -42,6 +44,12 @@ def _check_crcs(code: Structure) -> None:
         length = -(-code.input_length // len(code.crcs)) - crc.degree
         if length < 0:
             raise InputError(f"K={code.message_length} leaves a rail too short for its CRC of degree {crc.degree}.")
+        if crc.covers:
+            if len(code.crcs) > 1:
+                raise InputError("crc_covers goes with one CRC over the message, not with one for each rail.")
+            if crc.covers[1] > length:
+                raise InputError("crc_covers={}:{} runs past the K={} message bits.".format(*crc.covers, length))
+            length = crc.covers[1] - crc.covers[0]
         if crc.reflect_in and length % 8:
             raise InputError(f"A CRC with reflected input works on whole bytes, and {length} message bits are not.")
 
@@ -83,17 +91,6 @@ def _nearest_lengths(message_length: int, fits: Callable[[int], bool]) -> str:
 
 def _check_outputs(code: Structure) -> None:
     outputs = code.machine.outputs
-    if code.puncture:
-        if not isinstance(code.encoder, ShiftEncoder):
-            raise InputError("A puncturing pattern needs generators G; puncture an H code with puncture_at.")
-        if len(code.puncture) != outputs:
-            raise InputError(
-                f"The puncturing pattern needs one row per generator: {outputs}, not {len(code.puncture)}."
-            )
-        if not all(isinstance(row, str) and row and set(row) <= {"0", "1"} for row in code.puncture):
-            raise InputError("The rows of a puncturing pattern are strings of 0 and 1, such as 110,101.")
-        if len({len(row) for row in code.puncture}) > 1:
-            raise InputError(f"The rows of the puncturing pattern {','.join(code.puncture)} differ in length.")
     length = (code.stages + code.tail_stages) * outputs
     if code.puncture_at and code.puncture_at[-1] >= length:
         raise InputError(f"Punctured positions run from 0 to {length - 1} here, so there is no {code.puncture_at[-1]}.")
@@ -107,14 +104,14 @@ def _check_outputs(code: Structure) -> None:
 def _has_silent_message(code: Structure) -> bool:
     """Follow the linear space of paths that have sent only zeros, and see whether a nonzero message ends in it."""
     machine, v = code.machine, code.memory
-    if not isinstance(code.encoder, ShiftEncoder) and (code.positions >= 0).all():
+    if isinstance(code.encoder, StandardEncoder) and (code.positions >= 0).all():
         return False  # systematic
     sent_masks = ((code.positions >= 0) << np.arange(machine.outputs)).sum(axis=1).tolist()
     columns = code.checks.columns.reshape(code.stages, -1)
     state_mask = machine.states - 1
 
     # A path is its state, then its start state, then its CRC syndrome: nothing else about it matters later.
-    paths = [1 << bit | 1 << bit + v for bit in range(v)] if code.termination == "tb" else []
+    paths = [1 << bit | 1 << bit + v for bit in range(v)] if code.starts_anywhere else []
     loud_masks = set()
     for stage, mask in enumerate(sent_masks[: code.stages]):
         if not paths and mask in loud_masks:
@@ -134,4 +131,6 @@ def _has_silent_message(code: Structure) -> bool:
             found = found << machine.outputs | gf2.apply(tail_columns, state) & mask
         return found << v | (state ^ start if code.termination == "tb" else 0)
 
-    return bool(gf2.Span(map(objections, paths)).kernel)
+    # The start states of an open code that send nothing by themselves belong to the zero message.
+    idle_starts = v - len(gf2.Span(np.unique(code.start_taps).tolist()).basis) if code.termination == "open" else 0
+    return len(gf2.Span(map(objections, paths)).kernel) > idle_starts

@@ -10,7 +10,7 @@ import numpy.typing as npt
 
 from gpudec import limits
 from gpudec.codes import Code
-from gpudec.codes.encoding import check_frame_shape, frame_array, native_encoder
+from gpudec.codes.encoding import check_frame_shape, frame_array, listed_words
 from gpudec.decoding import dlpack
 from gpudec.decoding.backends.cpu import CpuBackend
 from gpudec.decoding.backends.cuda.backend import CudaBackend
@@ -143,8 +143,7 @@ def decode_list(
             f"and the limit is {_MAX_LIST_BYTES >> 30} GiB a call."
         )
     found = CpuBackend(threads).list_paths(code, rows, size, bool(codewords_only), max_list)
-    words = np.empty((len(rows), size, code.block_length), np.uint8)
-    native_encoder(code).encode(found.bits.reshape(-1, code.input_length), words.reshape(-1, code.block_length))
+    words = listed_words(code, found.bits.reshape(len(rows), size, code.input_length), rows)
     sizes = np.broadcast_to(np.abs(rows, dtype=np.float64)[:, None], words.shape)
     metric = sizes.sum(axis=2, where=words != (rows < 0)[:, None])
     empty = np.arange(size) >= found.rank[:, None]

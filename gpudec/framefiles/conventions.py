@@ -11,7 +11,7 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec.codes import Code
-from gpudec.codes.encoders.families import Encoder, ShiftEncoder, StandardEncoder
+from gpudec.codes.encoders.families import Encoder, MatrixEncoder, ShiftEncoder, StandardEncoder
 from gpudec.codes.encoding import frame_array
 from gpudec.codes.gf2 import reverse_bits
 from gpudec.decoding.api import decode, decode_list
@@ -146,5 +146,7 @@ def _rearranged(encoder: Encoder, *, mirror: bool, swap: bool) -> Encoder:
 
     if isinstance(encoder, StandardEncoder):
         return StandardEncoder(rearrange(*encoder.parity_checks))
+    if isinstance(encoder, MatrixEncoder):
+        return encoder
     feedback = rearrange(encoder.feedback)[0] if encoder.feedback else None
     return ShiftEncoder(rearrange(*encoder.generators), encoder.memory, feedback)

@@ -27,8 +27,9 @@ class Edge(NamedTuple):
     start: int
     end: int
     bit: int
-    """The code bit in a dual trellis, and the input bit in the trellis of a rate-1/n code."""
+    """The code bit in a dual trellis, and the first input bit in the trellis of a code with generators."""
     sent: str = ""
+    inputs: str = ""
 
 
 @dataclass(frozen=True)
@@ -60,15 +61,20 @@ def _shift_stage(code: Code, stage: int) -> list[Edge]:
         kept = code.positions[stage] >= 0
         return "".join(str(outputs >> j & 1 ^ (j in code.invert)) if keep else "x" for j, keep in enumerate(kept))
 
-    moves = [(state, bit, *code.machine.step(state, bit)) for state in range(code.machine.states) for bit in (0, 1)]
-    return [Edge(state, end, bit, sent(outputs)) for state, bit, end, outputs in moves]
+    machine, k = code.machine, code.machine.inputs
+    moves = [(state, bits, *machine.step(state, bits)) for state in range(machine.states) for bits in range(1 << k)]
+    return [Edge(state, end, bits & 1, sent(outputs), f"{bits:0{k}b}"[::-1]) for state, bits, end, outputs in moves]
+
+
+def _bit_name(diagram: Diagram) -> str:
+    return {0: "code bit", 1: "input"}.get(len(diagram.sections[0][0].inputs), "first input")
 
 
 def diagram_of(subject: Code | str | Sequence[int], stages: int | None, max_memory: int) -> Diagram:
     """The first stages of a code's trellis, from every state, or the dual trellis of a bare H."""
     if isinstance(subject, str):
         subject = description.bare_parity_checks(subject) or Code.parse(subject)
-    root = subject.termination == "tb" if isinstance(subject, Code) else True
+    root = subject.starts_anywhere if isinstance(subject, Code) else True
     if isinstance(subject, Code) and isinstance(subject.encoder, StandardEncoder):
         subject = subject.encoder.parity_checks
     if stages is not None:
@@ -109,7 +115,7 @@ def plot_trellis(
     Args:
         code: A code, or a bare H such as "H=7,5,2,6" or `[0o7, 0o5, 0o2, 0o6]`, which need not have an encoder.
         stages: The stages to draw, up to 32. The default is 3, or 2 of a dual trellis.
-        root: Whether to join the end states in a root node. The default is yes for a bare H and for tail-biting codes.
+        root: Whether to join the end states in a root node. The default is yes for a bare H, `tb` and `open`.
         ax: The axes to draw on, by default those of a new figure.
 
     Returns:
@@ -131,13 +137,13 @@ def plot_trellis(
     width = 1.2 if states <= 16 else 0.6
     for bit, style, colour in ((0, "solid", "C0"), (1, "dashed", "C1")):
         lines = [[(time, b.start), (time + 1, b.end)] for time, b in branches if b.bit == bit]
-        label = f"{'input' if branches[0][1].sent else 'code bit'} {bit}"
+        label = f"{_bit_name(diagram)} {bit}"
         ax.add_collection(LineCollection(lines, linestyles=style, colors=colour, linewidths=width, label=label))
     nodes = {(time, b.start) for time, b in branches} | {(time + 1, b.end) for time, b in branches}
     ax.scatter([time for time, _ in nodes], [state for _, state in nodes], s=22 * width, color="black", zorder=3)
     box = {"facecolor": "white", "edgecolor": "none", "pad": 0.6}
     for time, branch in branches:
-        if branch.sent and states <= 8:
+        if branch.sent and len(diagram.sections[0]) <= 16:
             height = branch.start + 0.2 * (branch.end - branch.start)
             ax.text(time + 0.2, height, branch.sent, fontsize=7, ha="center", va="center", bbox=box)
     has_root = diagram.root if root is None else root
@@ -159,7 +165,7 @@ def plot_trellis(
 
 
 def trellis_text(code: Code | str | Sequence[int]) -> str:
-    """One stage of the trellis in Braille dots, with what each branch of a rate-1/n code sends."""
+    """One stage of the trellis in Braille dots, with what each branch of a code with generators sends."""
     diagram = diagram_of(code, 1, MAX_TEXT_MEMORY)
     states, steps = 1 << diagram.state_bits, len(diagram.sections)
     step_width, state_height = max(min(60 // steps, 32), 6), 3 if states <= 8 else 2
@@ -182,7 +188,7 @@ def trellis_text(code: Code | str | Sequence[int]) -> str:
     for number, row in enumerate(rows):
         state, between = divmod(number, state_height)
         leaving = [b for b in diagram.sections[0] if b.start == state and b.sent and not between]
-        notes = "".join(f"   {b.bit}/{b.sent} to {b.end:0{diagram.state_bits}b}" for b in leaving)
+        notes = "".join(f"   {b.inputs}/{b.sent} to {b.end:0{diagram.state_bits}b}" for b in leaving)
         lines.append(("" if between else f"{state:0{diagram.state_bits}b}").ljust(margin) + "".join(row) + notes)
-    meaning = "input/outputs, x is punctured; solid: input" if diagram.sections[0][0].sent else "solid: code bit"
+    meaning = "input/outputs, x is punctured; " * bool(diagram.sections[0][0].sent) + f"solid: {_bit_name(diagram)}"
     return "\n".join([f"{diagram.title} ({meaning} 0, dashed: 1)", *(line.rstrip() for line in lines)])

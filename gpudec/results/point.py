@@ -12,7 +12,7 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec.channels.snr import reported_ebn0_db, reported_esn0_db
-from gpudec.codes import Code
+from gpudec.codes import Code, stored_code
 from gpudec.codes.catalog.names import name_of
 from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally
 from gpudec.results import intervals
@@ -162,7 +162,7 @@ class Point:
     @property
     def code(self) -> Code:
         """The code that was simulated."""
-        return Code.parse(self.description)
+        return stored_code(self.description)
 
     @property
     def code_name(self) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import decoding, limits
+from gpudec.codes.encoding import nearest_words
 from gpudec.decoding.job import MAX_FRAME_INDEX
 from gpudec.errors import InputError
 from gpudec.results.point import Point
@@ -91,5 +92,5 @@ def replay(point: Point, frame: int | None = None) -> Replay:
     code = point.code
     (message,), (received,) = decoding.generate_frames(point.job, np.array([index], np.uint64))
     result = decoding.decode(code, received, method=point.method, backend="cpu", max_list=point.max_list)
-    sent, decoded = code.encode(message), code.encode(result.bits)
+    sent, decoded = code.encode(message), nearest_words(code, result.bits, received)
     return Replay(point, index, message, sent, received, result.bits, decoded, bool(result.ok), int(result.rank))

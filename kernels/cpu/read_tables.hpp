@@ -26,6 +26,7 @@ class TableReader {
     code.crc_degree = number(source, "crc_degree");
     code.block_length = number(source, "block_length");
     code.tail_biting = number(source, "tail_biting");
+    code.open_start = number(source, "open_start");
     code.stage_columns = array(source, "stage_columns").data();
     code.tail_columns = array(source, "tail_columns").data();
     code.start_columns = array(source, "start_columns").data();

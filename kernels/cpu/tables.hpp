@@ -20,6 +20,7 @@ struct EncoderTables {
   int crc_degree;
   int block_length;
   int tail_biting;
+  int open_start;
   const uint32_t* stage_columns;
   const uint32_t* tail_columns;
   const uint32_t* start_columns;
@@ -31,6 +32,7 @@ struct EncoderTables {
   const uint32_t* positions;
   const uint32_t* inverted;
 
+  bool starts_anywhere() const { return tail_biting || open_start; }
   int input_bits() const { return stages * inputs; }
   int message_length() const { return input_bits() - crc_degree; }
   int words() const { return (input_bits() + 31) / 32; }

@@ -243,12 +243,12 @@ GPUDEC_INLINE void run_sections(const Team& team, const Code& code, Column<Value
   run_sections<Trellis>(team, code, column, row, [](const Row<Metric>&) {});
 }
 
-// A frame that does not bite its tail starts in state 0, and the others cost `barred`.
+// A frame that neither bites its tail nor is open starts in state 0, and the others cost `barred`.
 template <class Metric>
 GPUDEC_INLINE void start_from(const Team& team, Metric barred, Row<Metric>& row) {
   GPUDEC_UNROLL
   for (int own = 0; own < kOwnStates; own++) {
-    row.own[own] = Code::tail_biting || team.first_state() + own == 0 ? 0 : barred;
+    row.own[own] = Code::tail_biting || Code::open_start || team.first_state() + own == 0 ? 0 : barred;
   }
   row.of_state_zero = 0;
 }

@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpudec import Code, Crc, InputError, limits
-from tests.strategies import small_codes
+from tests.strategies import WITH_OPEN, small_codes
 
 
 @settings(max_examples=300)
-@given(small_codes())
+@given(small_codes(WITH_OPEN))
 def test_a_code_parses_back(code):
     assert Code.parse(str(code)) == code == Code.parse(code.description)
     assert hash(Code.parse(code.description.upper())) == hash(code)
@@ -118,10 +118,9 @@ REFUSALS = {
     "H=2,2,2,15 K=9 zt": "cannot return to state 0",
     "G=3,6 K=8 tb": "two messages one codeword.*lose information",
     "G=7,5 puncture=10,00 K=9 zt": "two messages one codeword.*too much is punctured",
-    "G=7,5 puncture=110 K=9 zt": "one row per generator: 2, not 1",
+    "G=7,5 puncture=11,10,11 K=9 zt": "one row per generator: 2, not 3",
     "G=7,5 puncture=110,10 K=9 zt": "differ in length",
     "G=7,5 puncture=12,11 K=9 zt": "strings of 0 and 1",
-    "H=7,5 puncture=11,10 K=9 zt": "with puncture_at",
     "G=7,5 puncture_at=22 K=9 zt": "run from 0 to 21",
     "G=7,5 invert=2 K=9 zt": "numbered 0 to 1",
     "G=7,5 crc=0x8810 K=9 zt": "no constant term.*koopman if it means 0x11021",
@@ -137,7 +136,7 @@ REFUSALS = {
     "H=2,5,7 crc=0x11,1 K=2 zt": "rail too short",
     "G=133171,171133 K=9 zt": f"is 15, and the limit is {limits.MAX_MEMORY}",
     "G=7,5 v=99999999999 form=reversed K=9 zt": f"the limit is {limits.MAX_MEMORY}",
-    f"G={','.join('7' * 9)} K=9 zt": f"the limit is {limits.MAX_GENERATORS}",
+    f"G={','.join('7' * 17)} K=9 zt": f"the limit is {limits.MAX_GENERATORS}",
     f"H={','.join('7' * 17)} K=16 zt": f"the limit is {limits.MAX_STREAMS}",
     f"G=7,5 crc={2**65 + 1:X} K=9 zt": "degree 65, and the limit is 64",
     f"H=2,5,7 crc={2**40 + 1:X},{2**40 + 1:X} K=90 zt": "total CRC degree is 80",
@@ -157,7 +156,7 @@ def test_a_refusal_names_its_cause_in_one_line(text):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"termination": "tail"}, "zt, tb or truncated"),
+        ({"termination": "tail"}, "zt, tb, truncated or open"),
         ({"message_length": 8.5}, "whole number"),
         ({"crc": "0x9"}, "whole number"),
         ({"generators": ["7", "5"]}, "whole number"),
@@ -166,7 +165,6 @@ def test_a_refusal_names_its_cause_in_one_line(text):
         ({"memory": 1}, "needs v=2"),
         ({"feedback": "7"}, "whole number"),
         ({"puncture": [[1, 1], [1, 0]]}, "strings of 0 and 1"),
-        ({"puncture": "10"}, "one string for each generator"),
         ({"puncture_at": [-1]}, "at least 0"),
     ],
 )
@@ -195,6 +193,7 @@ KEYS = [
     "crc_reflect",
     "puncture",
     "puncture_at",
+    *["N", "tail", "scramble", "base", "crc_bytes", "crc_covers"],
     "invert",
     "K",
 ]
@@ -206,7 +205,7 @@ ITEMS = st.one_of(
 )
 WORDS = st.one_of(
     st.builds("{}={}".format, st.sampled_from(KEYS), st.lists(ITEMS, min_size=1, max_size=3).map(",".join)),
-    st.sampled_from(["zt", "tb", "truncated"]),
+    st.sampled_from(WITH_OPEN),
 )
 STARTS = st.sampled_from(["", "K=12 zt", "K=8 tb G=7,5", "K=8 zt H=2,5,7", "gsm-sch", "standard-tb-v4-m3"])
 

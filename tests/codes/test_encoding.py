@@ -7,7 +7,7 @@ from hypothesis import given, settings
 
 from gpudec import Code, InputError, code_names
 from tests import reference_encoder
-from tests.strategies import code_fields, small_codes
+from tests.strategies import WITH_OPEN, code_fields, small_codes
 
 
 def messages_for(code, count=6):
@@ -22,7 +22,7 @@ def assert_equals_reference(code, count=6):
 
 
 @settings(max_examples=600)
-@given(small_codes())
+@given(small_codes(WITH_OPEN))
 def test_small_codes_equal_the_reference(code):
     assert_equals_reference(code, count=12)
 
@@ -50,6 +50,9 @@ def test_named_codes_equal_the_reference(name):
         "H=0,1,2,3,4,5,6,7,10,11,12,13,14,15,16,17 K=60 truncated",
         "G=75063,56711 K=33 zt",
         "G=1,2,3,4,5,6,7,5 K=65 tb",
+        "G=1,2,3,4,5,6,7,10,11,12,13,14,15,16,17,15 scramble=0x1D2 K=65 tb",
+        "G=23,35,0/0,5,13 feedback=37,13 crc=CRC-24/BLE crc_bytes=little crc_covers=8:40 K=60 tail=9 zt",
+        "H=107,135,133,141 crc=0x11021,0x11021,0x1 crc_bytes=little,big,big scramble=0b01101 K=40 tb",
         "G=133,171 crc=0x142F0E1EBA9EA3693 crc_init=0x123456789ABCDEF0 K=97 zt",
     ],
 )
@@ -93,12 +96,13 @@ def fault_by_brute_force(fields):
             reference_encoder.encode_inputs(code, one)
     except reference_encoder.NoSuchPath:
         return "cannot tail-bite" if code.termination == "tb" else "cannot return to state 0"
-    words = {tuple(reference_encoder.encode(code, message)) for message in itertools.product((0, 1), repeat=length)}
-    return "two messages one codeword" if len(words) < 2**length else None
+    words = [reference_encoder.encode(code, message) for message in itertools.product((0, 1), repeat=length)]
+    of_zero = [reference_encoder.encode(code, [0] * length, start) for start in reference_encoder.starts(code)]
+    return "two messages one codeword" if any(word in of_zero for word in words[1:]) else None
 
 
 @settings(max_examples=300)
-@given(code_fields().filter(lambda fields: fields["message_length"] <= 7))
+@given(code_fields(WITH_OPEN).filter(lambda fields: fields["message_length"] <= 7))
 def test_a_code_is_refused_exactly_when_brute_force_finds_a_fault(fields):
     if fault := fault_by_brute_force(fields):
         with pytest.raises(InputError, match=fault):
@@ -107,13 +111,13 @@ def test_a_code_is_refused_exactly_when_brute_force_finds_a_fault(fields):
         assert Code(**fields).block_length >= fields["message_length"]
 
 
-@pytest.mark.parametrize("termination", ["zt", "tb", "truncated"])
+@pytest.mark.parametrize("termination", WITH_OPEN)
 @pytest.mark.parametrize(
     "text", ["G=7,5 K=3", "G=3,2 crc=0x3 K=3", "G=7,5 feedback=7 crc=0x3 K=3", "H=3,5,7 crc=0x3 K=3"]
 )
 def test_every_puncturing_of_a_tiny_code_is_judged_as_by_brute_force(text, termination):
-    whole = Code.parse(f"{text} {termination}")
-    fields = {name: getattr(whole, name) for name in Code.__dataclass_fields__}
+    whole = Code.parse(f"{text} {termination.replace('open', 'truncated')}")
+    fields = {name: getattr(whole, name) for name in Code.__dataclass_fields__} | {"termination": termination}
     refused = 0
     for deleted in itertools.product((False, True), repeat=whole.block_length):
         fields["puncture_at"] = tuple(np.flatnonzero(deleted).tolist())

@@ -6,11 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpudec
+from gpudec.codes.encoding import nearest_words
 from gpudec.decoding.tables.decoder import WRAP_PASSES
 from tests import reference_encoder
 from tests.decoding.frames import as_int8, noisy_frames, rounding
 from tests.reference_decoder import ReferenceDecoder, all_words
-from tests.strategies import small_codes
+from tests.strategies import WITH_OPEN, small_codes
 
 SEEDS = st.integers(0, 2**32)
 
@@ -22,11 +23,15 @@ def search(code, llr):
 
 
 def cost_of(code, llr, messages):
-    return np.sum(llr.astype(float) * [reference_encoder.encode(code, message) for message in messages], axis=1)
+    """From the best start state, if the code is open."""
+    if code.termination != "open":
+        return np.sum(llr.astype(float) * [reference_encoder.encode(code, message) for message in messages], axis=1)
+    mine = [[known == tuple(message) for known in all_words(code)[0]] for message in messages.tolist()]
+    return np.where(mine, search(code, llr)[0], np.inf).min(axis=1)
 
 
 @settings(max_examples=250)
-@given(small_codes(), SEEDS, st.sampled_from([np.float32, np.float64, np.int8]))
+@given(small_codes(WITH_OPEN), SEEDS, st.sampled_from([np.float32, np.float64, np.int8]))
 def test_exact_methods_find_the_best_codeword_at_its_rank(code, seed, dtype):
     llr = noisy_frames(code, 19, -3, seed)[1]
     llr = as_int8(llr) if dtype is np.int8 else llr.astype(dtype)
@@ -42,7 +47,7 @@ def test_exact_methods_find_the_best_codeword_at_its_rank(code, seed, dtype):
 
 
 @settings(max_examples=150)
-@given(small_codes(), SEEDS, st.booleans())
+@given(small_codes(WITH_OPEN), SEEDS, st.booleans())
 def test_the_list_comes_in_order_and_ends_with_the_last_path(code, seed, codewords_only):
     llr = noisy_frames(code, 2, 0, seed)[1]
     costs, is_codeword = search(code, llr)
@@ -57,7 +62,9 @@ def test_the_list_comes_in_order_and_ends_with_the_last_path(code, seed, codewor
         assert sorted(map(tuple, paths.words[frame, :-3].tolist())) == sorted(map(tuple, words[wanted].tolist()))
         passing = paths.bits[frame, paths.ok[frame]]
         assert sorted(map(tuple, passing.tolist())) == sorted(filter(None, messages))
-        np.testing.assert_array_equal(code.encode(passing), paths.words[frame, paths.ok[frame]])
+        pairs = set(zip(messages, map(tuple, words.tolist()), strict=True))
+        for bits, word in zip(passing.tolist(), paths.words[frame, paths.ok[frame]].tolist(), strict=True):
+            assert (tuple(bits), tuple(word)) in pairs
 
 
 @settings(max_examples=100)
@@ -77,7 +84,7 @@ def test_single_trellis_ranks_count_every_path(code, seed, method):
 
 
 @settings(max_examples=100)
-@given(small_codes(["zt", "truncated"]), SEEDS)
+@given(small_codes(["zt", "truncated", "open"]), SEEDS)
 def test_viterbi_returns_the_best_path_and_its_crc_test(code, seed):
     llr = noisy_frames(code, 9, -2, seed)[1]
     costs, is_codeword = search(code, llr)
@@ -86,6 +93,17 @@ def test_viterbi_returns_the_best_path_and_its_crc_test(code, seed):
     assert (result.rank == 1).all()
     assert (best & (is_codeword == result.ok[:, None])).any(axis=1).all()
     assert np.all((cost_of(code, llr, result.bits) <= costs.min(axis=1) + rounding(llr))[result.ok])
+
+
+@settings(max_examples=30)
+@given(small_codes(["open"]), SEEDS)
+def test_an_open_frame_may_start_in_any_state(code, seed):
+    messages, words = all_words(code)
+    sent = np.random.default_rng(seed).choice([place for place, message in enumerate(messages) if message], 4)
+    for llr in (np.where(words[sent], -np.inf, np.inf), (1 - 2 * words[sent]).astype(np.int8)):
+        result = gpudec.decode(code, llr, backend="cpu")
+        assert result.ok.all() and result.bits.tolist() == [list(messages[place]) for place in sent]
+        np.testing.assert_array_equal(nearest_words(code, result.bits, llr), words[sent])
 
 
 @pytest.mark.parametrize("text", ["G=15,17 K=9 tb", "G=23,35 crc=0xB K=9 tb", "H=33,25,37,31 K=24 tb"])
@@ -116,7 +134,7 @@ def test_known_bits_leave_the_others_their_precision(code, seed, size):
 
 
 @settings(max_examples=100)
-@given(small_codes(), SEEDS, st.integers(1, 6))
+@given(small_codes(WITH_OPEN), SEEDS, st.integers(1, 6))
 def test_a_list_limit_erases_exactly_the_frames_beyond_it(code, seed, max_list):
     llr = noisy_frames(code, 20, -3, seed)[1]
     for method in ("ml", "single"):

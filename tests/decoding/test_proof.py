@@ -9,7 +9,7 @@ import gpudec
 from gpudec import RANK_EDGES, Code, Job
 from gpudec.decoding.tables.decoder import tables_of
 from tests.decoding.frames import methods_of
-from tests.strategies import small_codes
+from tests.strategies import WITH_OPEN, small_codes
 
 
 def assert_counts_of_decode(job, frames):
@@ -47,7 +47,7 @@ def test_a_sweep_counts_what_decode_finds(text, snr_db, frames):
 
 
 @settings(max_examples=150)
-@given(small_codes(), st.sampled_from([-3, 3, 9]), st.sampled_from([2, 1000]))
+@given(small_codes(WITH_OPEN), st.sampled_from([-3, 3, 9]), st.sampled_from([2, 1000]))
 def test_that_holds_for_small_codes_of_every_kind(code, snr_db, max_list):
     for method in methods_of(code):
         assert_counts_of_decode(Job(code, snr_db, method, max_list), 70)

@@ -22,6 +22,10 @@ OTHER_SHAPES = [
     "G=23,33 crc=0x10004820009 crc_xor=0xFFFFFFFFFF K=24 zt",
     "G=133,145,175 feedback=133 crc=0x7 K=41 zt",
     "G=561,753 crc=0x13 K=301 zt",
+    "G=133,171 puncture=111001 crc=0x43 K=90 open",
+    "G=23,35,0/0,5,13 crc=0x13 scramble=0xB14B K=60 tb",
+    "G=7,1,0,4,2/3,6,5,0,1/0,2,1,3,3/1,0,0,1,1 feedback=7,5,3,1 crc=0xB K=45 tail=3 zt",
+    "G=133,171,165,117,135,157,145,173,127,155,147,123 crc=0x43 K=20 tb",
 ]
 
 

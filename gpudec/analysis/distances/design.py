@@ -80,6 +80,11 @@ def design_crc(
             raise InputError("max_weight cuts off the union bound of a design for an SNR, so it needs that SNR.")
         max_weight = limits.whole_number("max_weight", max_weight, 1, 2**63)
     code = Code.parse(code)
+    if any(crc.covers or crc.low_byte_first for crc in code.crcs):
+        raise InputError(
+            "A design tests whether polynomials divide the whole input in its order, which a CRC with crc_covers or "
+            "crc_bytes=little does not; leave those out, and check the result with them by spectrum."
+        )
     degrees = _checked_degrees(code, degree, keep_k=keep_k)
     if keep_k:
         code = dataclasses.replace(code, crcs=tuple(Crc(1 << d | 1) for d in degrees))
@@ -100,7 +105,8 @@ def design_crc(
 
     best, ties = ranking[0], tuple(candidate.crc for candidate in ranking[: len(ranking.leaders)])
     listed = tuple(ranking) if len(ranking) <= _MOST_IN_A_TUPLE else ranking
-    return CrcDesign(code.with_crc(best.crc), *best[:3], ties, listed, snr_db, max_weight, best.union_bound)
+    crcs = [Crc(polynomial) for polynomial in (best.crc if isinstance(best.crc, tuple) else [best.crc])]
+    return CrcDesign(code.with_crc(crcs), *best[:3], ties, listed, snr_db, max_weight, best.union_bound)
 
 
 def _subject(code: Code, degrees: list[int]) -> str:

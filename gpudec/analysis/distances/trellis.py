@@ -11,12 +11,18 @@ from gpudec.errors import InputError
 
 _MAX_EVENT_STAGES = 1024  # events are grown by recursion
 _MAX_EVENT_BRANCHES = 2**22
+_MAX_WIDTH = 2**16
 
 
 class InnerTrellis:
     """The trellis of a code without its CRC, one input bit a step, and what a pass over it costs."""
 
     def __init__(self, code: Code) -> None:
+        if code.termination == "open":
+            raise InputError(
+                f"Distances, bounds and estimates need one codeword for each message, and {code} has one from each "
+                "start state; a sweep counts its errors, and truncated is the same code from a known start."
+            )
         branches = _bit_branches(code)
         self.steps = code.input_length
         self.stages = code.stages
@@ -71,25 +77,28 @@ def _bit_branches(code: Code) -> npt.NDArray[np.int64]:
     """[step within a stage, state, input bit] -> (next state, outputs that are now known).
 
     Within a stage the state is the next stage's state so far, and above it the outputs that still wait for an input.
-    Only a standard code has such an output, its parity bit, so this is its dual trellis.
+    A standard code has one such output, its parity bit, so this is its dual trellis.
     """
     machine, v = code.machine, code.memory
     columns = machine.output_columns
-    waiting = [np.bitwise_or.reduce([0, *columns[v + step + 1 :]]) for step in range(machine.inputs)]
-    held = np.bitwise_or.reduce([np.bitwise_or.reduce(columns[: v + j + 1]) & later for j, later in enumerate(waiting)])
-    held_outputs = gf2.table(1 << bit for bit in range(machine.outputs) if held >> bit & 1)
+    waiting = [int(np.bitwise_or.reduce([0, *columns[v + step + 1 :]])) for step in range(machine.inputs)]
+    held = [
+        np.sort(gf2.table(gf2.Span(c & later for c in columns[: v + j + 1]).basis)) for j, later in enumerate(waiting)
+    ]
+    if (width := machine.states * max(map(len, held))) > _MAX_WIDTH:
+        raise InputError(f"Analysis of {code} needs a trellis of {width:,} states, and the limit is {_MAX_WIDTH:,}.")
 
-    nodes = np.arange(machine.states * len(held_outputs))
+    nodes = np.arange(width)
     states = nodes & machine.states - 1
     branches = np.empty((machine.inputs, len(nodes), 2, 2), np.int64)
     for step, later in enumerate(waiting):
         if step == 0:
             following, outputs = gf2.table(machine.next_columns[:v])[states], gf2.table(columns[:v])[states]
         else:
-            following, outputs = states, held_outputs[nodes >> v]
+            following, outputs = states, np.resize(held[step - 1], width >> v)[nodes >> v]
         for bit in (0, 1):
             total = outputs ^ bit * columns[v + step]
-            kept = np.searchsorted(held_outputs, total & later)
+            kept = np.searchsorted(held[step], total & later)
             branches[step, :, bit, 0] = following ^ bit * machine.next_columns[v + step] | kept << v
             branches[step, :, bit, 1] = total & ~later
     return branches

@@ -1,6 +1,6 @@
-"""The two families of convolutional encoders."""
+"""The three families of convolutional encoders."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -97,22 +97,11 @@ class ShiftEncoder:
             raise InputError(f"{name} needs v={max(self.generators).bit_length() - 1}, not v={memory}.")
         if self.feedback is not None:
             object.__setattr__(self, "feedback", limits.whole_number("The feedback", self.feedback, 1, 2**64))
-            if self.feedback >> memory != 1:
-                raise InputError(
-                    f"The feedback {self.feedback:o} must have exactly {memory + 1} bits, "
-                    "since its highest bit is the current input."
-                )
+            _check_feedback(self.feedback, memory)
 
     @cached_property
     def machine(self) -> Machine:
-        newest = 1 << self.memory
-        registers = [1 << bit | newest * self.tail_input(1 << bit, 1) for bit in range(self.memory)] + [newest]
-        return Machine(
-            self.memory,
-            len(self.generators),
-            tuple(register >> 1 for register in registers),
-            tuple(sum(gf2.parity(register & g) << j for j, g in enumerate(self.generators)) for register in registers),
-        )
+        return _shift_registers([self.generators], [self.memory], [self.feedback or 0])
 
     @property
     def tail_stages(self) -> int:
@@ -123,7 +112,88 @@ class ShiftEncoder:
         return gf2.parity(state & (self.feedback or 0))
 
 
-Encoder = StandardEncoder | ShiftEncoder
+@dataclass(frozen=True)
+class MatrixEncoder:
+    """A rate-k/n encoder with a shift register for each input, as MATLAB's `poly2trellis` has it.
+
+    Each row is written like the generators of a `ShiftEncoder`, and the rows' outputs are added. A stage's first input
+    bit goes to the first row, whose register is the lowest part of the state.
+    """
+
+    rows: tuple[tuple[int, ...], ...]
+    memories: tuple[int, ...]
+    feedbacks: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        limits.whole_number("The number of rows in G", len(self.rows), 2, limits.MAX_GENERATORS)
+        normal = {
+            "rows": tuple(_polynomials("a row of G", row, 1, limits.MAX_GENERATORS) for row in self.rows),
+            "memories": tuple(limits.whole_number("A memory v", v, 0, limits.MAX_MEMORY) for v in self.memories),
+            "feedbacks": _polynomials("the feedback", self.feedbacks, 0, len(self.rows)),
+        }
+        for field, value in normal.items():
+            object.__setattr__(self, field, value)
+        name, inputs = "G=" + "/".join(map(octal, self.rows)), len(self.rows)
+        if len({len(row) for row in self.rows}) > 1:
+            raise InputError(f"The rows of {name} differ in length; write 0 where an input does not reach an output.")
+        if len(self.memories) != inputs or len(self.feedbacks) not in (0, inputs):
+            raise InputError(f"{name} needs one memory for each row, and one feedback for each if it has any.")
+        limits.whole_number(f"The total memory v of {name}", self.memory, 1, limits.MAX_MEMORY)
+        limits.whole_number(f"The memory plus the inputs of {name}", self.memory + inputs, 1, limits.MAX_REGISTER_BITS)
+        if not all(map(any, zip(*self.rows, strict=True))):
+            raise InputError(f"{name} has a column of zeros, which sends nothing.")
+        for row, memory in zip(self.rows, self.memories, strict=True):
+            if max(row) >> memory + 1:
+                raise InputError(f"The row {octal(row)} needs v={max(row).bit_length() - 1}, not v={memory}.")
+        for feedback, memory in zip(self.feedbacks, self.memories, strict=False):
+            _check_feedback(feedback, memory)
+
+    @property
+    def memory(self) -> int:
+        return sum(self.memories)
+
+    @cached_property
+    def machine(self) -> Machine:
+        return _shift_registers(self.rows, self.memories, self.feedbacks or [0] * len(self.rows))
+
+    @property
+    def tail_stages(self) -> int:
+        return max(self.memories)
+
+    def tail_input(self, state: int, stages_left: int) -> int:
+        """The inputs that shift a zero into every register."""
+        inputs = 0
+        for row, (feedback, memory) in enumerate(zip(self.feedbacks, self.memories, strict=False)):
+            inputs |= gf2.parity(state & feedback & (1 << memory) - 1) << row
+            state >>= memory
+        return inputs
+
+
+def _check_feedback(feedback: int, memory: int) -> None:
+    if feedback >> memory != 1:
+        raise InputError(
+            f"The feedback {feedback:o} must have exactly {memory + 1} bits, "
+            "since its highest bit is the current input."
+        )
+
+
+def _shift_registers(rows: Sequence[Sequence[int]], memories: Sequence[int], feedbacks: Sequence[int]) -> Machine:
+    cells: list[tuple[int, int]] = []
+    inputs: list[tuple[int, int]] = []
+    for generators, memory, feedback in zip(rows, memories, feedbacks, strict=True):
+        newest, below = 1 << memory, len(cells)
+        registers = [1 << bit | newest * (feedback >> bit & 1) for bit in range(memory)] + [newest]
+        *own_cells, own_input = [
+            (register >> 1 << below, sum(gf2.parity(register & g) << j for j, g in enumerate(generators)))
+            for register in registers
+        ]
+        cells += own_cells
+        inputs.append(own_input)
+    next_columns, output_columns = zip(*cells, *inputs, strict=True)
+    return Machine(len(cells), len(rows[0]), next_columns, output_columns)
+
+
+Encoder = StandardEncoder | ShiftEncoder | MatrixEncoder
 
 
 def run_tail(encoder: Encoder, state: int) -> tuple[list[int], int]:

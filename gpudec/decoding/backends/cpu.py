@@ -13,7 +13,7 @@ import numpy.typing as npt
 
 from gpudec import _cpu, limits
 from gpudec.codes import Code
-from gpudec.codes.encoding import native_encoder
+from gpudec.codes.encoding import native_encoder, nearest_words
 from gpudec.decoding.backends.interface import Backend, DecodeResult
 from gpudec.decoding.job import ACTIVITIES, METHODS, RANK_EDGES, Job, Method, Tally, check_range
 from gpudec.decoding.tables.decoder import tables_of
@@ -143,7 +143,7 @@ def _erase_contradictions(code: Code, llr: npt.NDArray[Any], result: DecodeResul
     """An infinite LLR is a known bit, so a decision against one is no answer."""
     known = np.isinf(llr)
     rows = np.flatnonzero(known.any(axis=1))
-    contradicts = known[rows] & (code.encode(result.bits[rows]) != (llr[rows] < 0))
+    contradicts = known[rows] & (nearest_words(code, result.bits[rows], llr[rows]) != (llr[rows] < 0))
     result.ok[rows] &= ~contradicts.any(axis=1)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpudec.codes import Code, gf2
 from gpudec.codes.encoding import encoder_tables
-from gpudec.decoding.tables.sections import Table, Trellis, trellis
+from gpudec.decoding.tables.sections import Table, Trellis, mirrored_states, trellis
 
 WRAP_PASSES = 4
 """The most passes of the wrap-around Viterbi algorithm."""
@@ -40,9 +40,9 @@ class DecoderTables:
 @lru_cache(maxsize=8)
 def tables_of(code: Code) -> DecoderTables:
     forward = trellis(code)
-    machine, v = code.machine, code.memory
+    machine = code.machine
     section_bits = max(kind.label_bits for kind in forward.kinds)
-    tail_bits = code.tail_stages * machine.outputs
+    tail_bits = min(code.tail_stages, code.encoder.tail_stages) * machine.outputs  # a longer tail adds only zeros
     # Any path can be steered into any state within the mixing window, which bounds how far metrics drift apart.
     mixes = machine.mixing_stages is not None and machine.mixing_stages <= code.stages
     window = (machine.mixing_stages or code.stages) * machine.outputs
@@ -55,12 +55,12 @@ def tables_of(code: Code) -> DecoderTables:
         encoder=encoder_tables(code),
         forward=forward,
         backward=trellis(code, backward=True) if code.termination == "tb" else forward,
-        mirrored=gf2.table(1 << v - 1 - bit for bit in range(v)).astype(np.uint32),
+        mirrored=mirrored_states(code.memory).astype(np.uint32),
         tail_labels=_tail_labels(code),
         span=window + machine.outputs + max(section_bits, 3 * machine.outputs) + tail_bits,
         unreachable16=window * largest_int8 + 8 if fits16 else 0,
         proof_span=proof_span if can_prove else 0,
-        proof_barred=0 if code.termination == "tb" else _LARGEST_PROOF_SUM * window // proof_span,
+        proof_barred=0 if code.starts_anywhere else _LARGEST_PROOF_SUM * window // proof_span,
     )
 
 
@@ -68,7 +68,7 @@ def _has_silent_path(code: Code) -> bool:
     """Whether some path besides the zero path sends no 1. It would tie with the word sent, unseen by a proof."""
     machine = code.machine
     masks = ((code.positions >= 0) @ (1 << np.arange(machine.outputs))).tolist()
-    states = [1 << bit for bit in range(code.memory)] if code.termination == "tb" else []
+    states = [1 << bit for bit in range(code.memory)] if code.starts_anywhere else []
     loud_masks = set()
     for mask in masks[: code.stages]:
         if states or mask not in loud_masks:

@@ -12,14 +12,16 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec.codes import Code, gf2
-from gpudec.codes.encoders.families import ShiftEncoder
+from gpudec.codes.encoders.families import ShiftEncoder, StandardEncoder
 from gpudec.codes.encoding import sent_positions
+from gpudec.decoding.tables.stage_cuts import Piece, cut_stage
 
 Table = npt.NDArray[np.uint32]
 Integers = npt.NDArray[np.int64]
 
 TAGS = 8
-_WIDEST_DUAL_SECTION = 5
+_WIDEST_TABLE_SECTION = 5
+_WIDEST_SHIFT_STEP = 8  # both in code bits, for whose every value the kernels keep a cost
 
 
 class Shape(IntEnum):
@@ -72,14 +74,20 @@ def trellis(code: Code, *, backward: bool = False) -> Trellis:
     def oriented(polynomials: Sequence[int]) -> list[int]:
         return [gf2.reverse_bits(p, v + 1) if backward else p for p in polynomials]
 
-    if isinstance(encoder, ShiftEncoder):
+    if isinstance(encoder, ShiftEncoder) and len(encoder.generators) <= _WIDEST_SHIFT_STEP:
         steps = min(3, v)
         whole, rest = divmod(code.stages, steps)
         lengths = [rest] * bool(rest) + [steps] * bool(whole)
         kinds = [_shift_kind(oriented(encoder.generators), v, encoder.feedback or 1 << v, length) for length in lengths]
         sections = np.repeat(range(len(kinds)), [1] * bool(rest) + [whole] * bool(whole))
     else:
-        kinds = _dual_kinds(oriented(encoder.parity_checks[::-1]), v)
+        if isinstance(encoder, StandardEncoder):
+            kinds = _dual_kinds(oriented(encoder.parity_checks[::-1]), v)
+        else:
+            pieces = cut_stage(code.machine, TAGS, _WIDEST_TABLE_SECTION)
+            pieces = _reversed(pieces, v) if backward else pieces
+            kinds = [_table_kind(piece) for piece in pieces]
+            positions = positions[:, [output for piece in pieces for output in piece.outputs]]
         sections = np.tile(range(len(kinds)), code.stages)
     return Trellis(tuple(kinds), _table(sections), _table(positions.ravel()))
 
@@ -119,13 +127,32 @@ def _shift_kind(generators: Sequence[int], v: int, feedback: int, steps: int) ->
     )
 
 
+def mirrored_states(v: int) -> Integers:
+    """The backward trellis's number for each state."""
+    return gf2.table(1 << v - 1 - bit for bit in range(v))
+
+
+def _reversed(pieces: list[Piece], v: int) -> list[Piece]:
+    turned = [piece._replace(before=piece.after, after=piece.before) for piece in reversed(pieces)]
+    turned[0] = turned[0]._replace(before=mirrored_states(v)[turned[0].before])
+    turned[-1] = turned[-1]._replace(after=mirrored_states(v)[turned[-1].after])
+    return turned
+
+
+def _table_kind(piece: Piece) -> SectionKind:
+    order = np.argsort(piece.after, kind="stable").reshape(piece.after.max() + 1, -1)
+    branches, labels = _by_tag((piece.before | piece.inputs << 16)[order]), _by_tag(piece.labels[order])
+    tag_bits = order.shape[1].bit_length() - 1
+    return SectionKind(Shape.TABLE, tag_bits, len(piece.outputs), piece.input_bits, branches, labels)
+
+
 def _dual_kinds(checks: Sequence[int], v: int) -> list[SectionKind]:
     """One stage of the dual trellis of Yamada, Harashima and Miyakawa, for checks h⁽⁰⁾, h⁽¹⁾, …"""
     instant = max(j for j, check in enumerate(checks) if check & 1)  # λ
     kinds: list[SectionKind] = []
     states, first = np.arange(1 << v), 0
     while first < len(checks):
-        for stop in range(min(first + _WIDEST_DUAL_SECTION, len(checks)), first, -1):
+        for stop in range(min(first + _WIDEST_TABLE_SECTION, len(checks)), first, -1):
             sums = gf2.table(checks[first:stop])[:, None] ^ states
             labels, previous = np.nonzero((sums & 1 == 0) | (stop <= instant))
             reached = sums[labels, previous] >> (stop == len(checks))

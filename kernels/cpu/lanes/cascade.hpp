@@ -19,7 +19,7 @@ template <class Metric>
 void first_pass(const DecoderTables& tables, Pass<Metric>& pass, const Batch<Metric>& batch, Metric unreachable,
                 Monitor& monitor) {
   monitor.begin(kFirstPass);
-  pass.fill_start(0, tables.code.tail_biting ? 0 : unreachable);
+  pass.fill_start(0, tables.code.starts_anywhere() ? 0 : unreachable);
   pass.run(tables.forward, batch.llr.data(), Keep::tags);
   monitor.begin(kTraceback);
   pass.trace_back(pass.best_end(batch.llr.data(), false));

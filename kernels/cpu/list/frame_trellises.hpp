@@ -35,10 +35,10 @@ class FrameTrellises {
     starts_ = Starts::shared;
     groups_ = 1;
     values_.set_llrs(frame.llr);
-    use({frame.metrics}, !tables_.code.tail_biting);
+    use({frame.metrics}, !tables_.code.starts_anywhere());
     Metric least = std::numeric_limits<Metric>::max();
     for (size_t state = 0; state < bounds_.size(); state++) least = std::min(least, frame.end_costs[state]);
-    const Cost barred = tables_.code.tail_biting ? kNoPath : kUnreachable<Metric> / 2;
+    const Cost barred = tables_.code.starts_anywhere() ? kNoPath : kUnreachable<Metric> / 2;
     for (size_t state = 0; state < bounds_.size(); state++) {
       const Cost cost = Cost(frame.end_costs[state]) - least;
       bounds_[state] = cost < barred ? cost : kNoPath;

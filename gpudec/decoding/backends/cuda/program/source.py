@@ -54,7 +54,7 @@ _AFTER = tuple(
         "decide.cu",
     )
 )
-_CONSTANT_SIZES = ("memory", "inputs", "outputs", "tail_stages", "tail_biting")
+_CONSTANT_SIZES = ("memory", "inputs", "outputs", "tail_stages", "tail_biting", "open_start")
 _CONSTANT_TABLES = ("stage_columns",)
 _MOST_WORD_SUM_BYTES = 256 << 10
 
