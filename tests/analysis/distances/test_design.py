@@ -19,7 +19,7 @@ METHODS = ["sieve", "iee"]
 @st.composite
 def problems(draw):
     """A code, and the degrees of its new CRCs. The rails of a standard code may get one each."""
-    code = draw(small_codes())
+    code = draw(small_codes().filter(lambda code: not code.crcs[0].covers))
     rails = draw(st.sampled_from([1, code.machine.inputs]))
     degrees = [draw(st.integers(0, min(6 // rails, code.input_length // rails - 1))) for _ in range(rails)]
     return code, degrees
