@@ -273,8 +273,10 @@ class Point:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Point):
             return NotImplemented
+        # The steps of `ml` are only ways to one result, and a version may take others than the one that began a point.
+        counts = [name for name in (*_ADDITIVE, "failed") if (self.method, name) != ("ml", "step_frames")]
         return (self.key, self.ranges) == (other.key, other.ranges) and all(
-            np.array_equal(getattr(self, name), getattr(other, name)) for name in (*_ADDITIVE, "failed")
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in counts
         )
 
     def __hash__(self) -> int:
