@@ -22,7 +22,7 @@ COUNTS = {1e-3: 4000, 1e-5: 200, 1e-7: 16}
 """The errors to count near each FER."""
 COVERED: list[tuple[str, str, int | None, float]] = [
     ("G=7,5 crc=0x43 K=40 tb", "ml", None, 4),
-    ("G=7,5 crc=0x11021 K=16 zt", "ml", 4, 6),
+    (SMALL_ZT, "ml", 2, 7),
     (SMALL_TB, "wava", 8, 7),
 ]
 SEEDS = 200

@@ -9,8 +9,9 @@ import numpy.typing as npt
 
 _FEWEST_EFFECTIVE_SAMPLES = 40
 _MOST_OF_ONE_SQUARE = 0.4
-_UNSEEN_ZEROS = 2
-"""Where all samples agree, some that do not may have been missed. The variance allows for so many of value 0."""
+_UNSEEN_SAMPLES = 6
+"""A run that has missed its rare samples is both low and too sure. So the variance allows for this many more, each as
+far from the rest as the largest is from 0."""
 
 
 class Sums(NamedTuple):
@@ -42,8 +43,8 @@ class Sums(NamedTuple):
     def relative_error(self, samples: Any) -> Any:
         """The standard error of the mean, divided by the mean; infinite until a sample has counted."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            spread = np.maximum(samples * self.squares / (self.total / self.unit) ** 2 - 1, 0)
-            variance = (spread + _UNSEEN_ZEROS / samples) / np.maximum(samples - 1, 1)
+            squares = self.squares + _UNSEEN_SAMPLES * (self.largest / self.unit) ** 2
+            variance = np.maximum(samples * squares / (self.total / self.unit) ** 2 - 1, 0) / np.maximum(samples - 1, 1)
         return np.where(np.greater(self.total, 0), np.sqrt(variance), np.inf)
 
     @property

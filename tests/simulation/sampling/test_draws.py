@@ -96,7 +96,19 @@ def test_sums_do_not_depend_on_cuts_or_scale(scale):
     assert Sums().running(values * scale).at(76).running(values[77:] * scale).at(-1) == whole
     halves = [Sums().running(half * scale).at(-1) for half in (values[:100], values[100:])]
     assert added(halves) == pytest.approx(whole, rel=1e-12, abs=0)
-    assert whole.relative_error(500) == pytest.approx(stats.sem(values) / values.mean(), rel=1e-3)
+    allowed = np.hypot(stats.sem(values), 6**0.5 * values.max() / 500)
+    assert whole.relative_error(500) == pytest.approx(allowed / values.mean(), rel=1e-3)
+
+
+def test_intervals_cover_when_a_run_of_rare_heavy_values_ends_at_its_precision():
+    rng, counts, covered = np.random.default_rng(0), np.arange(1, 20_001), 0
+    for _ in range(300):
+        sums = Sums().running(rng.lognormal(-2, 2, len(counts)))  # whose mean is 1
+        errors = sums.relative_error(counts)
+        end = np.argmax(np.append(((errors <= 0.15) & sums.is_trusted)[:-1], True))
+        mean = sums.total[end] / counts[end]
+        covered += abs(mean - 1) <= 1.96 * errors[end] * mean
+    assert covered >= 0.92 * 300
 
 
 @pytest.mark.parametrize(
