@@ -70,5 +70,5 @@ def test_polynomials_are_written_out_in_their_own_bit_order():
     recursive = dict(explain("G=13,15 feedback=13 K=9 zt"))
     assert (recursive["feedback"], recursive["output 0"]) == ("13 = 1 + D^2 + D^3", "13 = 1 + D^2 + D^3 (systematic)")
     assert dict(explain("lte-pbch-2ports"))["CRC"] == (
-        "0x11021 = x^16 + x^12 + x^5 + 1 (Koopman 0x8810, normal 0x1021), final XOR 0xFFFF"
+        "0x11021 = x^16 + x^12 + x^5 + 1 (Koopman 0x8810, normal 0x1021), final XOR 0xFFFF, known as CRC-16/GSM"
     )

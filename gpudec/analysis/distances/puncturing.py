@@ -83,6 +83,7 @@ def design_puncturing(
         length: Another N to reach. The search then starts from the even pattern.
         snr_db: Rank by the union bound at this SNR, not by distance.
         max_weight: The last weight that counts; by default that by which the first pattern has 500 codewords.
+            It rises if a pattern's minimum distance passes it.
         rounds: Patterns to count exactly. Each costs about a `spectrum` up to `max_weight` + 1.
         seed: Fixes the search's random choices.
         threads: CPU threads; all usable cores by default. They do not change the result.
@@ -121,22 +122,24 @@ def design_puncturing(
         counts = [spectrum.get(weight, 0) for weight in range(max_weight + 1)]
         return [counts[0], 0.0 if amplitude is None else float(costs @ counts), *counts]
 
-    start = spectrum = count(best)
+    first = best
+    start = spectrum = count(first)
+    if not start:
+        raise InputError(f"max_weight={max_weight} lies below the minimum distance of the first pattern; raise it.")
     tried = {best.tobytes()}
     for done in range(rounds):
         if progress:
             progress((done + 1) / (rounds + 1))
-        if not spectrum:
-            break
         sent = pool.best_near(best, costs, tried, random)
         if sent is None:
             break
         tried.add(sent.tobytes())
         if rank(counted := count(sent)) < rank(spectrum):
             best, spectrum = sent, counted
+        while not spectrum:
+            max_weight += 1
+            costs, start, spectrum = _costs(max_weight, amplitude), count(first), count(best)
 
-    if not spectrum:
-        raise InputError(f"max_weight={max_weight} lies below the minimum distance of a pattern; raise it.")
     if 0 in spectrum:
         raise InputError(f"Every pattern that was tried for N={best.sum()} gives two messages one codeword.")
     bounds = [None if snr_db is None else union_terms(counts.items(), snr_db) for counts in (spectrum, start)]

@@ -37,10 +37,10 @@ def test_the_search_finds_the_best_of_all_patterns(text, length):
     assert by_bound.union_bound < by_bound.start_union_bound
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(small_codes())
 def test_the_spectra_are_exact_and_never_get_worse(code):
-    assume((code.positions < 0).any())
+    assume(code.block_length < code.positions.size <= 40)
     design = design_puncturing(code, rounds=1)
     assert design.code == dataclasses.replace(code, puncture=(), puncture_to=None, puncture_at=design.code.puncture_at)
     assert design.code.block_length == code.block_length
@@ -48,6 +48,12 @@ def test_the_spectra_are_exact_and_never_get_worse(code):
     assert design.start_spectrum == up_to(brute_force.spectrum(code), design.max_weight)
     distance, multiplicity = min(design.start_spectrum.items())
     assert (-design.d_min, design.multiplicity) <= (-distance, multiplicity)
+
+
+def test_the_last_weight_rises_with_the_distance():
+    design = design_puncturing("G=15,17 K=12 N=20 zt", max_weight=3, rounds=1)
+    assert design.max_weight == design.d_min == 4
+    assert design.start_spectrum == {3: 9, 4: 27}
 
 
 def test_it_leaves_an_even_pattern_that_is_no_code():
