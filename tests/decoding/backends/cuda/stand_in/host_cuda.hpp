@@ -61,11 +61,13 @@ namespace host {
 
 constexpr size_t kStack = 64 << 10;
 constexpr unsigned kMostThreads = 1024;
+using Place = void* [5];
 struct Fiber {
-  ucontext_t context;
+  Place place;
+  bool exists;
   bool done;
 };
-static ucontext_t scheduler;
+static Place scheduler;
 static Fiber* running = nullptr;
 static std::function<void()> thread_body;
 static Fiber fibers[kMostThreads];
@@ -76,30 +78,42 @@ inline void become(unsigned thread) {
   now_running(blockIdx.x * blockDim.x + thread);
 }
 
+// swapcontext would make a system call each time, and have the address sanitizer clear a whole stack.
+[[gnu::noinline, gnu::no_sanitize_address]] static void jump(Place to) { __builtin_longjmp(to, 1); }
+[[gnu::noinline, gnu::no_sanitize_address]] static void hand_over(Place from, Place to, ucontext_t* start = nullptr) {
+  if (__builtin_setjmp(from)) return;
+  if (start) setcontext(start);
+  jump(to);
+}
+
 inline void run_fiber() {
-  thread_body();
-  running->done = true;
+  for (;;) {
+    thread_body();
+    running->done = true;
+    hand_over(running->place, scheduler);
+  }
 }
 
 // Runs a thread up to its next barrier, and returns whether it has ended instead.
-inline bool resume(unsigned thread, bool is_new) {
+inline bool resume(unsigned thread) {
+  static ucontext_t start;
   running = &fibers[thread];
+  running->done = false;
+  const bool is_new = !std::exchange(running->exists, true);
   if (is_new) {
-    getcontext(&running->context);
-    running->context.uc_stack = {stacks.get() + thread * kStack, 0, kStack};
-    running->context.uc_link = &scheduler;
-    running->done = false;
-    makecontext(&running->context, run_fiber, 0);
+    getcontext(&start);
+    start.uc_stack = {stacks.get() + thread * kStack, 0, kStack};
+    makecontext(&start, run_fiber, 0);
   }
   become(thread);
-  swapcontext(&scheduler, &running->context);
+  hand_over(scheduler, running->place, is_new ? &start : nullptr);
   return std::exchange(running, nullptr)->done;
 }
 
 // Returns false if some threads end while others wait at a barrier.
 inline bool run_block() {
   const unsigned first = blockIdx.x % 2 ? 0 : blockDim.x - 1;
-  if (resume(first, true)) {  // there is no barrier, so the others need no fibers
+  if (resume(first)) {  // there is no barrier, so the others need no fibers
     for (unsigned i = 0; i < blockDim.x; i++) {
       become(i ^ 5);
       if (threadIdx.x != first) thread_body();
@@ -110,7 +124,7 @@ inline bool run_block() {
     unsigned done = 0;
     for (unsigned i = 0; i < blockDim.x; i++) {
       const unsigned thread = (turn + blockIdx.x) % 3 ? i : blockDim.x - 1 - i;
-      if (turn > 0 || thread != first) done += resume(thread, turn == 0);
+      if (turn > 0 || thread != first) done += resume(thread);
     }
     if (done) return done == blockDim.x;
   }
@@ -140,7 +154,7 @@ const char* launch(void (*kernel)(Parameter...), unsigned grid, Rest... rest) {
 
 inline void __syncthreads() {
   if (!host::running) std::abort();
-  swapcontext(&host::running->context, &host::scheduler);
+  host::hand_over(host::running->place, host::scheduler);
 }
 
 #define HOST_LAUNCHER(kernel)                                                                                  \
