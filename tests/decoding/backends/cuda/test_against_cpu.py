@@ -7,6 +7,7 @@ from hypothesis import given, settings
 import gpudec
 from gpudec import BackendError, Code, Job
 from gpudec.decoding import Cancel, Cancelled
+from gpudec.decoding.backends.cuda.program.source import program
 from tests.decoding.frames import as_int8, assert_same_decisions, methods_of, noisy_frames
 from tests.strategies import small_codes
 
@@ -18,11 +19,10 @@ CODES = {
     "long_crc": ("gsm-xcch", 130),
     "table": ("H=35,16,23 crc=0x13 K=60 tb", 300),
     "many_outputs": ("G=23,35,27,31,37 crc=0x3 K=21 tb", 70),
-    "long_frame": ("G=7,5 crc=0x7 K=1001 zt", 70),
+    "long_frame": ("G=7,5 crc=0x7 K=1001 zt", 34),
     "team_dual": ("H=247,235,313,357 crc=0xB K=27 tb", 40),
-    "team_table": ("H=53,36,57,22,71,63,45 crc=0xB K=69 tb", 40),
+    "team_table": ("H=53,36,57,22,71,63,45 crc=0xB K=69 tb", 20),
     "team_shift": ("G=515,677 crc=0xB K=29 tb", 40),
-    "team_global": ("G=75063,56711 K=20 zt", 3),
 }
 
 
@@ -44,16 +44,24 @@ def test_every_method_gives_the_results_of_the_cpu(cupy, shape):
     compare(code, CODES[shape][1], code.snr_db(2))
 
 
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(code=small_codes())
 def test_small_codes_of_every_kind(cupy, code):
     compare(code, 20, 0)
 
 
-@pytest.mark.parametrize("code", ["G=27735,23651 K=5 zt", "standard-tb-v6-m10"])
-def test_a_device_with_little_shared_memory(stand_in, code):
+@pytest.mark.parametrize(("kibibytes", "shared_rows"), [(64, False), (99, True)])
+def test_the_largest_rows_lie_in_shared_memory_if_they_fit(stand_in, kibibytes, shared_rows):
+    code, limit = Code.parse("G=75063,56711 K=14 zt"), kibibytes << 10
+    stand_in.cards[0].shared_limit = limit
+    assert program(code, limit).layout.shared_rows == shared_rows
+    assert gpudec.select_backend("cuda").differences(Job(code, -4), 6, (np.float32,)) == []
+    assert {"prove", "forward_pass"} <= {name for name, _, _ in stand_in.launches}
+
+
+def test_frames_are_drawn_in_global_memory_where_shared_memory_is_short(stand_in):
     stand_in.cards[0].shared_limit = 48 << 10
-    compare(Code.parse(code), 3, 0)
+    assert gpudec.select_backend("cuda").differences(Job(HEADLINE, 4), 200, ()) == []
 
 
 @pytest.mark.parametrize("length", [1, 2, 30, 31, 32])

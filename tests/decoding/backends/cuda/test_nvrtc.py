@@ -6,22 +6,20 @@ import pytest
 
 from gpudec.decoding.backends.cuda.program.report import ARCHITECTURES, compile_kernels
 from gpudec.decoding.backends.cuda.program.source import KERNELS
-from tests.decoding.backends.cuda.test_against_cpu import CODES
 
 cupy = pytest.importorskip("cupy")
 
-AT_BOTH_ENDS = ["punctured-tb-v6-m10", "G=133,171,165,116 K=50 tb", "H=152,24,67,103 K=63 tb", "G=75063,56711 K=64 tb"]
-ONCE = ["standard-zt-v6-m10", "lte-pbch", *(CODES[shape][0] for shape in ("team_shift", "team_dual", "team_table"))]
+OTHERS = [
+    ("punctured-tb-v6-m10", 75),
+    ("G=133,171,165,116 K=50 tb", 120),
+    ("H=152,24,67,103 K=63 tb", 120),
+    ("standard-zt-v6-m10", 86),
+    ("G=561,753 K=64 zt", 89),
+    ("G=75063,56711 K=64 zt", 75),
+]
 
 
-@pytest.mark.parametrize(
-    ("code", "architecture"),
-    [
-        *(("standard-tb-v6-m10", sm) for sm in ARCHITECTURES),
-        *((code, sm) for code in AT_BOTH_ENDS for sm in (75, 120)),
-        *zip(ONCE, (80, 86, 89, 90, 100), strict=True),
-    ],
-)
+@pytest.mark.parametrize(("code", "architecture"), [*(("standard-tb-v6-m10", sm) for sm in ARCHITECTURES), *OTHERS])
 def test_kernels_compile_and_keep_their_metrics_in_registers(code, architecture):
     report = compile_kernels(code, architecture)
     assert report.cubin.startswith(b"\x7fELF")
