@@ -7,6 +7,15 @@ class Cancelled(Exception): ...
 class NotANumber(Exception): ...
 
 def instruction_sets() -> list[str]: ...
+def pack_signs(llr: npt.NDArray[Any], signs: npt.NDArray[np.uint16], /) -> None: ...
+def encode_streams(
+    steps: npt.NDArray[np.uint64],
+    cycles: int,
+    states: npt.NDArray[np.uint64],
+    inputs: npt.NDArray[np.uint8],
+    outputs: npt.NDArray[np.uint8],
+    /,
+) -> None: ...
 
 class Cancel:
     def set(self) -> None: ...
@@ -44,6 +53,8 @@ class Decoder:
         bits: npt.NDArray[np.uint8],
         ok: npt.NDArray[np.bool_],
         rank: npt.NDArray[np.int64],
+        signs: npt.NDArray[np.uint16],
+        messages: npt.NDArray[np.uint8],
         cancel: Cancel | None,
     ) -> bool: ...
     def simulate(

@@ -8,6 +8,8 @@ from gpudec.decoding.backends.cuda.program.report import KernelReport, compile_k
 from gpudec.decoding.backends.interface import Backend, BackendName, DecodeResult
 from gpudec.decoding.backends.selection import cuda_device_count, cuda_devices, diagnose, select_backend
 from gpudec.decoding.job import METHODS, RANK_EDGES, STEPS, Job, Method, Tally
+from gpudec.decoding.streams.decoder import Slip, StreamDecoder, StreamResult, decode_stream
+from gpudec.decoding.streams.encoding import StreamEncoder, encode_stream, stream_code
 from gpudec.moved import old_routes
 
 __all__ = [
@@ -23,6 +25,10 @@ __all__ = [
     "KernelReport",
     "Method",
     "PathList",
+    "Slip",
+    "StreamDecoder",
+    "StreamEncoder",
+    "StreamResult",
     "Tally",
     "check_gpu",
     "compile_kernels",
@@ -30,9 +36,12 @@ __all__ = [
     "cuda_devices",
     "decode",
     "decode_list",
+    "decode_stream",
     "diagnose",
+    "encode_stream",
     "generate_frames",
     "select_backend",
+    "stream_code",
 ]
 
 __getattr__ = old_routes(__name__, __all__)

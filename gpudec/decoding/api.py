@@ -14,8 +14,9 @@ from gpudec.codes.encoding import check_frame_shape, frame_array, listed_words
 from gpudec.decoding import dlpack
 from gpudec.decoding.backends.cpu import CpuBackend
 from gpudec.decoding.backends.cuda.backend import CudaBackend
-from gpudec.decoding.backends.interface import Backend, BackendName, DecodeResult
+from gpudec.decoding.backends.interface import Backend, BackendName, DecodeResult, received_of, with_received
 from gpudec.decoding.backends.selection import backend_for_batch
+from gpudec.decoding.corrections import Received, Reshaped
 from gpudec.decoding.job import Method, checked_max_list, checked_method
 from gpudec.errors import InputError
 
@@ -46,7 +47,7 @@ def decode(
         max_list: The paths to try before a frame is an erasure, by default 2²¹.
 
     Returns:
-        The message, a flag and the list rank of each frame.
+        The message, a flag, the list rank and the corrected signs of each frame.
 
     Examples:
         >>> code = Code.parse("G=7,5 crc=0xB K=4 zt")
@@ -75,7 +76,12 @@ def decode(
     fields = [result.bits.reshape(*shape, code.message_length), result.ok.reshape(shape), result.rank.reshape(shape)]
     if device is not None and backend != "cpu" and not isinstance(backend, CpuBackend):
         fields = [dlpack.like(llr, device, field) for field in fields]
-    return DecodeResult(*fields)
+    like = None if isinstance(fields[2], np.ndarray) else fields[2]
+    if "_received" in vars(result):
+        received = received_of(result)
+    else:  # a back end of the caller's own
+        received = Received.of(code, _host_rows(code, llr)[0], result.bits)
+    return with_received(DecodeResult(*fields), Reshaped(received, shape, like))
 
 
 @dataclass(frozen=True, eq=False)

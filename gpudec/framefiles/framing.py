@@ -23,6 +23,10 @@ BATCH_VALUES = 2**21
 """About this many values are in memory at a time."""
 
 
+class PartialFrameError(FileError):
+    """The values are no whole number of frames, which a wrong length or a slip can explain."""
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """What the caller of `read_frames` asked for. `name` is the file as messages call it."""
@@ -38,6 +42,7 @@ class ReadOptions:
     progress: Callable[[float], None] = lambda fraction: None
     bit_order: BitOrder = "msb"
     complex_as: ComplexAs = "auto"
+    skip: int = 0
 
     @property
     def values_a_sample(self) -> int:
@@ -187,8 +192,8 @@ def regroup(pieces: Iterable[Array], options: ReadOptions) -> Iterator[Array]:
     """Batches of whole frames from vectors of any size."""
     rest, total = None, 0
     for piece in pieces:
-        total += piece.size
-        values = piece if rest is None or not rest.size else np.concatenate([rest, piece])
+        new, total = piece[max(options.skip - total, 0) :], total + piece.size
+        values = new if rest is None or not rest.size else np.concatenate([rest, new])
         whole = values.size - values.size % options.length
         if whole:
             yield values[:whole].reshape(-1, options.length)
@@ -198,7 +203,7 @@ def regroup(pieces: Iterable[Array], options: ReadOptions) -> Iterator[Array]:
 
 def in_pairs(pieces: Iterable[Array], options: ReadOptions) -> Iterator[Array]:
     """Rows of I and Q from vectors in which they take turns."""
-    return regroup(pieces, replace(options, length=2))
+    return regroup(pieces, replace(options, length=2, skip=0))
 
 
 def centred(samples: Array) -> Array:
@@ -207,11 +212,14 @@ def centred(samples: Array) -> Array:
 
 
 def check_whole_frames(values: int, options: ReadOptions) -> None:
+    if options.skip and options.skip >= values:
+        raise FileError(f"{options.name} holds {values:,} values, so none is left after --skip {options.skip}.")
+    values -= options.skip
     frames, rest = divmod(values, options.length)
     if rest and not frames:
         raise FileError(f"{options.name} holds {values:,} values, but a frame of this code has {options.length}.")
     if rest and not options.drop_partial:
-        raise FileError(
+        raise PartialFrameError(
             f"{options.name} holds {values:,} values, which is {frames:,} frame(s) of {options.length} "
             f"and {rest} left over; if the recording stops inside a frame, add --drop-partial."
         )

@@ -24,9 +24,10 @@ def bits_of_bytes(data: Iterable[bytes], options: ReadOptions) -> Iterator[Array
         raise InputError("Packed bits have no columns: one frame follows another.")
     width = options.length if options.layout == "stream" else -(-options.length // 8) * 8
     rest, done = np.empty(0, np.uint8), 0
+    skip = options.skip
     for chunk in data:
         new = np.unpackbits(np.frombuffer(chunk, np.uint8), bitorder=_NUMPY_ORDERS[options.bit_order])
-        bits = np.concatenate([rest, new])
+        bits, skip = np.concatenate([rest, new[skip:]]), max(skip - new.size, 0)
         frames, rest = bits[: bits.size - bits.size % width].reshape(-1, width), bits[bits.size - bits.size % width :]
         if options.layout == "auto" and (spare := frames[:, options.length :].any(axis=1)).any():
             raise FileError(

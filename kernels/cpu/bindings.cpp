@@ -8,6 +8,7 @@
 #include "cpu/busy_thread.hpp"
 #include "cpu/read_tables.hpp"
 #include "cpu/sinks.hpp"
+#include "cpu/stream_encoder.hpp"
 
 namespace gpudec {
 namespace {
@@ -42,6 +43,21 @@ nb::bytes as_bytes(const std::vector<uint64_t>& frames) {
   return nb::bytes(frames.data(), sizeof(uint64_t) * frames.size());
 }
 
+void pack_all_signs(SoftArray llr, Array<uint16_t> signs) {
+  const SoftRows rows = soft_rows(llr);
+  nb::gil_scoped_release released;
+  for (size_t frame = 0; frame < llr.shape(0); frame++) pack_signs(rows, frame, signs.data());
+}
+
+void encode_streams(Array<const uint64_t> steps, size_t cycles, Array<uint64_t> states, Array<const uint8_t> inputs,
+                    Array<uint8_t> outputs) {
+  nb::gil_scoped_release released;
+  for (size_t row = 0; row < states.size(); row++)
+    states.data()[row] =
+        encode_stream(reinterpret_cast<const StreamStep*>(steps.data()), steps.shape(0), cycles, states.data()[row],
+                      inputs.data() + row * inputs.shape(1), outputs.data() + row * outputs.shape(1));
+}
+
 class Encoder {
  public:
   explicit Encoder(nb::dict tables) { TableReader(tables_).read_encoder(tables); }
@@ -69,12 +85,13 @@ class Decoder {
   Decoder(nb::handle tables, const std::string& set) : set_(instruction_set(set)) { TableReader(tables_).read(tables); }
 
   bool decode(const Options& options, SoftArray llr, size_t start, size_t stop, Array<uint8_t> bits, Array<bool> ok,
-              Array<int64_t> rank, Cancel* cancel) {
-    ArraySink decisions(tables_.code, bits.data(), ok.data(), rank.data());
+              Array<int64_t> rank, Array<uint16_t> signs, Array<uint8_t> messages, Cancel* cancel) {
+    const SoftRows rows = soft_rows(llr);
+    const ReceivedRecord received(tables_.code, rows, signs.data(), messages.data());
+    ArraySink decisions(tables_.code, bits.data(), ok.data(), rank.data(), received);
     ListSink lists(tables_.code, options.list_size, bits.data(), ok.data(), rank.data());
     Sink& sink = options.list_size ? static_cast<Sink&>(lists) : decisions;
     Monitor monitor(cancel ? &cancel->flag : nullptr, check_signals);
-    const SoftRows rows = soft_rows(llr);
     const Frames frames{start, stop - start, nullptr};
     bool any_wide = false;
     with_engine([&](Engine& engine) { any_wide = engine.decode(rows, frames, {options, sink, monitor}); });
@@ -146,6 +163,8 @@ NB_MODULE(_cpu, module) {
     for (const InstructionSet& set : instruction_sets()) names.push_back(set.name);
     return names;
   });
+  module.def("pack_signs", &pack_all_signs);
+  module.def("encode_streams", &encode_streams);
   nb::class_<Cancel>(module, "Cancel")
       .def(nb::init<>())
       .def("set", [](Cancel& cancel) { cancel.flag = true; })
@@ -166,7 +185,7 @@ NB_MODULE(_cpu, module) {
   nb::class_<Decoder>(module, "Decoder")
       .def(nb::init<nb::handle, const std::string&>())
       .def("decode", &Decoder::decode, "options"_a, "llr"_a, "start"_a, "stop"_a, "bits"_a.noconvert(),
-           "ok"_a.noconvert(), "rank"_a.noconvert(), "cancel"_a.none())
+           "ok"_a.noconvert(), "rank"_a.noconvert(), "signs"_a.noconvert(), "messages"_a.noconvert(), "cancel"_a.none())
       .def("simulate", &Decoder::simulate, "options"_a, "channel"_a, "start"_a, "count"_a, "listed"_a.none(),
            "rank_edges"_a, "cancel"_a.none());
 }

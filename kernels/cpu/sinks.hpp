@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "cpu/engine.hpp"
+#include "cpu/signs.hpp"
 
 namespace gpudec {
 
@@ -36,15 +37,42 @@ inline void unpack_message(const EncoderTables& code, Bits bits, uint8_t* out) {
   for (int i = 0; i < length; i++) out[i] = bits.bit(code.message_positions[i]);
 }
 
+// Keeps what `corrected` is later counted from, while a frame's LLRs are still in the cache.
+class ReceivedRecord {
+ public:
+  ReceivedRecord(const EncoderTables& code, const SoftRows& rows, uint16_t* signs, uint8_t* messages)
+      : code_(code), rows_(rows), signs_(signs), messages_(messages) {}
+
+  void add(const Decision& decision) const {
+    pack_signs(rows_, decision.frame, signs_);
+    const int length = code_.message_length();
+    const int words = (length + 31) / 32;
+    const bool comes_first = code_.message_positions[length - 1] == uint32_t(length - 1);
+    for (int i = 0; i < words; i++) {
+      uint32_t word = comes_first ? decision.decoded[i] : 0;
+      for (int bit = 32 * i; !comes_first && bit < std::min(32 * i + 32, length); bit++)
+        word |= uint32_t(decision.decoded.bit(code_.message_positions[bit])) << (bit % 32);
+      std::memcpy(messages_ + (decision.frame * words + i) * sizeof word, &word, sizeof word);
+    }
+  }
+
+ private:
+  const EncoderTables& code_;
+  SoftRows rows_;
+  uint16_t* signs_;
+  uint8_t* messages_;
+};
+
 class ArraySink : public Sink {
  public:
-  ArraySink(const EncoderTables& code, uint8_t* bits, bool* ok, int64_t* rank)
-      : code_(code), bits_(bits), ok_(ok), rank_(rank) {}
+  ArraySink(const EncoderTables& code, uint8_t* bits, bool* ok, int64_t* rank, const ReceivedRecord& received)
+      : code_(code), bits_(bits), ok_(ok), rank_(rank), received_(received) {}
 
   void accept(const Decision& decision) override {
     unpack_message(code_, decision.decoded, bits_ + decision.frame * code_.message_length());
     ok_[decision.frame] = decision.ok;
     rank_[decision.frame] = decision.rank;
+    received_.add(decision);
   }
 
  private:
@@ -52,6 +80,7 @@ class ArraySink : public Sink {
   uint8_t* bits_;
   bool* ok_;
   int64_t* rank_;
+  ReceivedRecord received_;
 };
 
 // Takes up to `size` paths of each frame, with their check bits, and counts them in `found`.

@@ -53,3 +53,31 @@ def test_a_matlab_file_that_also_holds_an_object(cases):
 def test_a_byte_as_hex():
     assert run("encode", "G=7,5 K=8 truncated", "-", "--from", "hex", "--to", "hex", stdin="A5").stdout == "e2f8\n"
     assert run("decode", "G=7,5 K=8 truncated", "-", "--from", "hex", "--to", "hex", stdin="e2f8").stdout == "a5\n"
+
+
+def test_a_short_stream(cases):
+    result = run("decode", "G=171,133", str(cases / "stream.txt"), "--hard", "--continuous")
+    assert "".join(result.stdout.split()) == "10110011100011110100110101110010"
+
+
+def test_warnings(cases):
+    said = run("decode", "ccsds-r12 K=32", str(cases / "uninverted.txt"), "--hard").stderr
+    assert "no inversion of output 1: use the code 'G=171,133 K=32 zt'" in said
+    said = run("decode", "lte-pdcch", str(cases / "other-masks.csv")).stderr
+    assert "8 of 8 frame(s) passed the CRC only after" in said
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "order", "digits"),
+    [
+        (
+            "whitened.txt",
+            "G=17,13 crc=0x100065B crc_init=0x555555 scramble=0xB14BEA85BCE5660D K=40 zt",
+            "lsb",
+            "0003424c45\n",
+        ),
+        ("long-tail.u8", "G=161,127 form=reversed K=8 tail=8 zt", "msb", "a5\n" * 7),
+    ],
+)
+def test_bytes_out(cases, name, code, order, digits):
+    assert run("decode", code, str(cases / name), "--hard", "--to", "hex", "--bit-order", order).stdout == digits

@@ -162,3 +162,54 @@ def test_a_live_pipe_gets_each_frame_back_before_it_ends(llr):
         finally:
             watchdog.cancel()
     assert process.returncode == 0
+
+
+def test_the_channel_error_rate_is_printed(llr):
+    np.save("llr.npy", llr)
+    wrong = np.count_nonzero((llr < 0) != Code.parse(CODE).encode(MESSAGES))
+    assert f"Corrected {wrong} of 1,536 received bits" in run("decode", CODE, "llr.npy", "-o", "bits.npz").stderr
+    assert np.load("bits.npz")["corrected"].sum() == wrong
+
+
+def test_chance_passes_get_a_warning_and_a_better_limit():
+    np.save("noise.npy", np.random.default_rng(0).normal(size=(6, 129)))
+    warning = run("decode", "lte-pdcch", "noise.npy").stderr
+    assert "likely chance passes" in warning
+    assert "2,097,152 has a false-alarm rate of 100%; --max-list 64 would have 0.0976%" in warning
+    assert "chance" not in run("decode", "lte-pdcch", "noise.npy", "--max-list", "64").stderr
+
+
+def test_a_slip_is_named_even_if_the_size_is_refused(llr):
+    np.concatenate([llr[0, :3], llr.ravel()]).tofile("late.f32")
+    assert "give --skip 3" in run("decode", CODE, "late.f32", status=1).stderr
+    assert np.array_equal(np.loadtxt(io.StringIO(run("decode", CODE, "late.f32", "--skip", "3").stdout)), MESSAGES)
+
+
+def test_a_code_that_cannot_tell_a_sign_says_so():
+    assert "cannot tell a flipped sign" in run("decode", "G=133,171 K=8 tb", "-", stdin="1 " * 16).stderr
+
+
+@pytest.mark.parametrize("kind", ["i8", "txt", "npy", "h5", "mat"])
+def test_a_stream_both_ways(kind):
+    data = np.random.default_rng(0).bytes(1500)
+    run("encode", "ccsds-r34", "-", "--from", "bytes", "--continuous", "--bpsk", "-o", f"sent.{kind}", stdin=data)
+    result = run("decode", "ccsds-r34", f"sent.{kind}", "--continuous", "--skip", "1", "--to", "bytes")
+    assert result.stdout_bytes[1:] == data[1:]
+    assert "Phase 1" in result.stderr
+    assert "Warning" not in result.stderr
+
+
+def test_a_stream_of_a_related_code_is_named():
+    run(
+        "encode",
+        "ccsds-r12",
+        "-",
+        "--from",
+        "u8",
+        "--continuous",
+        "--bpsk",
+        "-o",
+        "sent.i8",
+        stdin=np.tile(MESSAGES, 4).tobytes(),
+    )
+    assert "use the code 'G=171,133 invert=1'" in run("decode", "G=171,133", "sent.i8", "--continuous").stderr

@@ -135,11 +135,11 @@ def test_a_pipe_that_never_pauses_is_decoded_as_it_comes_even_under_nohup():
 
 
 def test_ctrl_c_on_a_file_leaves_the_old_output(monkeypatch):
-    def interrupted(code, batches, flipped):
+    def interrupted(batches, **options):
         yield from batches
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(sys.modules["gpudec.cli.frames.decode"], "_after_advice", interrupted)
+    monkeypatch.setattr(sys.modules["gpudec.cli.frames.decode"], "llr_batches", interrupted)
     LLR[:1].tofile("llr.f32")
     before = contents()
     assert CliRunner().invoke(app, ["decode", CODE, "llr.f32", "-o", "bits.npy"]).exit_code == 130

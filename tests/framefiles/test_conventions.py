@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gpudec import Code
-from gpudec.framefiles.conventions import suggest_convention
+from gpudec.framefiles import can_tell_sign, diagnose_frames, suggest_convention
 
 CODES = ["standard-tb-v6-m10", "punctured-zt-v6-m10", "lte-pbch", "gsm-xcch", "G=133,171 K=100 zt", "yang-zt-v3-m3"]
 
@@ -74,3 +74,63 @@ def test_recordings(reference, name, code):
     llr = np.load(reference / "offair" / f"{name}.npy")
     assert suggest_convention(code, llr) is None
     assert suggest_convention(code, -llr).flip_sign
+
+
+@pytest.mark.parametrize(
+    ("given", "sent"),
+    [
+        ("ccsds-r12 K=100", "G=171,133 K=100 zt"),
+        ("G=133,171 K=100 zt", "ccsds-r12 K=100"),
+        ("lte-pbch", "lte-pbch G=171,133,165"),
+        ("ccsds-r34 K=90", "ccsds-r34 K=90 invert=0"),
+        ("G=171,133 K=50000 zt", "G=171,133 invert=1 K=50000 zt"),
+        ("G=46321,51271 crc=0x11021 K=200 zt", "G=51271,46321 crc=0x11021 K=200 zt"),
+    ],
+)
+def test_inverted_and_swapped_outputs_are_noticed(given, sent):
+    suggestion = suggest_convention(given, received(sent, 6, frames=8))
+    assert (suggestion.code, suggestion.flip_sign) == (Code.parse(sent), False)
+    assert suggestion.error_rates[1] < 0.04 < suggestion.error_rates[0]
+
+
+@pytest.mark.parametrize("code", ["lte-pbch", "G=133,171 K=100 zt"])
+@pytest.mark.parametrize("slip", [1, -2, 5])
+def test_a_slip_is_noticed(code, slip):
+    suggestion = suggest_convention(code, np.roll(received(code, 6), slip))
+    assert (suggestion.code, suggestion.slip, suggestion.flip_sign) == (Code.parse(code), slip, False)
+
+
+@pytest.mark.parametrize(
+    ("given", "sent"),
+    [
+        ("G=133,171 crc=0x11021 K=80 zt", "G=133,171 crc=0x11021 K=64 zt"),
+        ("G=133,171 K=100 zt", "G=133,171 K=101 zt"),
+        ("lte-pdcch", "lte-pdcch K=31"),
+        ("G=133,171 crc=0x11D K=64 zt", "G=133,171 crc=0x11D K=64 tail=8 zt"),
+    ],
+)
+def test_a_wrong_length_is_noticed(given, sent):
+    stream, length = received(sent, 6).ravel(), Code.parse(given).block_length
+    assert suggest_convention(given, stream[: stream.size // length * length].reshape(-1, length)).code == Code.parse(
+        sent
+    )
+
+
+def test_noise_is_told_from_a_signal_without_a_crc():
+    code = Code.parse("G=133,171 K=100 zt")
+    assert [diagnose_frames(code, received(code, snr_db)).is_noise for snr_db in (-40, 2)] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("code", "can"),
+    [
+        ("G=133,171 K=60 tb", False),
+        ("G=133,171 K=9000 tb", False),
+        ("G=133,171 K=60 open", False),
+        ("G=7,5 K=60 tb", True),
+        ("lte-pbch", True),
+        ("G=133,171 K=9000 zt", True),
+    ],
+)
+def test_which_codes_can_tell_a_sign(code, can):
+    assert can_tell_sign(code) is can

@@ -6,10 +6,12 @@ import numpy as np
 import numpy.typing as npt
 import typer
 
+from gpudec.cli.frames import continuous as streams
 from gpudec.cli.frames import frame_options as options
 from gpudec.cli.shared.common import err
 from gpudec.codes import Code
-from gpudec.framefiles import read_frames, to_llr, write_frames
+from gpudec.decoding import StreamEncoder
+from gpudec.framefiles import Frames, Write, read_frames, to_llr, write_frames
 
 _BATCH_BITS = 2**23
 
@@ -19,6 +21,7 @@ def encode(
     source: options.SourceArgument,
     output: options.OutputOption = "-",
     bpsk: Annotated[bool, typer.Option("--bpsk", help="Write +1 for bit 0 and -1 for bit 1, as decode reads.")] = False,
+    continuous: options.ContinuousOption = False,
     source_format: options.FromOption = None,
     output_format: options.ToOption = None,
     variable: options.VariableOption = None,
@@ -31,24 +34,25 @@ def encode(
 ) -> None:
     """Encode messages of K bits from a file or a pipe.
 
-    Formats follow the extension: .npy, .npz, .h5, .mat, .txt, .csv, .tsv, or raw .f32, .i8 and .u8 with one number
-    for each bit.
+    Formats follow the extension: .npy, .npz, .h5, .mat, .txt, .csv, .tsv, raw .f32, .i8 and .u8 with one number for
+    each bit, or .bytes and .hex with eight bits to a byte.
 
     Examples:
       gpudec encode standard-tb-v6-m10 messages.npy -o words.npy
       echo 1011 | gpudec encode "G=7,5 K=4 zt" -
+      gpudec encode ccsds-r34 file.bin --from bytes --continuous --bpsk -o stream.i8
     """
-    parsed = Code.parse(code)
-    counter = options.FrameCounter(output)
+    parsed = StreamEncoder(code) if continuous else Code.parse(code)
+    counter = options.FrameCounter(output, unit="bit" if continuous else "frame")
     with (
         counter,
         options.progress_beside("Encoding", output) as progress,
         read_frames(
             source,
-            parsed.message_length,
+            parsed.message_length if isinstance(parsed, Code) else 1,
             format=source_format,
             variable=variable,
-            layout=layout,
+            layout=options.stream_layout(layout) if continuous else layout,
             bits=True,
             skip_lines=skip_lines,
             decimal_comma=decimal_comma,
@@ -62,17 +66,27 @@ def encode(
             variable="llr" if bpsk else "bits",
             like=frames,
             bit_order=to_bit_order or bit_order,
+            continuous=continuous,
         ) as write,
         counter.until_stopped(frames),
     ):
+        if isinstance(parsed, Code):
+            _encode_frames(parsed, frames, write, counter, bpsk=bpsk)
+        else:
+            streams.encode(parsed, frames, write, counter, bpsk=bpsk)
+    if isinstance(parsed, Code):
+        err.print(f"Encoded {counter.frames:,} frame(s) of K={parsed.message_length} bits to N={parsed.block_length}.")
+    else:
+        err.print(f"Encoded a stream to {counter.frames:,} bit(s).")
 
-        def emit(messages: npt.NDArray[np.uint8]) -> None:
-            words = parsed.encode(messages)
-            write(to_llr(words, hard=True) if bpsk else words)
 
-        emit(np.empty((0, parsed.message_length), np.uint8))  # gives an empty file its width
-        for batch in frames:
-            for messages in np.array_split(batch, 1 + len(batch) * parsed.block_length // _BATCH_BITS):
-                with counter.adding(len(messages)):
-                    emit(messages)
-    err.print(f"Encoded {counter.frames:,} frame(s) of K={parsed.message_length} bits to N={parsed.block_length}.")
+def _encode_frames(code: Code, frames: Frames, write: Write, counter: options.FrameCounter, *, bpsk: bool) -> None:
+    def emit(messages: npt.NDArray[np.uint8]) -> None:
+        words = code.encode(messages)
+        write(to_llr(words, hard=True) if bpsk else words)
+
+    emit(np.empty((0, code.message_length), np.uint8))  # gives an empty file its width
+    for batch in frames:
+        for messages in np.array_split(batch, 1 + len(batch) * code.block_length // _BATCH_BITS):
+            with counter.adding(len(messages)):
+                emit(messages)

@@ -49,6 +49,16 @@ SkipLinesOption = Annotated[
 ]
 DecimalCommaOption = Annotated[bool, typer.Option("--decimal-comma", help="Every comma in the text is a decimal mark.")]
 DropPartialOption = Annotated[bool, typer.Option("--drop-partial", help="Ignore an incomplete frame at the end.")]
+ContinuousOption = Annotated[
+    bool,
+    typer.Option("--continuous", help="One endless stream in place of frames; CODE needs no K and no termination."),
+]
+
+
+def stream_layout(layout: Layout) -> Layout:
+    if layout not in ("auto", "stream"):
+        raise InputError(f"A continuous stream has no frames to lie in {layout}; drop --layout.")
+    return "stream"
 
 
 def check_distinct(output: str, status: str | None) -> None:
@@ -63,35 +73,36 @@ class FrameCounter(ExitStack):
     It is entered before the outputs, and `until_stopped` after them. The signal acts once they are complete.
     """
 
-    def __init__(self, *outputs: str | None) -> None:
+    def __init__(self, *outputs: str | None, unit: str = "frame") -> None:
         super().__init__()
         self.frames = 0
+        self._unit = unit
         self._files = [name for name in outputs if name and not is_pipe(name)]
-        self._keeps = False
+        self.keeps = False
 
     @contextmanager
     def until_stopped(self, source: Frames) -> Iterator[None]:
-        self._keeps = source.live and bool(self._files)
+        self.keeps = source.live and bool(self._files)
         try:
             yield
         except KeyboardInterrupt as stop:
-            if not (self._keeps and self.frames):
+            if not (self.keeps and self.frames):
                 raise
             self.push(partial(self._stop, stop))
         else:
-            if self._keeps:  # the signal that ended the sender may reach us a moment later
+            if self.keeps:  # the signal that ended the sender may reach us a moment later
                 self.enter_context(held_signals())
 
     @contextmanager
     def adding(self, frames: int) -> Iterator[None]:
         """A batch reaches every output, or none."""
-        with held_signals() if self._keeps else nullcontext():
+        with held_signals() if self.keeps else nullcontext():
             yield
             self.frames += frames
 
     def _stop(self, stop: KeyboardInterrupt, failure: type[BaseException] | None, *details: object) -> None:
         if failure is None:
-            stop.add_note(f"The first {self.frames:,} frame(s) are in {' and '.join(self._files)}.")
+            stop.add_note(f"The first {self.frames:,} {self._unit}(s) are in {' and '.join(self._files)}.")
             raise stop
 
 

@@ -14,7 +14,8 @@ import numpy.typing as npt
 from gpudec import _cpu, limits
 from gpudec.codes import Code
 from gpudec.codes.encoding import native_encoder, nearest_words
-from gpudec.decoding.backends.interface import Backend, DecodeResult
+from gpudec.decoding.backends.interface import Backend, DecodeResult, with_received
+from gpudec.decoding.corrections import Received
 from gpudec.decoding.job import ACTIVITIES, METHODS, RANK_EDGES, Job, Method, Tally, check_range
 from gpudec.decoding.tables.decoder import tables_of
 from gpudec.errors import BackendError, InputError
@@ -63,9 +64,10 @@ class CpuBackend(Backend):
         result = DecodeResult(
             np.empty((frames, code.message_length), np.uint8), np.empty(frames, bool), np.empty(frames, np.int64)
         )
-        if self._decode_into(code, self._options(method, max_list), llr, result):
+        received = Received.empty(code, frames)
+        if self._decode_into(code, self._options(method, max_list), llr, result, received):
             _erase_contradictions(code, llr, result)
-        return result
+        return with_received(result, received)
 
     def list_paths(
         self, code: Code, llr: npt.NDArray[Any], size: int, codewords_only: bool, max_list: int
@@ -75,7 +77,9 @@ class CpuBackend(Backend):
         result = DecodeResult(
             np.zeros((*shape, code.input_length), np.uint8), np.zeros(shape, bool), np.zeros(len(llr), np.int64)
         )
-        self._decode_into(code, self._options("ml", max_list, size, codewords_only), llr, result)
+        self._decode_into(
+            code, self._options("ml", max_list, size, codewords_only), llr, result, Received.empty(code, 0)
+        )
         return result
 
     def simulate(self, job: Job, start: int, stop: int, cancel: _cpu.Cancel | None = None) -> Tally:
@@ -114,13 +118,16 @@ class CpuBackend(Backend):
         )
         return tally, np.frombuffer(hard, np.uint64)
 
-    def _decode_into(self, code: Code, options: _cpu.Options, llr: npt.NDArray[Any], result: DecodeResult) -> bool:
+    def _decode_into(
+        self, code: Code, options: _cpu.Options, llr: npt.NDArray[Any], result: DecodeResult, received: Received
+    ) -> bool:
         """Returns whether any frame needed 64-bit metrics, as one with known bits does."""
         decoder = _decoder(code, self.instruction_set)
         frames = len(llr)
 
         def run(start: int, stop: int, cancel: _cpu.Cancel | None) -> bool:
-            return decoder.decode(options, llr, start, stop, result.bits, result.ok, result.rank, cancel)
+            outputs = result.bits, result.ok, result.rank, received.signs, received.messages
+            return decoder.decode(options, llr, start, stop, *outputs, cancel)
 
         # Many more tasks than threads, since one frame can cost as much as thousands.
         least = min(_NODES_PER_TASK // (code.input_length << code.memory), 256 if code.crc_degree else 4096)

@@ -1,6 +1,7 @@
 """The interface of a back end."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, Protocol, Self
 
 import numpy.typing as npt
@@ -23,14 +24,35 @@ class DecodeResult:
 
     Examples:
         >>> from gpudec import decode
-        >>> result = decode("G=7,5 crc=0x3 K=2 zt", [[1] * 10])
-        >>> result.bits.tolist(), result.ok.tolist(), result.rank.tolist()
-        ([[0, 0]], [True], [1])
+        >>> result = decode("G=7,5 crc=0x3 K=2 zt", [[1] * 9 + [-1]])
+        >>> result.bits.tolist(), result.ok.tolist(), result.rank.tolist(), result.corrected.tolist()
+        ([[0, 0]], [True], [1], [1])
     """
 
     bits: npt.NDArray[Any]
     ok: npt.NDArray[Any]
     rank: npt.NDArray[Any]
+
+    @cached_property
+    def corrected(self) -> npt.NDArray[Any]:
+        """[...] int64: the received signs that differ from the codeword of `bits`. An LLR of 0 has none.
+
+        It is counted when it is first read, from signs that the result keeps, so the LLRs are free for other use.
+        """
+        if "_received" not in vars(self):
+            raise AttributeError("Only the result of a decoder has `corrected`.")
+        counts: npt.NDArray[Any] = received_of(self).corrected()
+        return counts
+
+
+def with_received(result: DecodeResult, received: object) -> DecodeResult:
+    """Attach what `corrected` is counted from. It is no field, so a result still unpacks into its three arrays."""
+    vars(result)["_received"] = received
+    return result
+
+
+def received_of(result: DecodeResult) -> Any:
+    return vars(result)["_received"]
 
 
 class Backend(Protocol):

@@ -108,7 +108,9 @@ def _npy(path: Path, options: ReadOptions) -> Frames:
             if array.dtype != first.dtype:
                 raise FileError(f"{name} holds {array.dtype}, but the first holds {first.dtype}; save them apart.")
             length = 1 if options.layout == "stream" else options.length
-            own = dataclasses.replace(options, name=name, length=length, drop_partial=False, progress=lambda _: None)
+            own = dataclasses.replace(
+                options, name=name, length=length, drop_partial=False, skip=0, progress=lambda _: None
+            )
             yield from map(np.ravel, frames_of_array(array, own))
             options.progress(array.offset / size)
 

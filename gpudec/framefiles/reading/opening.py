@@ -38,6 +38,7 @@ def read_frames(
     progress: Callable[[float], None] = lambda fraction: None,
     bit_order: BitOrder = "msb",
     complex_as: ComplexAs = "auto",
+    skip: int = 0,
 ) -> Iterator[Frames]:
     """Open a file of frames with `length` values each, or standard input for "-", to read it a batch at a time.
 
@@ -55,6 +56,7 @@ def read_frames(
         bit_order: Whether a byte's first bit is its highest, "msb", or its lowest, "lsb", in bytes and hex.
         complex_as: What carries the bits of complex samples: "real", "imag", or both in turn, "iq" or "qi". "auto"
             takes the real part if the other is plainly weaker, and else refuses.
+        skip: The values to pass over before the first frame.
 
     Returns:
         A context manager for the frames, which come as arrays of shape [frames, length].
@@ -71,9 +73,21 @@ def read_frames(
     formats.check_choice("complex_as", complex_as, ComplexAs)
     path = streams.stream_name(path)
     length = limits.whole_number("The frame length", length, 1, limits.MAX_BLOCK_LENGTH)
+    skip = limits.whole_number("The values to skip", skip, 0, 2**63)
     name = "the standard input" if path == "-" else path
     options = ReadOptions(
-        name, length, layout, variable, bits, skip_lines, decimal_comma, drop_partial, progress, bit_order, complex_as
+        name,
+        length,
+        layout,
+        variable,
+        bits,
+        skip_lines,
+        decimal_comma,
+        drop_partial,
+        progress,
+        bit_order,
+        complex_as,
+        skip,
     )
     with contextlib.ExitStack() as stack:
         try:
@@ -112,6 +126,9 @@ def _open(
     if is_raw and options.layout == "columns":
         raise InputError("Raw numbers have no columns: one frame follows another.")
     if kind in COMPLEX_TYPES:
+        sample_bytes = 2 * np.dtype(COMPLEX_TYPES[kind]).itemsize
+        if size and size % sample_bytes == 0:
+            framing.check_whole_frames(size // sample_bytes * options.values_a_sample, options)
         parts = map(framing.centred, streams.raw_values(data, COMPLEX_TYPES[kind], options))
         values = framing.values_of_samples(framing.in_pairs(parts, options), options)
         return Frames(regroup(values, options), live=size is None)

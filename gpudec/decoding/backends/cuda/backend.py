@@ -19,7 +19,8 @@ from gpudec.decoding.backends.cuda.launches import Launches
 from gpudec.decoding.backends.cuda.program import compiler
 from gpudec.decoding.backends.cuda.program.arguments import FINDINGS_ARRAYS, Counter
 from gpudec.decoding.backends.cuda.streams import Pipeline, Steps, Stream
-from gpudec.decoding.backends.interface import Backend, DecodeResult
+from gpudec.decoding.backends.interface import Backend, DecodeResult, with_received
+from gpudec.decoding.corrections import Received, ReceivedOnGpu
 from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally, check_range
 from gpudec.errors import BackendError, InputError
 
@@ -63,7 +64,18 @@ class CudaBackend(Backend):
                 f"The LLRs are on GPU {llr.device.id}, and this back end on GPU {self.gpu.index}; use gpudec.decode."
             )
         self._check_first_use(code, method)
-        return self._decode(code, llr, method, max_list)
+        if not isinstance(llr, np.ndarray):
+            result = self._decode(code, llr, method, max_list)
+            with runtime.using(self.gpu.index) as cp:
+                with_received(result, ReceivedOnGpu.of(code, llr, result.bits))
+                cp.cuda.get_current_stream().synchronize()  # the caller may reuse the LLRs on another stream
+            return result
+        received = Received.empty(code, len(llr))
+        signs = self.threads.submit(received.fill_signs, llr)  # while the GPU works
+        result = self._decode(code, llr, method, max_list)
+        received.fill_messages(result.bits)
+        signs.result()
+        return with_received(result, received)
 
     def close(self) -> None:
         self._pipeline.close()

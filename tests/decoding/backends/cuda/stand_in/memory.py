@@ -129,6 +129,13 @@ class DeviceArray:
         assert self.values.flags.c_contiguous
         return self._with(self.values.reshape(*shape))
 
+    def copy(self):
+        assert self.values.flags.c_contiguous, "anything else would compile one of CuPy's kernels"
+        copy = self.host.empty(self.shape, self.dtype)
+        stream = self.host.current_stream(self.allocation.device)
+        stream.queue(lambda values=copy.values, source=self.values: np.copyto(values, source), self.span, copy.span)
+        return copy
+
     def memset_async(self, byte, size, stream):
         self._queue(stream, lambda address=self.ptr, _=self.values: ctypes.memset(address, byte, size))
 

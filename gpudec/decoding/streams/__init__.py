@@ -1,0 +1,1 @@
+"""Endless convolutional streams, decoded in overlapping blocks by the ordinary back ends."""
