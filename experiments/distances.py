@@ -1,7 +1,7 @@
 """The figures of docs/design.md: CRC designs, spectra and bounds, each in a fresh process.
 
 python -m experiments.distances design spectra bounds
-python -m experiments.distances design --against OTHER_PYTHON    # also times the gpudec of that interpreter
+python -m experiments.distances degree16 --against OTHER_PYTHON    # also times the gpudec of that interpreter
 python -m experiments.distances degree24
 python -m experiments.distances published --reference ../shared/reference
 """
@@ -18,10 +18,9 @@ from typing import Any
 ZT = "G=133,171 K=64 zt"
 CRC24, CRC32 = "G=133,171 crc=0x1864CFB K=64 zt", "G=133,171 crc=0x104C11DB7 K=64 zt"
 CCSDS = "G=171,133 crc=0x11021 K=1768 zt"
-COMPARED = ["design('standard-tb-v6-m0', 16)", "design('G=561,753 K=64 tb', 16)"]
 GROUPS = {
+    "degree16": ["design('standard-tb-v6-m0', 16)", "design('G=561,753 K=64 tb', 16)"],
     "design": [
-        *COMPARED,
         *(f"design({ZT!r}, {degree}, keep_k=True)" for degree in (16, 18, 20)),
         "design('G=56721,61713 K=64 zt', 8, keep_k=True)",
         "design('G=56721,61713 K=64 tb', 8, keep_k=True)",
@@ -33,7 +32,7 @@ GROUPS = {
         "gpudec.spectrum('G=561,753 crc=0x104C11DB7 K=64 tb')",
         f"gpudec.spectrum({CCSDS!r}, 24)",
     ],
-    "bounds": [f"bound({CRC24!r}, [3, 4, 6])", f"bound({CRC32!r}, [3, 4, 6])", f"bound({CCSDS!r}, [4, 5, 6])"],
+    "bounds": [f"bound({code!r}, [4, 6])" for code in (CRC24, CRC32, CCSDS)],
 }
 
 CHILD = """
@@ -97,7 +96,7 @@ def main() -> None:
         for call in GROUPS[group]:
             run = measure(call)
             report(call, run, run["result"])
-            if arguments.against and call in COMPARED:
+            if arguments.against:
                 other = measure(call, arguments.against)
                 if other["result"] != run["result"]:
                     raise SystemExit(f"{arguments.against} finds {other['result']}.")

@@ -8,7 +8,7 @@ from gpudec.codes import Code
 
 _LONG_CRC = 16
 _LISTABLE_PATHS, _SMALL_PRODUCT_TRELLIS = 1e11, 1e8
-_MOMENT = 3e8  # operations
+_INSTANT, _MOMENT = 3e7, 3e8  # operations
 _GROWTH = 2.5  # of the cost, from one try to the next
 
 
@@ -85,13 +85,20 @@ def count_at_least(counter: WordCounter, words: int, *, patient: bool, progress:
     def cost(weight: int) -> float:
         return counter.cheapest(weight).operations
 
+    # Short CRCs are done before a forecast of the other ways would be.
+    counts: list[int] = []
+    while len(counts) <= last and forecast.sieving(len(counts)).operations < _INSTANT:
+        counts.append(counter.sieve_one(len(counts), None))
+        if sum(counts) >= words:
+            return _nonzero(counts)
+
     # A random CRC passes one path in 2^m, with all its shifts. A poor one stops the search sooner.
     likely, distinct, odds = 0, 0.0, 2.0**counter.checks.degree
     while likely < last and (distinct < odds or forecast.paths_up_to(likely) < words * odds):
         likely += 1
         distinct += forecast.distinct_paths(likely)
 
-    weight, done = 0, 0.0
+    weight, done = min(max(len(counts) - 1, 0), last - 1), 0.0
     while True:
         weight += 1
         allowed = _GROWTH * cost(weight)

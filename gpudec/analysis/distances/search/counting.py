@@ -88,11 +88,12 @@ class WordCounter:
         costs = [self.forecast.sieving(weight) for weight in range(max_weight + 1)]
         ends = [0.0, *itertools.accumulate(cost.operations for cost in costs)]
         return [
-            self._sieve_one(weight, cost, part(progress, ends[weight] / ends[-1], cost.operations / ends[-1]))
+            self.sieve_one(weight, part(progress, ends[weight] / ends[-1], cost.operations / ends[-1]))
             for weight, cost in enumerate(costs)
         ]
 
-    def _sieve_one(self, weight: int, cost: Cost, progress: Progress) -> int:
+    def sieve_one(self, weight: int, progress: Progress) -> int:
+        cost = self.forecast.sieving(weight)
         shares = self.sieve_shares(weight, cost, by_shifts=False)
 
         def work(share: Share, report: Progress) -> int:
