@@ -32,7 +32,7 @@ GROUPS = {
         "gpudec.spectrum('G=561,753 crc=0x104C11DB7 K=64 tb')",
         f"gpudec.spectrum({CCSDS!r}, 24)",
     ],
-    "bounds": [f"bound({code!r}, [4, 6])" for code in (CRC24, CRC32, CCSDS)],
+    "bounds": [f"bound({code!r}, [4, 6])" for code in (CRC32, CCSDS)],
 }
 
 CHILD = """
