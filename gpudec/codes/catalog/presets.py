@@ -48,6 +48,11 @@ ELF_CODES = {
         f"G=533,575,647,711 puncture_at={_repeated(_CONTEST_PATTERN, 38, 304)} crc=0x1005 K=64 tb",
         f"{_CONTEST}, rate 1/4",
     ),
+    "elf-n128-m16": (
+        "G=661,567 puncture_at=0,4,10,15,22,24,29,41,42,46,55,56,60,66,72,76,84,85,88,94,98,103,108,114,118,122,133,"
+        "136,142,144,151,155 crc=0x15043 K=64 tb",
+        "The best of gpudec's search at v = 8, rate 1/2",
+    ),
 }
 
 # Yang, Liang, Pan and Wesel: distance-spectrum-optimal CRCs for K = 64, in hexadecimal from degree 3 upwards.
