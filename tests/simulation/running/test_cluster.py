@@ -79,6 +79,10 @@ def with_gpudec(folder, source):
     """The environment of a process whose `import gpudec` runs only this."""
     folder.mkdir()
     (folder / "gpudec.py").write_text(source)
+    # An editable install has a finder that comes before the path.
+    (folder / "sitecustomize.py").write_text(
+        "import sys\nsys.meta_path[:] = [finder for finder in sys.meta_path if 'gpudec' not in type(finder).__module__]"
+    )
     return {"PYTHONPATH": str(folder)}
 
 
@@ -152,7 +156,7 @@ def test_a_scheduler_without_gpudec_is_named(tmp_path):
         local_cluster(tmp_path, **with_gpudec(tmp_path / "none", MISSING)) as dask,
         pytest.raises(BackendError, match="The Dask scheduler cannot import gpudec"),
     ):
-        sweep(CODE, 3, client=dask.client)
+        cluster.DaskWorkers(dask.client, "cpu", 1, print)
 
 
 def test_the_workers_of_a_host_take_a_gpu_each(dask):
