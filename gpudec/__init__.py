@@ -24,6 +24,7 @@ from gpudec.analysis import (
     split_union_bound,
     union_bound,
 )
+from gpudec.channels import Channel
 from gpudec.codes import Code, Crc, Termination, code_names, explain
 from gpudec.decoding import (
     METHODS,
@@ -81,6 +82,7 @@ __all__ = [
     "BackendError",
     "Benchmark",
     "Candidate",
+    "Channel",
     "Code",
     "Complexity",
     "Crc",

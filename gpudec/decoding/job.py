@@ -8,7 +8,7 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import limits
-from gpudec.channels import check_snr, rounded_db
+from gpudec.channels import BuiltInChannel, Channel, check_snr, parse_channel, rounded_db
 from gpudec.codes import Code
 from gpudec.errors import InputError
 
@@ -49,7 +49,7 @@ def checked_max_list(max_list: int | None) -> int:
 
 @dataclass(frozen=True)
 class Job:
-    """One simulated point. Frame i is a pure function of the code, the SNR, the seed and i.
+    """One simulated point. Frame i is a pure function of the code, the channel, the SNR, the seed and i.
 
     The SNR is rounded to a millionth of a dB, so that 0.1 + 0.2 and 0.3 are the same point.
 
@@ -59,6 +59,7 @@ class Job:
         method: One of `METHODS`.
         max_list: The paths to try before a frame is an erasure.
         seed: The seed of the messages and the noise.
+        channel: "awgn", "hard", "quantized:BITS", "quantized:BITS:STEP", "rayleigh", or a `Channel`.
 
     Examples:
         >>> Job("standard-tb-v4-m5", 0.1 + 0.2) == Job("standard-tb-v4-m5", 0.3)
@@ -70,6 +71,7 @@ class Job:
     method: Method = "ml"
     max_list: int = limits.DEFAULT_MAX_LIST
     seed: int = 0
+    channel: str | Channel = "awgn"
 
     def __post_init__(self) -> None:
         check_snr(self.snr_db)
@@ -78,6 +80,24 @@ class Job:
         object.__setattr__(self, "snr_db", rounded_db(self.snr_db))
         object.__setattr__(self, "max_list", checked_max_list(self.max_list))
         object.__setattr__(self, "seed", limits.whole_number("The seed", self.seed, 0, 2**64 - 1))
+        model = parse_channel(self.channel)
+        object.__setattr__(self, "channel", model if isinstance(model, Channel) else model.full_name)
+
+    @property
+    def channel_model(self) -> BuiltInChannel | Channel:
+        """The channel with its settings, such as the step of a quantizer."""
+        return parse_channel(self.channel)
+
+    @property
+    def channel_name(self) -> str:
+        """The channel as results store it. That of a user's own begins with "user:"."""
+        return self.channel_model.full_name
+
+    @property
+    def llr_scale(self) -> float | None:
+        """The factor that turns received values into true LLRs, or None for a quantizer, whose levels have none."""
+        model = self.channel_model
+        return 1.0 if isinstance(model, Channel) else model.llr_scale(self.amplitude)
 
     @property
     def amplitude(self) -> float:

@@ -190,4 +190,6 @@ def _decoder(code: Code, instruction_set: str) -> _cpu.Decoder:
 
 
 def _channel(job: Job) -> _cpu.Channel:
+    if job.channel != "awgn":
+        raise NotImplementedError(f"The kernels do not draw {job.channel_name}.")
     return _cpu.Channel(job.seed, job.noise_stream, job.amplitude)

@@ -158,6 +158,8 @@ def _rounded_up(frames: int) -> int:
 
 
 def _channel(job: Job, first_frame: int) -> Argument:
+    if job.channel != "awgn":
+        raise NotImplementedError(f"The kernels do not draw {job.channel_name}.")
     high, low = divmod(job.seed, 1 << 32)
     return CHANNEL.pack(
         first_frame=first_frame, seed_low=low, seed_high=high, stream=job.noise_stream, amplitude=job.amplitude

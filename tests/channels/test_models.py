@@ -1,0 +1,87 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from gpudec import Channel, InputError, Job
+from gpudec.channels import parse_channel
+from gpudec.channels.models import DEFAULT_STEPS
+
+CODE = "G=7,5 K=4 zt"
+
+
+@pytest.mark.parametrize(
+    ("channel", "name"),
+    [
+        (" AWGN", "awgn"),
+        ("quantized:03", "quantized:3"),
+        ("quantized:3:0.590", "quantized:3"),
+        ("quantized:3:5e-1", "quantized:3:0.5"),
+        ("quantized:4:1", "quantized:4:1"),
+        ("quantized:4:0.1234567891", "quantized:4:0.1234567891"),
+        (Channel("hard", print), "user:hard"),
+        (Channel("user:Two words", print), "user:user:Two words"),
+    ],
+)
+def test_a_channel_has_one_name_which_gives_the_job_back(channel, name):
+    job = Job(CODE, 3, channel=channel)
+    assert job.channel_name == name
+    assert {job} == {Job(CODE, 3, channel=name), pickle.loads(pickle.dumps(Job(CODE, 3, channel=name)))}
+    assert job != Job(CODE, 3, channel="hard")
+
+
+def test_a_job_with_a_closure_travels_as_dask_sends_it():
+    cloudpickle = pytest.importorskip("cloudpickle")
+    gain = 3
+    job = Job(CODE, 3, channel=Channel("gain", lambda bits, snr_db, rng: gain * bits))
+    copy = pickle.loads(cloudpickle.dumps(job))
+    assert {copy} == {job}
+    assert copy.channel.function(2, 0, None) == 6
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: parse_channel("bsc"), "unknown; choose from"),
+        (lambda: parse_channel("hard:1"), "unknown"),
+        (lambda: parse_channel(None), "unknown"),
+        (lambda: parse_channel(print), "needs a name"),
+        (lambda: parse_channel("quantized"), "needs its bits"),
+        (lambda: parse_channel("quantized:2.5"), "needs its bits"),
+        (lambda: parse_channel("quantized:0"), "at least 1"),
+        (lambda: parse_channel("quantized:9"), "limit is 8"),
+        (lambda: parse_channel("quantized:3:0"), "step must be"),
+        (lambda: parse_channel("quantized:3:nan"), "step must be"),
+        (lambda: parse_channel("quantized:3:"), "step must be"),
+        (lambda: Channel("", print), "printable text"),
+        (lambda: Channel("a\nb", print), "printable text"),
+        (lambda: Channel(print, "a"), "printable text"),
+        (lambda: Channel("a" * 101, print), "limit is 100"),
+        (lambda: Channel("a", 3), "needs a function"),
+    ],
+)
+def test_refusals(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
+
+
+@pytest.mark.parametrize("bits", DEFAULT_STEPS)
+def test_the_default_step_has_the_least_squared_error(bits):
+    y = np.linspace(0, 8, 20_001)
+    density = stats.norm.pdf(y)
+
+    def error(step):
+        return density @ (y - step * (np.minimum(y // step, 2 ** (bits - 1) - 1) + 0.5)) ** 2
+
+    best = optimize.minimize_scalar(error, bounds=(0.01, 2), method="bounded").x
+    assert DEFAULT_STEPS[bits] == pytest.approx(best, rel=0.045)
+
+
+def test_the_scale_of_true_llrs():
+    scales = [Job(CODE, 20 * math.log10(2), channel=c).llr_scale for c in ("awgn", "rayleigh", "hard")]
+    assert scales == pytest.approx([4, 4, math.log(stats.norm.cdf(2) / stats.norm.sf(2))])
+    assert math.isfinite(Job(CODE, 100, channel="hard").llr_scale)
+    assert Job(CODE, 3, channel="quantized:3").llr_scale is None
+    assert Job(CODE, 3, channel=Channel("own", print)).llr_scale == 1
