@@ -2,6 +2,15 @@
 
 from gpudec.system.atomic import replacing
 from gpudec.system.paths import PathLike, user_path
-from gpudec.system.signals import STOP_SIGNALS, held_signals, insists
+from gpudec.system.signals import BROKEN_PIPE_STATUS, HANG_UP, STOP_SIGNALS, held_signals, insists
 
-__all__ = ["STOP_SIGNALS", "PathLike", "held_signals", "insists", "replacing", "user_path"]
+__all__ = [
+    "BROKEN_PIPE_STATUS",
+    "HANG_UP",
+    "STOP_SIGNALS",
+    "PathLike",
+    "held_signals",
+    "insists",
+    "replacing",
+    "user_path",
+]

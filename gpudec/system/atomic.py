@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO
 
 from gpudec.errors import FileError, GpudecError, InputError
+from gpudec.system import open_files
 from gpudec.system.lock import writer_lock
 from gpudec.system.paths import PathLike, user_path
 
@@ -57,7 +58,7 @@ def check_expendable(path: PathLike, *, results: bool = False) -> None:
 def _holds_results(path: Path) -> bool:
     with path.open("rb") as stream:
         start = 0
-        while (head := os.pread(stream.fileno(), _HEAD_BYTES, start)) and not head.startswith(_HDF5_SIGNATURE):
+        while (head := open_files.read_at(stream, _HEAD_BYTES, start)) and not head.startswith(_HDF5_SIGNATURE):
             start = max(2 * start, _SMALLEST_USER_BLOCK)
         if not head:
             return False
@@ -101,13 +102,13 @@ def replacing(path: PathLike, *, results: bool = False) -> Iterator[Path]:
                 raise FileError(f"Cannot write {path}: it is read-only.")
             temporary.touch(target.stat().st_mode & 0o666 | 0o600 if target.exists() else 0o666, exist_ok=False)
             yield temporary
-            _sync(temporary)
+            _sync(temporary, os.O_RDWR)  # Windows syncs only what is open for writing
             check_expendable(user_path(path), results=results)  # results may have been moved here since
             if target.exists():
                 _copy_access(target, temporary)
-            temporary.replace(target)
-            with contextlib.suppress(OSError):  # not every file system can sync a folder
-                _sync(target.parent)
+            _rename(temporary, target, path)
+            with contextlib.suppress(OSError):  # not every system can sync a folder
+                _sync(target.parent, os.O_RDONLY)
         except GpudecError:
             raise
         except OSError as error:
@@ -115,6 +116,15 @@ def replacing(path: PathLike, *, results: bool = False) -> Iterator[Path]:
         finally:
             with contextlib.suppress(OSError):
                 temporary.unlink()
+
+
+def _rename(temporary: Path, target: Path, name: PathLike) -> None:
+    try:
+        temporary.replace(target)
+    except PermissionError as error:
+        if open_files.OPEN_FILES_ARE_PINNED:
+            raise open_files.BusyError(f"Another program has {name} open; close it there.") from error
+        raise
 
 
 def _short_stem(path: Path) -> str:
@@ -125,8 +135,7 @@ def _short_stem(path: Path) -> str:
 def _copy_access(old: Path, new: Path) -> None:
     """Pass on the mode, and as far as the system allows the owner, the group, the ACL and other extended attributes."""
     status = old.stat()
-    with contextlib.suppress(OSError):  # a member may set the group, but only root the owner
-        os.chown(new, -1, status.st_gid)
+    _try_chown(new, -1, status.st_gid)  # a member may set the group, but only root the owner
     if hasattr(os, "listxattr"):
         with contextlib.suppress(OSError):  # one inherited from the folder
             os.removexattr(new, _ACL)
@@ -135,12 +144,17 @@ def _copy_access(old: Path, new: Path) -> None:
                 with contextlib.suppress(OSError):
                     os.setxattr(new, name, os.getxattr(old, name))
     new.chmod(stat.S_IMODE(status.st_mode))
-    with contextlib.suppress(OSError):
-        os.chown(new, status.st_uid, -1)
+    _try_chown(new, status.st_uid, -1)
 
 
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
+def _try_chown(path: Path, owner: int, group: int) -> None:
+    if hasattr(os, "chown"):
+        with contextlib.suppress(OSError):
+            os.chown(path, owner, group)
+
+
+def _sync(path: Path, access: int) -> None:
+    descriptor = os.open(path, access)
     try:
         os.fsync(descriptor)
     finally:

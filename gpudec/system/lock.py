@@ -1,12 +1,12 @@
 """One writer for each file."""
 
 import contextlib
-import fcntl
 import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from gpudec.errors import FileError
+from gpudec.system import open_files
 from gpudec.system.paths import PathLike, user_path
 
 
@@ -34,11 +34,17 @@ def writer_lock(path: PathLike) -> Iterator[bool]:
             try:
                 yield locked
             finally:
-                with contextlib.suppress(OSError):
-                    lock.unlink()
+                _remove(lock)
             return
         finally:
             os.close(descriptor)
+            if open_files.OPEN_FILES_ARE_PINNED:  # it stays if another run has it open
+                _remove(lock)
+
+
+def _remove(lock: Path) -> None:
+    with contextlib.suppress(OSError):
+        lock.unlink()
 
 
 def _open(lock: Path) -> int | None:
@@ -46,13 +52,14 @@ def _open(lock: Path) -> int | None:
     while True:
         with contextlib.suppress(FileExistsError):
             descriptor = os.open(lock, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
-            with contextlib.suppress(OSError):
-                os.fchmod(descriptor, 0o666)  # whatever the umask, the next account must be able to lock it
+            if hasattr(os, "fchmod"):
+                with contextlib.suppress(OSError):
+                    os.fchmod(descriptor, 0o666)  # whatever the umask, the next account must be able to lock it
             return descriptor
         with contextlib.suppress(FileNotFoundError):  # its owner has just removed it
             for access in (os.O_RDWR, os.O_RDONLY):
                 with contextlib.suppress(PermissionError):
-                    return os.open(lock, access | os.O_NOFOLLOW)
+                    return os.open(lock, access | getattr(os, "O_NOFOLLOW", 0))
             try:
                 lock.unlink()  # should its run be alive, the next checkpoint notices the second writer
             except PermissionError:
@@ -64,16 +71,16 @@ def second_writer(path: PathLike) -> FileError:
 
 
 def _try_lock(descriptor: int, path: PathLike) -> bool:
-    # NFS gives no exclusive lock on a file opened for reading, but a shared one still shows whether it is held.
-    for kind in (fcntl.LOCK_EX, fcntl.LOCK_SH):
-        try:
-            fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise second_writer(path) from None
-        except OSError:
-            continue
-        return kind == fcntl.LOCK_EX
-    return False
+    import filelock  # only writers wait for it to load
+
+    try:
+        if filelock.lock_descriptor(descriptor, blocking=False):
+            return True
+    except OSError:
+        # NFS gives no exclusive lock on a file opened for reading, but a shared one still shows whether it is held.
+        if open_files.share(descriptor):
+            return False
+    raise second_writer(path)
 
 
 def _is_at(descriptor: int, path: Path) -> bool:

@@ -1,4 +1,4 @@
-"""Holding back Ctrl-C, SIGTERM and SIGHUP until a run has saved its work."""
+"""Holding back Ctrl-C, SIGTERM, SIGHUP and Windows' Ctrl-Break until a run has saved its work."""
 
 import contextlib
 import errno
@@ -8,14 +8,22 @@ import time
 from collections.abc import Callable, Iterator
 from types import FrameType
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+HANG_UP: signal.Signals | None = getattr(signal, "SIGHUP", None)
+"""The signal of a terminal that has closed. Windows has none."""
+
+STOP_SIGNALS: tuple[signal.Signals, ...] = tuple(
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+)
+
+BROKEN_PIPE_STATUS = 141
+"""The exit status that a shell gives a program ended by SIGPIPE."""
 
 _INSISTING_SECONDS = 1.0
 
 
 def insists(number: int, first_arrival: float) -> bool:
     """Whether a further signal means "stop now". One that comes soon is a parent's echo, and a hang-up asks nothing."""
-    return number != signal.SIGHUP and time.monotonic() > first_arrival + _INSISTING_SECONDS
+    return number != HANG_UP and time.monotonic() > first_arrival + _INSISTING_SECONDS
 
 
 class _Stopped(BaseException):
