@@ -116,9 +116,11 @@ extern "C" __global__ void __launch_bounds__(kPassThreads)
   }
   if constexpr (!kInRegisters) __syncthreads();
 
-  const Team team(proofs.rows);
+  Team team(proofs.rows);
 #pragma unroll 1
   for (uint32_t done = 0; done < kProofFrames && done < own_frames; done += kTeams) {
+    // Or all that follows from a member's states is worked out before the loop, and takes registers all through it.
+    if constexpr (!kInRegisters) asm volatile("" : "+r"(team.member));
     const uint32_t frame = done + team.number;
     const Column<int16_t> bounds = scratch(proofs.drawn, kProofFrames, smaller(frame, own_frames - 1));
     Row<float> row;
