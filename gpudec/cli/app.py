@@ -17,7 +17,7 @@ import typer
 
 from gpudec import GpudecError, __version__
 from gpudec.cli.shared.common import printable
-from gpudec.system import STOP_SIGNALS, insists
+from gpudec.system import BROKEN_PIPE_STATUS, HANG_UP, STOP_SIGNALS, insists
 
 COMMANDS = {
     "sweep": "simulation",
@@ -68,7 +68,7 @@ def _unwind_on_signals() -> None:
 
     def unwind(number: int, frame: FrameType | None) -> None:
         arrivals.append(time.monotonic())
-        if number == signal.SIGHUP:  # the terminal is gone, and printing to it would fail
+        if number == HANG_UP:  # the terminal is gone, and printing to it would fail
             for stream in on_terminal:
                 _drop(stream)
         if len(arrivals) == 1 or insists(number, arrivals[0]):  # an echo must not cut the saving short
@@ -108,7 +108,7 @@ def _without_traceback(command: Callable[..., None]) -> Callable[..., None]:
             sys.stdout.flush()
         except BrokenPipeError:
             _drop(sys.stdout)
-            raise typer.Exit(128 + signal.SIGPIPE) from None  # as with `| head`, where a message is only noise
+            raise typer.Exit(BROKEN_PIPE_STATUS) from None  # as with `| head`, where a message is only noise
         except GpudecError as error:
             _fail(f"Error: {error}", 1)
         except OSError as error:
