@@ -1,6 +1,7 @@
 """What a back end is asked to simulate, and the counts that it returns."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Literal, get_args
 
@@ -16,7 +17,8 @@ Method = Literal["ml", "single", "multi", "wava", "viterbi"]
 METHODS: tuple[Method, ...] = get_args(Method)
 
 STEPS = ("first_pass", "second_pass", "list", "multi_trellis")
-"""The steps of the cascade. The second pass is the balanced one of `ml`, or any wrap-around of `wava` and `viterbi`."""
+"""The steps of the cascade. The second pass is the balanced one of `ml`, or any wrap-around of `wava` and `viterbi`.
+Only frames of `multi` end in the last step, though the lists of `ml` spend time there too."""
 
 ACTIVITIES = (*STEPS, "frames", "traceback", "start_trellises")
 """What the CPU spends time on. The two passes are add-compare-select, and the next two are lists. Then come drawing
@@ -45,6 +47,12 @@ def checked_max_list(max_list: int | None) -> int:
     return (
         limits.DEFAULT_MAX_LIST if max_list is None else limits.whole_number("max_list", max_list, 1, limits.MAX_LIST)
     )
+
+
+def checked_max_lists(max_lists: Sequence[int]) -> list[int]:
+    if not len(max_lists):
+        raise InputError("Give at least one list limit.")
+    return [checked_max_list(max_list) for max_list in max_lists]
 
 
 @dataclass(frozen=True)

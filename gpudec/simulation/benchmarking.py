@@ -133,5 +133,5 @@ def _hard_frame_rate(job: Job, seconds: float) -> float | None:
     if not len(hard):
         return None
     began = time.perf_counter()
-    core.simulate_listed(job, hard)
+    core.simulate_listed(job, [job.max_list], hard)
     return len(hard) / (time.perf_counter() - began)

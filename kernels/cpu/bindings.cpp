@@ -39,8 +39,9 @@ SoftRows soft_rows(const SoftArray& llr) {
   return {static_cast<const char*>(llr.data()), type, llr.shape(1) * llr.itemsize()};
 }
 
-nb::bytes as_bytes(const std::vector<uint64_t>& frames) {
-  return nb::bytes(frames.data(), sizeof(uint64_t) * frames.size());
+template <class T>
+nb::bytes as_bytes(const std::vector<T>& values) {
+  return nb::bytes(values.data(), sizeof(T) * values.size());
 }
 
 void pack_all_signs(SoftArray llr, Array<uint16_t> signs) {
@@ -98,18 +99,23 @@ class Decoder {
     return any_wide;
   }
 
-  nb::tuple simulate(Options options, const Channel& channel, uint64_t start, size_t count,
-                     std::optional<Array<const uint64_t>> listed, std::vector<int64_t> rank_edges, Cancel* cancel) {
+  nb::tuple simulate(Options options, const std::vector<int64_t>& max_lists, const Channel& channel, uint64_t start,
+                     size_t count, std::optional<Array<const uint64_t>> listed, std::vector<int64_t> rank_edges,
+                     Cancel* cancel) {
     options.is_simulation = true;
-    CountingSink sink(tables_.code, std::move(rank_edges));
+    options.least_max_list = *std::min_element(max_lists.begin(), max_lists.end());
+    CountingSink sink(tables_.code, max_lists, std::move(rank_edges));
     Monitor monitor(cancel ? &cancel->flag : nullptr, check_signals);
     const Frames frames{start, count, listed ? listed->data() : nullptr};
     with_engine([&](Engine& engine) {
       sink.add(engine.simulate(channel, frames, {options, sink, monitor}));
       monitor.poll();
     });
-    return nb::make_tuple(as_bytes(sink.failed), as_bytes(sink.hard), sink.erasures, sink.bit_errors, sink.rank_sum,
-                          sink.rank_histogram, sink.step_frames,
+    nb::list by_limit;
+    for (const Counts& counts : sink.by_limit)
+      by_limit.append(nb::make_tuple(as_bytes(counts.failed), counts.erasures, counts.bit_errors, counts.rank_sum,
+                                     as_bytes(counts.rank_histogram)));
+    return nb::make_tuple(by_limit, as_bytes(sink.hard), sink.step_frames,
                           std::vector<double>(monitor.seconds, monitor.seconds + kActivities));
   }
 
@@ -186,6 +192,6 @@ NB_MODULE(_cpu, module) {
       .def(nb::init<nb::handle, const std::string&>())
       .def("decode", &Decoder::decode, "options"_a, "llr"_a, "start"_a, "stop"_a, "bits"_a.noconvert(),
            "ok"_a.noconvert(), "rank"_a.noconvert(), "signs"_a.noconvert(), "messages"_a.noconvert(), "cancel"_a.none())
-      .def("simulate", &Decoder::simulate, "options"_a, "channel"_a, "start"_a, "count"_a, "listed"_a.none(),
-           "rank_edges"_a, "cancel"_a.none());
+      .def("simulate", &Decoder::simulate, "options"_a, "max_lists"_a, "channel"_a, "start"_a, "count"_a,
+           "listed"_a.none(), "rank_edges"_a, "cancel"_a.none());
 }

@@ -33,7 +33,8 @@ struct Options {
   int threads;            // a long list may use those that are idle
   int64_t list_size = 0;  // above 0: report this many paths of each frame, not one decision
   bool codewords_only = false;
-  bool is_simulation = false;  // the decoder knows what was sent
+  bool is_simulation = false;         // the decoder knows what was sent
+  int64_t least_max_list = max_list;  // a simulation counts for shorter lists too
 };
 
 struct Channel {
@@ -76,6 +77,7 @@ struct Decision {
   bool ok;
   int64_t rank;
   Step step;
+  Bits best_path{};  // what a shorter list would report: only if the rank is above `least_max_list`
 };
 
 struct Sink {

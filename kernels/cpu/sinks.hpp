@@ -103,42 +103,65 @@ class ListSink : public Sink {
   int64_t* found_;
 };
 
+// The counts of a simulation with one list limit.
+struct Counts {
+  int64_t max_list;
+  std::vector<int64_t> rank_histogram;
+  std::vector<uint64_t> failed{};
+  int64_t erasures = 0;
+  int64_t bit_errors = 0;
+  int64_t rank_sum = 0;
+};
+
+// Counts each decision for every list limit. Under a limit below its rank, the frame is an erasure.
 class CountingSink : public Sink {
  public:
-  CountingSink(const EncoderTables& code, std::vector<int64_t> rank_edges)
-      : rank_histogram(rank_edges.size()), code_(code), rank_edges_(std::move(rank_edges)) {}
+  CountingSink(const EncoderTables& code, const std::vector<int64_t>& max_lists, std::vector<int64_t> rank_edges)
+      : code_(code), rank_edges_(std::move(rank_edges)) {
+    for (const int64_t max_list : max_lists) by_limit.push_back({max_list, std::vector<int64_t>(rank_edges_.size())});
+  }
 
   void accept(const Decision& decision) override {
-    int wrong_bits = 0;
-    for (int i = 0; i < code_.words(); i++)
-      if (const uint32_t wrong = (decision.decoded[i] ^ decision.sent[i]) & code_.message_masks[i])
-        wrong_bits += __builtin_popcount(wrong);
-    if (wrong_bits || !decision.ok) failed.push_back(decision.frame);
     if (decision.step >= kList) hard.push_back(decision.frame);
-    erasures += !decision.ok;
-    bit_errors += wrong_bits;
-    rank_sum += decision.rank;
     step_frames[decision.step]++;
-    const auto first = rank_edges_.begin();
-    rank_histogram[decision.rank == 1 ? 0 : std::upper_bound(first, rank_edges_.end(), decision.rank) - first - 1]++;
+    for (Counts& counts : by_limit) {
+      const bool is_cut = decision.rank > counts.max_list;
+      const bool ok = decision.ok && !is_cut;
+      const int64_t rank = is_cut ? counts.max_list : decision.rank;
+      const int wrong_bits = differences(is_cut ? decision.best_path : decision.decoded, decision.sent);
+      if (wrong_bits || !ok) counts.failed.push_back(decision.frame);
+      counts.erasures += !ok;
+      counts.bit_errors += wrong_bits;
+      counts.rank_sum += rank;
+      counts.rank_histogram[bin_of(rank)]++;
+    }
   }
 
   void add(const Proven& proven) {
     step_frames[kFirstPass] += proven.first_pass;
     step_frames[kSecondPass] += proven.second_pass;
-    rank_histogram[0] += proven.first_pass + proven.second_pass;
-    rank_sum += proven.first_pass + proven.second_pass;
+    for (Counts& counts : by_limit) {
+      counts.rank_histogram[0] += proven.first_pass + proven.second_pass;
+      counts.rank_sum += proven.first_pass + proven.second_pass;
+    }
   }
 
-  std::vector<uint64_t> failed;
+  std::vector<Counts> by_limit;
   std::vector<uint64_t> hard;
-  int64_t erasures = 0;
-  int64_t bit_errors = 0;
-  int64_t rank_sum = 0;
-  std::vector<int64_t> rank_histogram;
   std::vector<int64_t> step_frames = std::vector<int64_t>(kSteps);
 
  private:
+  int differences(Bits decoded, Bits sent) const {
+    int count = 0;
+    for (int i = 0; i < code_.words(); i++)
+      if (const uint32_t wrong = (decoded[i] ^ sent[i]) & code_.message_masks[i]) count += __builtin_popcount(wrong);
+    return count;
+  }
+
+  size_t bin_of(int64_t rank) const {
+    return rank == 1 ? 0 : std::upper_bound(rank_edges_.begin(), rank_edges_.end(), rank) - rank_edges_.begin() - 1;
+  }
+
   const EncoderTables& code_;
   std::vector<int64_t> rank_edges_;
 };

@@ -6,6 +6,7 @@ over all calls in this process, equals the wait. A small job never waits, and a 
 
 import threading
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 from gpudec._cpu import Cancel
@@ -81,18 +82,24 @@ class AutoBackend(Backend):
         return chosen.decode(code, llr, method, max_list)
 
     def simulate(self, job: Job, start: int, stop: int, cancel: Cancel | None = None) -> Tally:
+        return self.simulate_limits(job, [job.max_list], start, stop, cancel)[0]
+
+    def simulate_limits(
+        self, job: Job, max_lists: Sequence[int], start: int, stop: int, cancel: Cancel | None = None
+    ) -> list[Tally]:
         check_range(start, stop)
         chosen = self._last.backend = self.suited_to(job.code, stop - start)
         if chosen is not self._cpu:
-            return chosen.simulate(job, start, stop, cancel)
+            return chosen.simulate_limits(job, max_lists, start, stop, cancel)
         # Few calls come at a time, as suits a GPU, so each is spread over the CPU's threads.
         size = max(_FEWEST_FRAMES_PER_THREAD, -(-(stop - start) // chosen.concurrency))
-        total = Tally.empty(start, stop)
-        for part in self.cuda.threads.map(
-            lambda first: chosen.simulate(job, first, min(first + size, stop), cancel), range(start, stop, size)
+        totals = [Tally.empty(start, stop)] * len(max_lists)
+        for parts in self.cuda.threads.map(
+            lambda first: chosen.simulate_limits(job, max_lists, first, min(first + size, stop), cancel),
+            range(start, stop, size),
         ):
-            total = total.including(part)
-        return total
+            totals = list(map(Tally.including, totals, parts))
+        return totals
 
     def close(self) -> None:
         self.cuda.close()

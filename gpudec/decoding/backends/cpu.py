@@ -3,6 +3,7 @@
 import contextlib
 import os
 import platform
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, lru_cache
 from pathlib import Path
@@ -16,7 +17,7 @@ from gpudec.codes import Code
 from gpudec.codes.encoding import native_encoder, nearest_words
 from gpudec.decoding.backends.interface import Backend, DecodeResult, with_received
 from gpudec.decoding.corrections import Received
-from gpudec.decoding.job import ACTIVITIES, METHODS, RANK_EDGES, Job, Method, Tally, check_range
+from gpudec.decoding.job import ACTIVITIES, METHODS, RANK_EDGES, Job, Method, Tally, check_range, checked_max_lists
 from gpudec.decoding.tables.decoder import tables_of
 from gpudec.errors import BackendError, InputError
 
@@ -83,40 +84,56 @@ class CpuBackend(Backend):
         return result
 
     def simulate(self, job: Job, start: int, stop: int, cancel: _cpu.Cancel | None = None) -> Tally:
-        check_range(start, stop)
-        return self._simulate(job, start, stop - start, None, cancel)[0]
+        return self.simulate_limits(job, [job.max_list], start, stop, cancel)[0]
 
-    def simulate_listed(self, job: Job, frames: npt.NDArray[np.uint64], cancel: _cpu.Cancel | None = None) -> Tally:
-        """Like `simulate`, for the scattered frames that a GPU hands over. The tally's range is only their count."""
-        return self._simulate(job, 0, len(frames), frames, cancel)[0]
+    def simulate_limits(
+        self, job: Job, max_lists: Sequence[int], start: int, stop: int, cancel: _cpu.Cancel | None = None
+    ) -> list[Tally]:
+        check_range(start, stop)
+        return self._simulate(job, checked_max_lists(max_lists), start, stop - start, None, cancel)[0]
+
+    def simulate_listed(
+        self, job: Job, max_lists: Sequence[int], frames: npt.NDArray[np.uint64], cancel: _cpu.Cancel | None = None
+    ) -> list[Tally]:
+        """For the scattered frames that a GPU hands over. A tally's range is only their count."""
+        return self._simulate(job, max_lists, 0, len(frames), frames, cancel)[0]
 
     def hard_frames(self, job: Job, start: int, stop: int) -> npt.NDArray[np.uint64]:
         """The frames of a range that need a list: those that a GPU would hand over."""
-        return self._simulate(job, start, stop - start, None, None)[1]
+        return self._simulate(job, [job.max_list], start, stop - start, None, None)[1]
 
     def _options(self, method: Method, max_list: int, list_size: int = 0, codewords_only: bool = False) -> _cpu.Options:
         memory = limits.list_memory(max_list)
         return _cpu.Options(METHODS.index(method), max_list, memory, self.concurrency, list_size, codewords_only)
 
     def _simulate(
-        self, job: Job, start: int, count: int, listed: npt.NDArray[np.uint64] | None, cancel: _cpu.Cancel | None
-    ) -> tuple[Tally, npt.NDArray[np.uint64]]:
-        decoder = _decoder(job.code, self.instruction_set)
-        failed, hard, erasures, bit_errors, rank_sum, ranks, steps, seconds = decoder.simulate(
-            self._options(job.method, job.max_list), _channel(job), start, count, listed, _RANK_EDGES, cancel
+        self,
+        job: Job,
+        max_lists: Sequence[int],
+        start: int,
+        count: int,
+        listed: npt.NDArray[np.uint64] | None,
+        cancel: _cpu.Cancel | None,
+    ) -> tuple[list[Tally], npt.NDArray[np.uint64]]:
+        decoder, options = _decoder(job.code, self.instruction_set), self._options(job.method, max(max_lists))
+        by_limit, hard, steps, seconds = decoder.simulate(
+            options, max_lists, _channel(job), start, count, listed, _RANK_EDGES, cancel
         )
-        tally = Tally(
-            start,
-            start + count,
-            np.sort(np.frombuffer(failed, np.uint64)),
-            erasures,
-            bit_errors,
-            rank_sum,
-            np.array(ranks),
-            np.array(steps),
-            dict(zip(ACTIVITIES, seconds, strict=True)),
-        )
-        return tally, np.frombuffer(hard, np.uint64)
+        tallies = [
+            Tally(
+                start,
+                start + count,
+                np.sort(np.frombuffer(failed, np.uint64)),
+                erasures,
+                bit_errors,
+                rank_sum,
+                np.frombuffer(ranks, np.int64).copy(),
+                np.array(steps),
+                dict(zip(ACTIVITIES, seconds, strict=True)),
+            )
+            for failed, erasures, bit_errors, rank_sum, ranks in by_limit
+        ]
+        return tallies, np.frombuffer(hard, np.uint64)
 
     def _decode_into(
         self, code: Code, options: _cpu.Options, llr: npt.NDArray[Any], result: DecodeResult, received: Received

@@ -1,6 +1,7 @@
 """The interface of a back end."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Protocol, Self
 
@@ -116,6 +117,29 @@ class Backend(Protocol):
             >>> select_backend("cpu").simulate(Job("standard-tb-v4-m5", 3), 100, 300).frames
             200
         """
+
+    def simulate_limits(
+        self, job: Job, max_lists: Sequence[int], start: int, stop: int, cancel: Cancel | None = None
+    ) -> list[Tally]:
+        """Like `simulate`, for several list limits. gpudec's own back ends decode each frame only once.
+
+        Args:
+            job: The point that the frames belong to. Its own `max_list` is ignored.
+            max_lists: One or more list limits.
+            start: The first frame.
+            stop: The frame after the last.
+            cancel: Soon after its `set()`, the call raises `Cancelled`.
+
+        Returns:
+            For each limit, the counts that `simulate` gives with it. Each has the times of the whole call.
+
+        Examples:
+            >>> from gpudec import select_backend
+            >>> short, long = select_backend("cpu").simulate_limits(Job("standard-tb-v4-m5", 3), [1, 1000], 0, 200)
+            >>> short.erasures > long.erasures
+            True
+        """
+        return [self.simulate(replace(job, max_list=max_list), start, stop, cancel) for max_list in max_lists]
 
     def close(self) -> None:
         """Give back the memory that was taken on a GPU, as the end of a `with` block does. A later call takes it anew.

@@ -117,8 +117,9 @@ class Cascade {
     while (!lanes.empty()) {
       const int lane = lanes.take_lowest();
       const MetricView<Metric> llr{frames.llr.lane(lane), kLanes, 0};
-      ListedFrame<Metric> frame{frames.frames[lane], frames.sent_bits(lane), llr,
-                                pass.metrics(lane),  pass.end_costs(lane),   {}};
+      ListedFrame<Metric> frame{
+          frames.frames[lane], frames.sent_bits(lane), llr, pass.metrics(lane), pass.end_costs(lane),
+          pass.inputs(lane),   pass.terminates(lane),  {}};
       if (work.options.is_simulation) frame.sent_cost = sent_costs[lane];
       search_->run(frame, work);
       work.monitor.begin(kList);

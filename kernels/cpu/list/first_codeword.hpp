@@ -16,9 +16,9 @@ class FirstCodeword {
         pairing_(meeting_.pairing()),
         words_(tables.code.words() + 1) {}
 
-  Bits inputs() const { return {words_.data(), 1}; }
+  void take_inputs(std::vector<uint32_t>& words) const { words = words_; }
 
-  // The rank of the first path that passes, if it is at most `max_list`. `inputs()` are then those of that path.
+  // The rank of the first path that passes, if it is at most `max_list`. Its inputs can then be taken.
   std::optional<int64_t> find(const CodewordTest& test, int64_t max_list, std::optional<Cost> guess,
                               const Options& options) {
     test_ = test;

@@ -25,29 +25,35 @@ class Search : public ListSearch<Metric> {
  private:
   void search(const ListedFrame<Metric>& frame, const Work& work) {
     const Options& options = work.options;
-    const auto report = [&](Bits inputs, bool ok, int64_t rank) {
-      const Step step =
-          options.method == Method::multi || paths_.trellises().starts() != Starts::shared ? kMultiTrellis : kList;
-      work.sink.accept({frame.frame, inputs, frame.sent, ok, rank, step});
-    };
+    const Step step = options.method == Method::multi ? kMultiTrellis : kList;
     if (options.list_size) {
-      return ordered_.list(is_codeword_, options, [&](Bits inputs, bool ok) { report(inputs, ok, 0); });
+      return ordered_.list(is_codeword_, options, [&](Bits inputs, bool ok) {
+        work.sink.accept({frame.frame, inputs, frame.sent, ok, 0, step});
+      });
     }
 
     std::optional<Cost> guess;
     if (frame.sent_cost) guess = paths_.trellises().beyond_best(*frame.sent_cost);
     const std::optional<int64_t> rank = first_.find(is_codeword_, options.max_list, guess, options);
-    if (!rank) {
-      const CodewordTest is_listed{0, 0, CodewordTest::mask_if(paths_.is_biting_only())};
-      first_.find(is_listed, 1, Cost(0), options);
-    }
-    report(first_.inputs(), rank.has_value(), rank.value_or(options.max_list));
+    if (rank) first_.take_inputs(codeword_);
+    const Bits best = !rank || *rank > options.least_max_list ? best_path(frame, options) : Bits{};
+    const Bits decoded = rank ? Bits{codeword_.data(), 1} : best;
+    work.sink.accept({frame.frame, decoded, frame.sent, rank.has_value(), rank.value_or(options.max_list), step, best});
+  }
+
+  Bits best_path(const ListedFrame<Metric>& frame, const Options& options) {
+    if (frame.survivor_bites || !paths_.is_biting_only()) return frame.survivor;
+    first_.find({0, 0, CodewordTest::mask_if(true)}, 1, Cost(0), options);
+    first_.take_inputs(best_path_);
+    return {best_path_.data(), 1};
   }
 
   const CodewordTest is_codeword_;
   FramePaths<Metric> paths_;
   FirstCodeword<Metric> first_;
   OrderedPaths<Metric> ordered_;
+  std::vector<uint32_t> codeword_;
+  std::vector<uint32_t> best_path_;
 };
 
 }  // namespace

@@ -35,6 +35,8 @@ struct ListedFrame {
   MetricView<Metric> llr;
   MetricView<Metric> metrics;
   MetricView<Metric> end_costs;
+  Bits survivor;  // the best path of that pass
+  bool survivor_bites;
   // What the word sent costs in that pass, modulo 2^bits. No decision is dearer, so the search looks there first.
   std::optional<std::make_unsigned_t<Metric>> sent_cost;
 };

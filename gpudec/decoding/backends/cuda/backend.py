@@ -3,7 +3,7 @@
 import contextlib
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -21,7 +21,7 @@ from gpudec.decoding.backends.cuda.program.arguments import FINDINGS_ARRAYS, Cou
 from gpudec.decoding.backends.cuda.streams import Pipeline, Steps, Stream
 from gpudec.decoding.backends.interface import Backend, DecodeResult, with_received
 from gpudec.decoding.corrections import Received, ReceivedOnGpu
-from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally, check_range
+from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally, check_range, checked_max_lists
 from gpudec.errors import BackendError, InputError
 
 _RESULTS = ("bits", "ok", "rank")
@@ -53,9 +53,14 @@ class CudaBackend(Backend):
         self._pace: Pace | None = None
 
     def simulate(self, job: Job, start: int, stop: int, cancel: Cancel | None = None) -> Tally:
+        return self.simulate_limits(job, [job.max_list], start, stop, cancel)[0]
+
+    def simulate_limits(
+        self, job: Job, max_lists: Sequence[int], start: int, stop: int, cancel: Cancel | None = None
+    ) -> list[Tally]:
         check_range(start, stop)
         self._check_first_use(job.code, job.method)
-        return self._simulate(job, range(start, stop), cancel or Cancel())[0]
+        return self._simulate(job, checked_max_lists(max_lists), range(start, stop), cancel or Cancel())[0]
 
     def decode(self, code: Code, llr: Any, method: Method, max_list: int) -> DecodeResult:
         """`llr` may also be a CuPy array on this GPU. Then only the hard frames visit the host."""
@@ -83,7 +88,7 @@ class CudaBackend(Backend):
     def differences(self, job: Job, count: int, dtypes: tuple[type, ...]) -> list[str]:
         """Where `count` frames do not give the CPU's results: simulated, or decoded from LLRs of these types."""
         frames = range(2**32 - count // 2, 2**32 + count // 2)
-        tally, handed_off = self._simulate(job, frames, Cancel())
+        (tally,), handed_off = self._simulate(job, [job.max_list], frames, Cancel())
         expected = self.cpu.simulate(job, frames.start, frames.stop)
         agrees = tally.same_counts(expected) and handed_off == expected.step_frames[STEPS.index("list") :].sum()
         found = [] if agrees else ["a sweep"]
@@ -113,11 +118,11 @@ class CudaBackend(Backend):
         with runtime.using(self.gpu.index):
             return Launches(self.gpu, code, method, compiler.kernels_of(self.gpu, code, self._notify))
 
-    def _simulate(self, job: Job, frames: range, cancel: Cancel) -> tuple[Tally, int]:
-        """The tally, and how many frames went to the CPU."""
+    def _simulate(self, job: Job, max_lists: Sequence[int], frames: range, cancel: Cancel) -> tuple[list[Tally], int]:
+        """The tallies, and how many frames went to the CPU."""
         launches, pace = self._launches(job.code, job.method), self._pace
         self._pace = pace = pace if pace and pace.job == job else Pace(job)
-        hard_frames = HardFrames(self.cpu, self.threads, pace, frames, cancel)
+        hard_frames = HardFrames(self.cpu, self.threads, pace, max_lists, frames, cancel)
 
         def work(stream: Stream, room: int, part: range) -> Steps:
             if cancel.is_set():
@@ -140,7 +145,7 @@ class CudaBackend(Backend):
 
         try:
             self._pipeline.run(frames, launches.simulated_range, work)
-            return hard_frames.total(), hard_frames.count
+            return hard_frames.totals(), hard_frames.count
         finally:
             hard_frames.abandon()
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
@@ -34,12 +35,22 @@ class Pace:
 
 
 class HardFrames:
-    """Adds up the tally of one range of frames."""
+    """Adds up the tallies of one range of frames, one for each list limit."""
 
-    def __init__(self, cpu: CpuBackend, pool: ThreadPoolExecutor, pace: Pace, frames: range, cancel: Cancel) -> None:
+    def __init__(
+        self,
+        cpu: CpuBackend,
+        pool: ThreadPoolExecutor,
+        pace: Pace,
+        max_lists: Sequence[int],
+        frames: range,
+        cancel: Cancel,
+    ) -> None:
         self._cpu, self._pool, self._pace, self._cancel = cpu, pool, pace, cancel
-        self._total = Tally.empty(frames.start, frames.stop)
-        self._tasks: deque[Future[Tally]] = deque()
+        self._max_lists = max_lists
+        self._settled = Tally.empty(frames.start, frames.stop)
+        self._listed = [self._settled] * len(max_lists)
+        self._tasks: deque[Future[list[Tally]]] = deque()
         self._waiting = np.zeros(0, np.uint64)
         self._abandon = Cancel()
         self._seen = 0
@@ -47,24 +58,26 @@ class HardFrames:
 
     def add(self, settled: Tally, hard: npt.NDArray[np.uint64]) -> None:
         """Take the GPU's result for a part of the range. Frames wait for those of later parts to fill a task."""
-        self._total = self._total.including(settled)
+        self._settled = self._settled.including(settled)
         self._seen += settled.frames
         self.count += len(hard)
         self._waiting = np.concatenate([self._waiting, hard])
-        is_last = self._seen == self._total.frames
+        is_last = self._seen == self._settled.frames
         while len(self._waiting):
-            size = self._pace.task_size(self.count * self._total.frames / self._seen)
+            size = self._pace.task_size(self.count * self._settled.frames / self._seen)
             if len(self._waiting) < size and not is_last:
                 break
             task, self._waiting = self._waiting[:size], self._waiting[size:]
-            self._tasks.append(self._pool.submit(self._cpu.simulate_listed, self._pace.job, task, self._abandon))
+            self._tasks.append(
+                self._pool.submit(self._cpu.simulate_listed, self._pace.job, self._max_lists, task, self._abandon)
+            )
             # The bound holds the GPU back when the CPU is the limit, so memory does not grow.
             self._drain(_QUEUED_TASKS_PER_THREAD * self._cpu.concurrency)
         self._drain(len(self._tasks))
 
-    def total(self) -> Tally:
+    def totals(self) -> list[Tally]:
         self._drain(0)
-        return self._total
+        return [self._settled.including(listed) for listed in self._listed]
 
     def abandon(self) -> None:
         self._abandon.set()
@@ -74,11 +87,11 @@ class HardFrames:
     def _drain(self, down_to: int) -> None:
         while self._tasks and (len(self._tasks) > down_to or self._tasks[0].done()) and not self._cancel.is_set():
             try:
-                tally = self._tasks[0].result(timeout=_POLL_SECONDS)
+                tallies = self._tasks[0].result(timeout=_POLL_SECONDS)
             except TimeoutError:
                 continue
             self._tasks.popleft()
-            self._pace.record(tally)
-            self._total = self._total.including(tally)
+            self._pace.record(tallies[0])
+            self._listed = list(map(Tally.including, self._listed, tallies))
         if self._cancel.is_set():
             raise Cancelled

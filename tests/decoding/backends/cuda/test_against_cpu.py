@@ -44,6 +44,12 @@ def test_every_method_gives_the_results_of_the_cpu(cupy, shape):
     compare(code, CODES[shape][1], code.snr_db(2))
 
 
+def test_several_list_limits_give_the_counts_of_the_cpu(cupy):
+    job, limits = Job(HEADLINE, 3), [50, 1, 4]
+    ours, theirs = (gpudec.select_backend(name).simulate_limits(job, limits, 0, 200) for name in ("cuda", "cpu"))
+    assert [one.same_counts(other) for one, other in zip(ours, theirs, strict=True)] == [True] * 3
+
+
 @settings(max_examples=5)
 @given(code=small_codes())
 def test_small_codes_of_every_kind(cupy, code):
