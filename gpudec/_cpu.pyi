@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -60,10 +61,11 @@ class Decoder:
     def simulate(
         self,
         options: Options,
+        max_lists: Sequence[int],
         channel: Channel,
         start: int,
         count: int,
         listed: npt.NDArray[np.uint64] | None,
         rank_edges: list[int],
         cancel: Cancel | None,
-    ) -> tuple[bytes, bytes, int, int, int, list[int], list[int], list[float]]: ...
+    ) -> tuple[list[tuple[bytes, int, int, int, bytes]], bytes, list[int], list[float]]: ...

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Literal, get_args
 
 import numpy as np
@@ -55,6 +56,14 @@ def checked_max_lists(max_lists: Sequence[int]) -> list[int]:
     return [checked_max_list(max_list) for max_list in max_lists]
 
 
+def checked_min_confidence(min_confidence: float | None) -> float:
+    if min_confidence is None:
+        return 0.0
+    if isinstance(min_confidence, bool) or not isinstance(min_confidence, Real) or not 0 <= min_confidence < 1:
+        raise InputError(f"min_confidence is a probability from 0 to below 1, such as 0.999, not {min_confidence!r}.")
+    return float(min_confidence)
+
+
 @dataclass(frozen=True)
 class Job:
     """One simulated point. Frame i is a pure function of the code, the channel, the SNR, the seed and i.
@@ -68,6 +77,7 @@ class Job:
         max_list: The paths to try before a frame is an erasure.
         seed: The seed of the messages and the noise.
         channel: "awgn", "hard", "quantized:BITS", "quantized:BITS:STEP", "rayleigh", or a `Channel`.
+        min_confidence: A decision that is less sure than this is an erasure. None is 0, which erases nothing.
 
     Examples:
         >>> Job("standard-tb-v4-m5", 0.1 + 0.2) == Job("standard-tb-v4-m5", 0.3)
@@ -80,6 +90,7 @@ class Job:
     max_list: int = limits.DEFAULT_MAX_LIST
     seed: int = 0
     channel: str | Channel = "awgn"
+    min_confidence: float = 0.0
 
     def __post_init__(self) -> None:
         check_snr(self.snr_db)
@@ -88,6 +99,7 @@ class Job:
         object.__setattr__(self, "snr_db", rounded_db(self.snr_db))
         object.__setattr__(self, "max_list", checked_max_list(self.max_list))
         object.__setattr__(self, "seed", limits.whole_number("The seed", self.seed, 0, 2**64 - 1))
+        object.__setattr__(self, "min_confidence", checked_min_confidence(self.min_confidence))
         model = parse_channel(self.channel)
         object.__setattr__(self, "channel", model if isinstance(model, Channel) else model.full_name)
 
