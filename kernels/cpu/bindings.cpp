@@ -176,8 +176,9 @@ NB_MODULE(_cpu, module) {
       .def("set", [](Cancel& cancel) { cancel.flag = true; })
       .def("is_set", [](const Cancel& cancel) { return cancel.flag.load(); });
   nb::class_<Channel>(module, "Channel")
-      .def("__init__", [](Channel* self, uint64_t seed, uint32_t stream, float amplitude) {
-        new (self) Channel{low_half(seed), high_half(seed), stream, amplitude};
+      .def("__init__", [](Channel* self, uint64_t seed, uint32_t stream, float amplitude, uint32_t kind, uint32_t bits,
+                          float step) {
+        new (self) Channel{low_half(seed), high_half(seed), stream, amplitude, kind, bits, step};
       });
   nb::class_<Options>(module, "Options")
       .def("__init__", [](Options* self, int method, int64_t max_list, size_t memory, int threads, int64_t size,

@@ -42,6 +42,9 @@ struct Channel {
   uint32_t seed_high;
   uint32_t stream;
   float amplitude;
+  uint32_t kind;  // a ChannelKind
+  uint32_t bits;  // of a quantizer
+  float step;
 };
 
 // Frames 0 ... count - 1 of an array, or frames of a simulation: a range from `first`, or the listed ones.

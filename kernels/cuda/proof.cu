@@ -46,26 +46,31 @@ GPUDEC_INLINE void encode_word(const Code& code, const Channel& channel, Halves 
   });
 }
 
-// The lower bounds of a frame's values, flipped by the word sent.
-GPUDEC_INLINE void draw_bounds(const Code& code, const Channel& channel, Halves index, Column<Word> inputs,
-                               Column<int16_t> bounds) {
-  if (code.has_word_sums) look_up_word(code, channel, index, bounds);
-  else encode_word(code, channel, index, inputs, bounds);
-  const ProofScale scale(code.proof_span, channel.amplitude);
+// Replaces the word sent by the lower bounds of the frame's values, flipped by that word.
+template <class Model>
+GPUDEC_INLINE void bound_values(const Code& code, const Channel& channel, const Model& model, Halves index,
+                                Column<int16_t> bounds) {
+  const ProofScale scale(code.proof_span, model.largest());
   Word sent = 0;
   for (int first = 0; first < code.block_length; first += 4) {
     sent = first % kBitsPerRow ? sent / power_of_two(4) : bounds[first];
     Word random[4];
     draw_block(channel, index.low(), index.high(), first / 4, random);
     Real noise[4];
-    gaussian_pair(random[0], random[1], noise[0], noise[1]);
-    gaussian_pair(random[2], random[3], noise[2], noise[3]);
-    const auto flipped = Bundle<Real, 4>::from([&](int j) { return bit_of(sent, j) ? -noise[j] : noise[j]; });
-    const auto found =
-        Bundle<Int, 4>::from([&](int j) { return scale.lower_bound(flipped.of[j] + channel.amplitude); });
+    model.draw(random, noise);
+    const auto flipped =
+        Bundle<Real, 4>::from([&](int j) { return model.flipped(noise[j], FloatBits::sign_from(sent >> j)); });
+    const auto found = Bundle<Int, 4>::from([&](int j) { return scale.lower_bound(model.bounded(flipped.of[j])); });
     GPUDEC_UNROLL
     for (int j = 0; j < 4; j++) bounds[first + j] = found.of[j];
   }
+}
+
+GPUDEC_INLINE void draw_bounds(const Code& code, const Channel& channel, Halves index, Column<Word> inputs,
+                               Column<int16_t> bounds) {
+  if (code.has_word_sums) look_up_word(code, channel, index, bounds);
+  else encode_word(code, channel, index, inputs, bounds);
+  with_model(channel, [&](const auto model) { bound_values(code, channel, model, index, bounds); });
   bounds[code.block_length] = 0;
 }
 

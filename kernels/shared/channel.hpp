@@ -30,13 +30,16 @@ GPUDEC_INLINE void draw_inputs(const Code& code, const Channel& channel, Word in
 }
 
 // `noise` has room for N rounded up to 4.
-template <class Code, class Channel, class Reals>
-GPUDEC_INLINE void draw_noise(const Code& code, const Channel& channel, Word index_low, Word index_high, Reals noise) {
+template <class Code, class Channel, class Model, class Reals>
+GPUDEC_INLINE void draw_noise(const Code& code, const Channel& channel, const Model& model, Word index_low,
+                              Word index_high, Reals noise) {
   for (int first = 0; first < code.block_length; first += 4) {
     Word random[4];
     draw_block(channel, index_low, index_high, first / 4, random);
-    gaussian_pair(random[0], random[1], noise[first], noise[first + 1]);
-    gaussian_pair(random[2], random[3], noise[first + 2], noise[first + 3]);
+    Real drawn[4];
+    model.draw(random, drawn);
+    GPUDEC_UNROLL
+    for (int j = 0; j < 4; j++) noise[first + j] = drawn[j];
   }
 }
 
@@ -44,10 +47,11 @@ template <class Code, class Channel, class Words, class Reals>
 GPUDEC_INLINE void draw_frame(const Code& code, const Channel& channel, Word index_low, Word index_high, Words inputs,
                               Reals received) {
   draw_inputs(code, channel, index_low, index_high, inputs);
-  draw_noise(code, channel, index_low, index_high, received);
-  const Real amplitude = Real{} + channel.amplitude;
-  encode_inputs(code, inputs,
-                [&](uint32_t position, Word sign) { received[position] += FloatBits::flipped(amplitude, sign); });
+  with_model(channel, [&](const auto model) {
+    draw_noise(code, channel, model, index_low, index_high, received);
+    encode_inputs(code, inputs,
+                  [&](uint32_t position, Word sign) { received[position] = model.received(received[position], sign); });
+  });
 }
 
 // To the nearest, with halves away from zero.

@@ -35,9 +35,10 @@ struct AngleBits {
 
 // No draw is larger in magnitude.
 constexpr float kLargestNoise = 6.8f;
+constexpr float kLargestMinusTwoLog = 45.8f;
 
-// sqrt(-2 ln u) for u = (bits + 1/2) / 2^32.
-GPUDEC_INLINE Real gaussian_radius(Word bits) {
+// -2 ln u for u = (bits + 1/2) / 2^32.
+GPUDEC_INLINE Real minus_two_log(Word bits) {
   constexpr float kLogOfFour = 1.38629436f;
   // In two parts, since only signed words convert quickly.
   const Real scaled = to_real(as_int(bits / 256u)) * 256.0f + (to_real(as_int(bits % 256u)) + 0.5f);
@@ -49,7 +50,7 @@ GPUDEC_INLINE Real gaussian_radius(Word bits) {
   const Real z = x / (x + 2.0f);
   const Real z2 = z * z;
   const Real series = (4.0f + z2 * (4.0f / 3)) + (z2 * z2) * (4.0f / 5 + z2 * (4.0f / 7));
-  return square_root(halvings * kLogOfFour - z * series);
+  return halvings * kLogOfFour - z * series;
 }
 
 GPUDEC_INLINE void gaussian_pair(Word radius_bits, Word angle_bits, Real& first, Real& second) {
@@ -58,7 +59,7 @@ GPUDEC_INLINE void gaussian_pair(Word radius_bits, Word angle_bits, Real& first,
   const Real a2 = angle * angle;
   const Real sine = angle + (angle * a2) * (-1.0f / 6 + a2 * (1.0f / 120 + a2 * (-1.0f / 5040 + a2 * (1.0f / 362880))));
   const Real cosine = 1.0f + a2 * (-0.5f + a2 * (1.0f / 24 + a2 * (-1.0f / 720 + a2 * (1.0f / 40320))));
-  const Real radius = FloatBits::flipped(gaussian_radius(radius_bits), direction.sign());
+  const Real radius = FloatBits::flipped(square_root(minus_two_log(radius_bits)), direction.sign());
   const auto swap = direction.swap() < 0;
   first = radius * (swap ? sine : cosine);
   second = radius * (swap ? cosine : sine);

@@ -15,6 +15,7 @@ import numpy.typing as npt
 from gpudec import _cpu, limits
 from gpudec.codes import Code
 from gpudec.codes.encoding import native_encoder, nearest_words
+from gpudec.decoding.backends.frames import KernelChannel
 from gpudec.decoding.backends.interface import Backend, DecodeResult, with_received
 from gpudec.decoding.corrections import Received
 from gpudec.decoding.job import ACTIVITIES, METHODS, RANK_EDGES, Job, Method, Tally, check_range, checked_max_lists
@@ -177,7 +178,11 @@ def nan_error(llr: Any) -> InputError:
 
 
 def generate_frames(job: Job, indices: npt.ArrayLike) -> tuple[npt.NDArray[np.uint8], npt.NDArray[np.float32]]:
-    """Frames exactly as a sweep draws them: a uniform message, and A·(1 − 2c) plus unit noise for its codeword c.
+    """Frames exactly as a sweep draws them: a uniform message, and what the channel makes of its codeword c.
+
+    With x = 1 − 2c, `awgn` gives y = A·x plus unit noise, `hard` its sign as ±1, and `quantized` the middle of its cell
+    in half steps: ±1, ±3 and so on. `rayleigh` gives h·(h·A·x + noise), and a user's `Channel` its own LLRs.
+    `job.llr_scale` times these values are true LLRs.
 
     Args:
         job: The point that the frames belong to.
@@ -207,6 +212,4 @@ def _decoder(code: Code, instruction_set: str) -> _cpu.Decoder:
 
 
 def _channel(job: Job) -> _cpu.Channel:
-    if job.channel != "awgn":
-        raise NotImplementedError(f"The kernels do not draw {job.channel_name}.")
-    return _cpu.Channel(job.seed, job.noise_stream, job.amplitude)
+    return _cpu.Channel(job.seed, *KernelChannel.of(job))

@@ -39,6 +39,7 @@ namespace gpudec::GPUDEC_ISA {
 #include "shared/gaussian.hpp"
 #include "shared/butterflies.hpp"
 #include "shared/encoder.hpp"
+#include "shared/channel_model.hpp"
 #include "shared/channel.hpp"
 #include "shared/proof.hpp"
 

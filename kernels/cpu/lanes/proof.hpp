@@ -25,7 +25,7 @@ class Prover {
   int prove(const Channel& channel, const Frames& frames, size_t first, const Work& work, Proven& proven) {
     work.monitor.begin(kFrames);
     seat_frames(frames, first, batch_);
-    draw(channel);
+    with_model(channel, [&](const auto& model) { draw(channel, model); });
     work.monitor.begin(kFirstPass);
     const Verdict verdict = judge(batch_.llr.data(), own_starts_.data());
     const bool may_balance = tables_.code.tail_biting && work.options.method == Method::ml;
@@ -67,10 +67,12 @@ class Prover {
   };
 
   // Even and odd lanes are drawn apart, as words, and meet in the two halves of each word.
-  void draw(const Channel& any_channel) {
+  template <class Model>
+  void draw(const Channel& any_channel, const Model& any_model) {
     const EncoderTables code = tables_.code;  // copies, which no vector store can alias
     const Channel channel = any_channel;
-    const ProofScale scale(tables_.proof_span, channel.amplitude);
+    const Model model = any_model;
+    const ProofScale scale(tables_.proof_span, model.largest());
     Word* const inputs = batch_.sent.data();
     Real* const noise = noise_.data();
     V* const values = batch_.llr.data();
@@ -79,9 +81,9 @@ class Prover {
       for (int lane = 0; lane < kWordLanes; lane++) frames[lane] = batch_.frames[2 * lane + odd];
       const FrameIndices indices(frames);
       draw_inputs(code, channel, indices.low, indices.high, inputs);
-      draw_noise(code, channel, indices.low, indices.high, noise);
+      draw_noise(code, channel, model, indices.low, indices.high, noise);
       encode_inputs(code, inputs, [&](uint32_t position, Word sign) {
-        const Word value = as_word(scale.lower_bound(FloatBits::flipped(noise[position], sign) + channel.amplitude));
+        const Word value = as_word(scale.lower_bound(model.bounded(model.flipped(noise[position], sign))));
         values[position] = (V)(odd ? low_shorts((Word)values[position], value) : value);
       });
     }

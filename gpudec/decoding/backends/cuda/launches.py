@@ -12,6 +12,7 @@ from gpudec.decoding.backends.cuda.program.layout import DRAW_THREADS, THREADS, 
 from gpudec.decoding.backends.cuda.program.source import program
 from gpudec.decoding.backends.cuda.runtime import Gpu
 from gpudec.decoding.backends.cuda.streams import Stream
+from gpudec.decoding.backends.frames import KernelChannel
 from gpudec.decoding.job import Job, Method
 from gpudec.decoding.tables.decoder import WRAP_PASSES
 
@@ -158,9 +159,5 @@ def _rounded_up(frames: int) -> int:
 
 
 def _channel(job: Job, first_frame: int) -> Argument:
-    if job.channel != "awgn":
-        raise NotImplementedError(f"The kernels do not draw {job.channel_name}.")
     high, low = divmod(job.seed, 1 << 32)
-    return CHANNEL.pack(
-        first_frame=first_frame, seed_low=low, seed_high=high, stream=job.noise_stream, amplitude=job.amplitude
-    )
+    return CHANNEL.pack(first_frame=first_frame, seed_low=low, seed_high=high, **KernelChannel.of(job)._asdict())

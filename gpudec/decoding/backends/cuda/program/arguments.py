@@ -63,7 +63,15 @@ SECTIONS = Struct("Sections", positions=TABLE, kinds=TABLE, kind_of_section=TABL
 """A trellis. `short_steps` is the length of a shift register's first section, if that is shorter than the rest."""
 
 CHANNEL = Struct(
-    "Channel", first_frame="Count", seed_low="uint32_t", seed_high="uint32_t", stream="uint32_t", amplitude="float"
+    "Channel",
+    first_frame="Count",
+    seed_low="uint32_t",
+    seed_high="uint32_t",
+    stream="uint32_t",
+    amplitude="float",
+    kind="uint32_t",
+    bits="uint32_t",
+    step="float",
 )
 """A frame's origin is its index less `first_frame`."""
 

@@ -1,8 +1,8 @@
 """The CUDA source for an encoder: its constants, then the kernels, as one text.
 
-Only the encoder and the termination are in that text. The CRC, the lengths and the puncturing are tables, so codes
-that differ only in those compile once. CuPy keeps compiled kernels on disk under a hash of the text, and a text without
-#include is never stale there.
+Only the encoder and the termination are in that text. The CRC, the lengths, the puncturing and the channel are data, so
+jobs that differ only in those compile once. CuPy keeps compiled kernels on disk under a hash of the text, and a text
+without #include is never stale there.
 """
 
 from collections.abc import Iterable
@@ -35,9 +35,10 @@ KERNELS = (
     "decide_wrapped",
 )
 
+_SHARED = ("philox", "gaussian", "butterflies", "encoder", "channel_model", "channel", "proof")
 _BEFORE = (
     "cuda/primitives.cuh",
-    *(f"shared/{name}.hpp" for name in ("philox", "gaussian", "butterflies", "encoder", "channel", "proof")),
+    *(f"shared/{name}.hpp" for name in _SHARED),
     "cuda/packed.cuh",
     "cuda/tiles.cuh",
 )
