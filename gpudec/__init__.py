@@ -5,6 +5,7 @@ import pkgutil
 # Run from a checkout, Python finds this folder first, while the compiled modules lie in the installed copy.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
+from gpudec import bounds
 from gpudec.analysis import (
     Candidate,
     Complexity,
@@ -13,7 +14,6 @@ from gpudec.analysis import (
     PuncturingDesign,
     SplitBound,
     approximate_mean_rank,
-    bounds,
     complexity,
     design_crc,
     design_puncturing,

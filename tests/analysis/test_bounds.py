@@ -96,6 +96,17 @@ def test_shapes():
     assert isinstance(bounds.rcu(128, 64, 3), float)
     assert bounds.rcu(128, 64, [[2, 3]]).shape == (1, 2)
     assert bounds.meta_converse(128, 64, []).shape == (0,)
+    several = bounds.sampled_rcu(16, 8, [[2, 3, 4]], samples=20)
+    assert np.array(several).tolist() == [
+        [[bounds.sampled_rcu(16, 8, s, samples=20)[i] for s in (2, 3, 4)]] for i in (0, 1)
+    ]
+    assert bounds.sampled_rcu(16, 8, []).value.shape == (0,)
+
+
+def test_the_bounds_can_be_imported_from_their_short_name():
+    from gpudec.bounds import rcu
+
+    assert rcu is bounds.rcu
 
 
 @pytest.mark.parametrize(
@@ -109,7 +120,8 @@ def test_shapes():
         (lambda: bounds.snr_at(128, 86, 0), "between 0 and 1"),
         (lambda: bounds.snr_at(128, 86, 1e-4, "sphere"), "unknown"),
         (lambda: bounds.sampled_rcu(2000, 86, 3), "limit"),
-        (lambda: bounds.sampled_rcu(128, 86, [3, 4]), "one SNR"),
+        (lambda: bounds.rcu(128, 86, 3, channel="rayleigh"), "awgn and hard, but none for rayleigh"),
+        (lambda: bounds.sampled_rcu(128, 86, 3, channel="quantized:3"), "none for quantized:3"),
     ],
 )
 def test_refusals(call, message):

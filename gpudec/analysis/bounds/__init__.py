@@ -1,10 +1,11 @@
-"""Finite-length bounds on the frame error rate of the best (n, k) code on the binary-input AWGN channel.
+"""Finite-length bounds on the frame error rate of the best (n, k) code, on the AWGN or the binary symmetric channel.
 
 `snr_db` is 10·log10(A²), as everywhere. It may be a number or an array.
 """
 
 from gpudec.analysis.bounds.formulas import (
     BOUNDS,
+    CHANNELS,
     DEFAULT_SAMPLES,
     Bound,
     Sampled,
@@ -19,6 +20,7 @@ from gpudec.analysis.bounds.formulas import (
 
 __all__ = [
     "BOUNDS",
+    "CHANNELS",
     "DEFAULT_SAMPLES",
     "Bound",
     "Sampled",

@@ -6,23 +6,36 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal, NamedTuple, get_args
 
+import numpy as np
 import numpy.typing as npt
 
 from gpudec import limits
-from gpudec.analysis.bounds import saddlepoint
+from gpudec.analysis.bounds import binary_symmetric, saddlepoint
 from gpudec.analysis.bounds.sampling import sample_rcu
 from gpudec.analysis.distances.work import Progress, part
-from gpudec.channels.snr import one_amplitude, over_snr
+from gpudec.channels import Channel, amplitudes, parse_channel
+from gpudec.channels.snr import over_snr
 from gpudec.errors import InputError
 
 Bound = Literal["rcu", "meta_converse", "normal_approximation", "tight_converse", "sampled_rcu"]
 
-_FORMULAS: dict[str, Callable[[int, int, float], float]] = {
-    "rcu": saddlepoint.rcu,
-    "meta_converse": saddlepoint.meta_converse,
-    "normal_approximation": saddlepoint.normal_approximation,
-    "tight_converse": partial(saddlepoint.meta_converse, tight=True),
+_FORMULAS: dict[str, dict[str, Callable[[int, int, float], float]]] = {
+    "awgn": {
+        "rcu": saddlepoint.rcu,
+        "meta_converse": saddlepoint.meta_converse,
+        "normal_approximation": saddlepoint.normal_approximation,
+        "tight_converse": partial(saddlepoint.meta_converse, tight=True),
+    },
+    "hard": {
+        "rcu": binary_symmetric.rcu,
+        "meta_converse": binary_symmetric.meta_converse,
+        "normal_approximation": binary_symmetric.normal_approximation,
+        "tight_converse": binary_symmetric.meta_converse,
+    },
 }
+CHANNELS = tuple(_FORMULAS)
+"""The channels that have bounds."""
+
 BOUNDS: tuple[Bound, ...] = ("rcu", "meta_converse", "normal_approximation")
 """The bounds that papers print, and the command by default."""
 
@@ -33,7 +46,7 @@ _MAX_SAMPLED_LENGTH = 1000  # 2^n must fit a float
 
 
 class Sampled(NamedTuple):
-    """A value found by sampling.
+    """A value found by sampling, or an array of them.
 
     Attributes:
         value: The estimate: an FER, or an SNR in dB.
@@ -45,19 +58,21 @@ class Sampled(NamedTuple):
         True
     """
 
-    value: float
-    standard_error: float
+    value: Any
+    standard_error: Any
 
 
-def rcu(n: int, k: int, snr_db: npt.ArrayLike) -> Any:
-    """The random-coding union bound, by saddlepoint approximation: some (n, k) code does at least this well.
+def rcu(n: int, k: int, snr_db: npt.ArrayLike, *, channel: str | Channel = "awgn") -> Any:
+    """The random-coding union bound: some (n, k) code does at least this well.
 
-    The approximation can be some 30% off the bound itself, which `sampled_rcu` gives.
+    For AWGN it is a saddlepoint approximation, which can be some 30% off the bound that `sampled_rcu` gives. For hard
+    decisions it is the exact sum.
 
     Args:
         n: The block length.
         k: The message length.
         snr_db: One SNR or an array of them.
+        channel: "awgn", or "hard" for the binary symmetric channel with crossover Q(A).
 
     Returns:
         The FER, in the shape of `snr_db`.
@@ -65,18 +80,25 @@ def rcu(n: int, k: int, snr_db: npt.ArrayLike) -> Any:
     Examples:
         >>> f"{rcu(128, 64, 3.0):.2e}"
         '8.71e-05'
+        >>> f"{rcu(128, 64, 3.0, channel='hard'):.0e}"
+        '8e-02'
     """
-    return over_snr(partial(saddlepoint.rcu, *checked_size(n, k)), snr_db)
+    return over_snr(_formula("rcu", n, k, channel), snr_db)
 
 
-def meta_converse(n: int, k: int, snr_db: npt.ArrayLike, *, tight: bool = False) -> Any:
-    """The meta-converse, by saddlepoint approximation: no (n, k) code does better.
+def meta_converse(
+    n: int, k: int, snr_db: npt.ArrayLike, *, tight: bool = False, channel: str | Channel = "awgn"
+) -> Any:
+    """The meta-converse: no (n, k) code does better.
+
+    For AWGN it is a saddlepoint approximation. For hard decisions it is the exact sum, whatever `tight` is.
 
     Args:
         n: The block length.
         k: The message length.
         snr_db: One SNR or an array of them.
         tight: Give the meta-converse itself, and not the lower curve that Yang, Liang, Pan and Wesel publish.
+        channel: "awgn", or "hard" for the binary symmetric channel with crossover Q(A).
 
     Returns:
         The FER, in the shape of `snr_db`.
@@ -85,16 +107,17 @@ def meta_converse(n: int, k: int, snr_db: npt.ArrayLike, *, tight: bool = False)
         >>> f"{meta_converse(128, 64, 3.0):.2e}"
         '1.91e-05'
     """
-    return over_snr(partial(saddlepoint.meta_converse, *checked_size(n, k), tight=tight), snr_db)
+    return over_snr(_formula("tight_converse" if tight else "meta_converse", n, k, channel), snr_db)
 
 
-def tight_converse(n: int, k: int, snr_db: npt.ArrayLike) -> Any:
+def tight_converse(n: int, k: int, snr_db: npt.ArrayLike, *, channel: str | Channel = "awgn") -> Any:
     """`meta_converse` with `tight=True`, under the name that `snr_at`, gaps and plots know it by.
 
     Args:
         n: The block length.
         k: The message length.
         snr_db: One SNR or an array of them.
+        channel: "awgn", or "hard" for the binary symmetric channel with crossover Q(A).
 
     Returns:
         The FER, in the shape of `snr_db`.
@@ -103,16 +126,17 @@ def tight_converse(n: int, k: int, snr_db: npt.ArrayLike) -> Any:
         >>> f"{tight_converse(128, 86, 5.0):.2e}"
         '1.88e-05'
     """
-    return meta_converse(n, k, snr_db, tight=True)
+    return meta_converse(n, k, snr_db, tight=True, channel=channel)
 
 
-def normal_approximation(n: int, k: int, snr_db: npt.ArrayLike) -> Any:
+def normal_approximation(n: int, k: int, snr_db: npt.ArrayLike, *, channel: str | Channel = "awgn") -> Any:
     """Q((nC − k + ½·log2 n) / √(nV)), with capacity C and dispersion V. It is an estimate, and bounds nothing.
 
     Args:
         n: The block length.
         k: The message length.
         snr_db: One SNR or an array of them.
+        channel: "awgn", or "hard" for the binary symmetric channel with crossover Q(A).
 
     Returns:
         The FER, in the shape of `snr_db`.
@@ -121,10 +145,10 @@ def normal_approximation(n: int, k: int, snr_db: npt.ArrayLike) -> Any:
         >>> f"{normal_approximation(128, 64, 3.0):.0e}"
         '6e-05'
     """
-    return over_snr(partial(saddlepoint.normal_approximation, *checked_size(n, k)), snr_db)
+    return over_snr(_formula("normal_approximation", n, k, channel), snr_db)
 
 
-def snr_at(n: int, k: int, fer: float, bound: Bound = "rcu") -> float:
+def snr_at(n: int, k: int, fer: float, bound: Bound = "rcu", *, channel: str | Channel = "awgn") -> float:
     """The SNR at which a bound falls to `fer`.
 
     Args:
@@ -132,6 +156,7 @@ def snr_at(n: int, k: int, fer: float, bound: Bound = "rcu") -> float:
         k: The message length.
         fer: The frame error rate to reach.
         bound: The name of a function of this module. For "sampled_rcu", `sampled_snr_at` also gives the standard error.
+        channel: "awgn", or "hard" for the binary symmetric channel with crossover Q(A).
 
     Returns:
         The SNR in dB.
@@ -144,8 +169,8 @@ def snr_at(n: int, k: int, fer: float, bound: Bound = "rcu") -> float:
 
     check_bound(bound)
     if bound == "sampled_rcu":
-        return sampled_snr_at(n, k, fer).value
-    formula = partial(_FORMULAS[bound], *checked_size(n, k))
+        return float(sampled_snr_at(n, k, fer, channel=channel).value)
+    formula = _formula(bound, n, k, channel)
     check_fer(fer)
 
     def excess(snr_db: float) -> float:
@@ -159,20 +184,30 @@ def snr_at(n: int, k: int, fer: float, bound: Bound = "rcu") -> float:
 
 
 def sampled_rcu(
-    n: int, k: int, snr_db: float, *, samples: int = DEFAULT_SAMPLES, seed: int = 0, progress: Progress = None
+    n: int,
+    k: int,
+    snr_db: npt.ArrayLike,
+    *,
+    samples: int = DEFAULT_SAMPLES,
+    seed: int = 0,
+    progress: Progress = None,
+    channel: str | Channel = "awgn",
 ) -> Sampled:
     """The random-coding union bound with no saddlepoint approximation, by importance sampling.
+
+    For hard decisions `rcu` is exact already, so this is its value with a standard error of 0.
 
     Args:
         n: The block length, up to 1,000.
         k: The message length.
-        snr_db: One SNR.
-        samples: The number of received words to draw.
+        snr_db: One SNR or an array of them.
+        samples: The number of received words to draw at each.
         seed: The seed of those draws.
         progress: Called now and then with the fraction that is done.
+        channel: "awgn", or "hard" for the binary symmetric channel with crossover Q(A).
 
     Returns:
-        The FER and its standard error.
+        The FER and its standard error, each in the shape of `snr_db`.
 
     Examples:
         >>> value, standard_error = sampled_rcu(128, 64, 3.0, samples=500)
@@ -180,15 +215,29 @@ def sampled_rcu(
         '1e-04'
     """
     n, k = checked_size(n, k)
-    samples = checked_samples(n, samples)
+    is_exact = checked_channel(channel) == "hard"
+    samples = checked_samples(n, samples, channel)
     seed = limits.whole_number("The seed", seed, 0, 2**64 - 1)
-    return Sampled(
-        *sample_rcu(n, k, min(one_amplitude(snr_db), saddlepoint.HIGHEST_AMPLITUDE), samples, seed, progress)
-    )
+    if is_exact:
+        exact = rcu(n, k, snr_db, channel=channel)
+        return Sampled(exact, 0 * exact)
+    each = np.minimum(amplitudes(snr_db), saddlepoint.HIGHEST_AMPLITUDE)
+    pairs = [
+        sample_rcu(n, k, amplitude, samples, seed, part(progress, done / each.size, 1 / each.size))
+        for done, amplitude in enumerate(each.ravel().tolist())
+    ]
+    return Sampled(*np.reshape(np.transpose(pairs), (2, *each.shape))) if each.ndim else Sampled(*pairs[0])
 
 
 def sampled_snr_at(
-    n: int, k: int, fer: float, *, samples: int = DEFAULT_SAMPLES, seed: int = 0, progress: Progress = None
+    n: int,
+    k: int,
+    fer: float,
+    *,
+    samples: int = DEFAULT_SAMPLES,
+    seed: int = 0,
+    progress: Progress = None,
+    channel: str | Channel = "awgn",
 ) -> Sampled:
     """The SNR at which the RCU bound itself falls to `fer`. It takes two or three runs of `sampled_rcu`, as a rule.
 
@@ -199,6 +248,7 @@ def sampled_snr_at(
         samples: The number of received words to draw in each run.
         seed: The seed of those draws.
         progress: Called now and then with the fraction that is done.
+        channel: "awgn", or "hard" for the binary symmetric channel with crossover Q(A).
 
     Returns:
         The SNR and its standard error, both in dB.
@@ -207,7 +257,9 @@ def sampled_snr_at(
         >>> round(sampled_snr_at(32, 16, 1e-2, samples=500).value)
         3
     """
-    snr_db, low, high = snr_at(n, k, fer), -math.inf, math.inf
+    snr_db, low, high = snr_at(n, k, fer, channel=channel), -math.inf, math.inf
+    if checked_channel(channel) == "hard":
+        return Sampled(snr_db, 0.0)
     for step in range(_MOST_SAMPLED_STEPS):
         report = part(progress, 1 - 0.5**step, 0.5 ** (step + 1))
         value, error = sampled_rcu(n, k, snr_db, samples=samples, seed=seed, progress=report)
@@ -224,17 +276,25 @@ def sampled_snr_at(
     raise InputError(f"At n={n} and k={k}, the sampled RCU bound does not clearly cross {fer:g}; take more samples.")
 
 
+def _formula(bound: str, n: int, k: int, channel: str | Channel) -> Callable[[float], float]:
+    """The bound as a function of the amplitude."""
+    return partial(_FORMULAS[checked_channel(channel)][bound], *checked_size(n, k))
+
+
 def _log(value: float) -> float:
     return math.log(max(value, 5e-324))
 
 
-def check_bound_options(n: int = 1, k: int = 1, *, fer: float | None = None, samples: int | None = None) -> None:
-    """Refuse a size, a target FER or a number of samples that no bound takes, before a table of many is begun."""
+def check_bound_options(
+    n: int = 1, k: int = 1, *, fer: float | None = None, samples: int | None = None, channel: str | Channel = "awgn"
+) -> None:
+    """Refuse a size, target FER, number of samples or channel that no bound takes, before a table of many is begun."""
+    checked_channel(channel)
     checked_size(n, k)
     if fer is not None:
         check_fer(fer)
     if samples is not None:
-        checked_samples(n, samples)
+        checked_samples(n, samples, channel)
 
 
 def check_bound(bound: str) -> None:
@@ -242,8 +302,16 @@ def check_bound(bound: str) -> None:
         raise InputError(f"The bound {bound!r} is unknown; choose from {', '.join(get_args(Bound))}.")
 
 
-def checked_samples(n: int, samples: int) -> int:
-    limits.whole_number("For the sampled RCU bound, n", n, 1, _MAX_SAMPLED_LENGTH)
+def checked_channel(channel: str | Channel) -> str:
+    name = parse_channel(channel).full_name
+    if name not in CHANNELS:
+        raise InputError(f"There are bounds for the channels {' and '.join(CHANNELS)}, but none for {name}.")
+    return name
+
+
+def checked_samples(n: int, samples: int, channel: str | Channel) -> int:
+    if checked_channel(channel) == "awgn":
+        limits.whole_number("For the sampled RCU bound, n", n, 1, _MAX_SAMPLED_LENGTH)
     return limits.whole_number("The number of samples", samples, 2, 10**8)
 
 
