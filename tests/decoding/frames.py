@@ -1,5 +1,8 @@
 import numpy as np
 
+import gpudec
+from gpudec import RANK_EDGES
+
 
 def noisy_frames(code, count, snr_db, seed=0):
     """Messages and their LLRs, from NumPy's generator and not from the product's."""
@@ -21,6 +24,18 @@ def rounding(llr):
 def assert_same_decisions(one, other):
     for field in ("bits", "ok", "rank"):
         np.testing.assert_array_equal(getattr(one, field), getattr(other, field), err_msg=field)
+
+
+def assert_counts_of_decode(job, frames):
+    tally = gpudec.select_backend("cpu").simulate(job, 0, frames)
+    messages, llr = gpudec.generate_frames(job, range(frames))
+    result = gpudec.decode(job.code, llr, job.method, backend="cpu", max_list=job.max_list)
+    wrong = result.bits != messages
+    assert tally.failed.tolist() == np.flatnonzero(wrong.any(axis=1) | ~result.ok).tolist()
+    assert (tally.erasures, tally.bit_errors, tally.rank_sum) == ((~result.ok).sum(), wrong.sum(), result.rank.sum())
+    bins = np.searchsorted(RANK_EDGES, result.rank, "right") - 1
+    np.testing.assert_array_equal(tally.rank_histogram, np.bincount(bins, minlength=len(RANK_EDGES)))
+    assert tally.step_frames.sum() == frames
 
 
 def methods_of(code):

@@ -1,27 +1,14 @@
 """A sweep uses its knowledge of the word sent, and must count what `decode` finds without it."""
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpudec
-from gpudec import RANK_EDGES, Code, Job
+from gpudec import Code, Job
 from gpudec.decoding.tables.decoder import tables_of
-from tests.decoding.frames import methods_of
+from tests.decoding.frames import assert_counts_of_decode, methods_of
 from tests.strategies import WITH_OPEN, small_codes
-
-
-def assert_counts_of_decode(job, frames):
-    tally = gpudec.select_backend("cpu").simulate(job, 0, frames)
-    messages, llr = gpudec.generate_frames(job, range(frames))
-    result = gpudec.decode(job.code, llr, job.method, backend="cpu", max_list=job.max_list)
-    wrong = result.bits != messages
-    assert tally.failed.tolist() == np.flatnonzero(wrong.any(axis=1) | ~result.ok).tolist()
-    assert (tally.erasures, tally.bit_errors, tally.rank_sum) == ((~result.ok).sum(), wrong.sum(), result.rank.sum())
-    bins = np.searchsorted(RANK_EDGES, result.rank, "right") - 1
-    np.testing.assert_array_equal(tally.rank_histogram, np.bincount(bins, minlength=len(RANK_EDGES)))
-    assert tally.step_frames.sum() == frames
 
 
 @pytest.mark.parametrize(
