@@ -6,7 +6,7 @@
 // itself.
 
 // As KINDS in gpudec/channels/models.py. Hard decisions are a quantizer of one bit.
-enum ChannelKind { kAwgn, kHard, kQuantized, kRayleigh };
+enum ChannelKind { kAwgnChannel, kHardChannel, kQuantizedChannel, kRayleighChannel };
 
 struct AwgnModel {
   Real amplitude;
@@ -85,7 +85,7 @@ struct RayleighModel {
 template <class Channel, class Use>
 GPUDEC_INLINE void with_model(const Channel& channel, Use use) {
   const AwgnModel awgn{Real{} + channel.amplitude};
-  if (channel.kind == kAwgn) use(awgn);
-  else if (channel.kind == kRayleigh) use(RayleighModel(awgn.amplitude));
+  if (channel.kind == kAwgnChannel) use(awgn);
+  else if (channel.kind == kRayleighChannel) use(RayleighModel(awgn.amplitude));
   else use(QuantizedModel(awgn, channel.bits, channel.step));
 }

@@ -36,6 +36,9 @@ def compare(code, count, snr_db):
         assert cuda.simulate(job, start, start + count).same_counts(cpu.simulate(job, start, start + count))
         for rows in (llr, as_int8(llr), awkward):
             assert_same_decisions(*(gpudec.decode(code, rows, method, backend=b, max_list=200) for b in (cpu, cuda)))
+    for channel, loss_db in (("hard", 2), ("quantized:3:0.4", 0), ("rayleigh", 4)):
+        job = Job(code, snr_db + loss_db, max_list=200, channel=channel)
+        assert cuda.simulate(job, 5, 5 + count).same_counts(cpu.simulate(job, 5, 5 + count))
 
 
 @pytest.mark.parametrize("shape", CODES)
@@ -78,6 +81,15 @@ def test_one_source_serves_every_length(cupy, length):
 def test_a_code_without_a_proof_goes_straight_to_the_exact_passes(stand_in):
     compare(Code.parse("G=15,17 K=2 zt"), 40, 3)
     assert "prove" not in {name for name, _, _ in stand_in.launches}
+
+
+@pytest.mark.parametrize(("channel", "snr_db"), [("awgn", 6), ("hard", 8), ("quantized:3", 6), ("rayleigh", 12)])
+def test_the_proof_leaves_few_frames_to_the_exact_passes(stand_in, channel, snr_db):
+    cuda, job = gpudec.select_backend("cuda"), Job(HEADLINE, snr_db, channel=channel)
+    cuda.simulate(job, 0, 1)
+    stand_in.launches.clear()
+    cuda.simulate(job, 0, 2000)
+    assert sum(threads for name, _, threads in stand_in.launches if name == "draw_frames") <= 64
 
 
 def test_a_sweep_counts_the_same(cupy):
