@@ -4,6 +4,7 @@ SciPy's inverse functions can be far off: in 1.17.1, `betaincinv(1000, 1e9, 0.02
 is checked with the forward function, and found from that if it fails.
 """
 
+import bisect
 import math
 from collections.abc import Callable
 from functools import cache, partial
@@ -77,10 +78,14 @@ def errors_for_width(width: float) -> int:
         >>> errors_for_width(0.2)
         395
     """
-    errors = max(1, math.floor((2 * Z / width) ** 2))  # the normal approximation is always too hopeful
-    while _gamma_quantile(errors + 1.0, 1 - TAIL) - _gamma_quantile(float(errors), TAIL) > width * errors:
-        errors += 1
-    return errors
+
+    def is_enough(errors: int) -> bool:
+        return _gamma_quantile(errors + 1.0, 1 - TAIL) - _gamma_quantile(float(errors), TAIL) <= width * errors
+
+    fewest, more = max(1, math.floor((2 * Z / width) ** 2)), 1  # the normal approximation is always too hopeful
+    while not is_enough(fewest + more):
+        more *= 2
+    return fewest + bisect.bisect_left(range(fewest, fewest + more), True, key=is_enough)
 
 
 @cache
