@@ -1,7 +1,6 @@
 """Loading, saving and merging results files."""
 
 import contextlib
-import fcntl
 import os
 import secrets
 import time
@@ -16,6 +15,7 @@ from gpudec.results.storage import hdf5
 from gpudec.results.storage.merging import combine
 from gpudec.system.atomic import claiming, replacing
 from gpudec.system.lock import second_writer
+from gpudec.system.open_files import BusyError, let_go, share
 from gpudec.system.paths import PathLike, user_path
 
 _PATIENCE_SECONDS = 5.0
@@ -44,12 +44,13 @@ def load(*paths: PathLike | Iterable[PathLike]) -> Results[Record]:
     return combine((record for _, held in _read_each(paths) for record in held), keep_overlapping=True)
 
 
-def save(path: PathLike, records: Record | Iterable[Record]) -> Results[Record]:
+def save(path: PathLike, records: Record | PathLike | Iterable[Record | PathLike]) -> Results[Record]:
     """Add points or estimates to a file, which is created if need be, counting each frame once.
 
     Args:
         path: The results file.
-        records: One record or several. The label of one, unless it is empty, replaces the label that is stored.
+        records: One record or several, or files of them. The label of one, unless it is empty, replaces the label
+            that is stored.
 
     Returns:
         All that the file then holds.
@@ -61,7 +62,9 @@ def save(path: PathLike, records: Record | Iterable[Record]) -> Results[Record]:
         ...     len(save(f"{folder}/run.h5", Estimate("standard-tb-v4-m5", 7, 0, 4000, 1.5e-9, 2e-12)))
         1
     """
-    added = several(records)
+    added = [
+        record for one in several(records) for record in (load(one) if isinstance(one, str | os.PathLike) else [one])
+    ]
     if not all(isinstance(record, Record) for record in added):
         raise InputError("Only points and estimates can be saved in a results file.")
     return _add(path, added, labels={record.key: record.label for record in added if record.label})
@@ -113,10 +116,6 @@ def _read_each(paths: Iterable[PathLike | Iterable[PathLike]]) -> list[tuple[Pat
     return [(path, hdf5.read(path)) for path in files]
 
 
-class _BusyError(FileError):
-    """Replacing the file now would lose what another program puts in it."""
-
-
 class OpenFile:
     """A results file that no other run may write. Users may still add to it, and what they add is kept."""
 
@@ -137,7 +136,7 @@ class OpenFile:
         ordered = sorted(records, key=lambda record: rows.get(record.key, len(rows)))
         try:
             self._write(ordered)
-        except _BusyError:
+        except BusyError:
             hdf5.write(self._spare, ordered)
             self._unsaved = ordered
 
@@ -147,7 +146,7 @@ class OpenFile:
         while self._unsaved is not None:
             try:
                 self._write(self._unsaved)
-            except _BusyError as error:
+            except BusyError as error:
                 if time.monotonic() >= deadline:
                     raise FileError(f"{error} The results are in {self._spare}; merge that into it.") from error
                 time.sleep(0.05)
@@ -160,14 +159,15 @@ class OpenFile:
             try:
                 image = hdf5.image(records, stream)
             except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
-                raise _BusyError(f"Cannot keep what was added to {self.path}: {str(error).strip('.')}.") from error
+                raise BusyError(f"Cannot keep what was added to {self.path}: {str(error).strip('.')}.") from error
             with replacing(self.path, results=True) as temporary:
                 temporary.write_bytes(image)
                 with temporary.open("rb") as written:
                     new_stamp = _stamp(written)
                 with self._held() as latest:
                     if _stamp(latest) != stamp:
-                        raise _BusyError(f"Another program keeps changing {self.path}.")
+                        raise BusyError(f"Another program keeps changing {self.path}.")
+                let_go(stream)
         self._stamp, self._on_disk, self._has_written = new_stamp, records, True
         if self._unsaved is not None:
             self._unsaved = None
@@ -178,7 +178,7 @@ class OpenFile:
         try:
             found = hdf5.read(self.path)
         except FileError as error:
-            raise _BusyError(str(error)) from error
+            raise BusyError(str(error)) from error
         if {r.key: (r, r.label) for r in found} != {r.key: (r, r.label) for r in self._on_disk}:
             raise second_writer(self.path)
 
@@ -193,17 +193,9 @@ class OpenFile:
             except OSError as error:
                 raise FileError(f"Cannot read {self.path}: {error.strerror}.") from error
             # Before our first write, the mark may be that of a program that crashed long ago.
-            if stream and (not _share(stream) or (self._has_written and hdf5.is_marked_open(stream))):
-                raise _BusyError(f"Another program has {self.path} open for writing; close it there.")
+            if stream and (not share(stream) or (self._has_written and hdf5.is_marked_open(stream))):
+                raise BusyError(f"Another program has {self.path} open for writing; close it there.")
             yield stream if stream and os.fstat(stream.fileno()).st_size else None
-
-
-def _share(stream: IO[bytes]) -> bool:
-    try:
-        fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return not isinstance(error, BlockingIOError)
-    return True
 
 
 def _stamp(stream: IO[bytes] | None) -> tuple[int, int, int] | None:
