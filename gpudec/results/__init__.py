@@ -6,10 +6,11 @@ from gpudec.results.crossing import Crossing
 from gpudec.results.estimate import Estimate
 from gpudec.results.export import aligned, csv_text, json_text, text_tables
 from gpudec.results.labels import printable
-from gpudec.results.point import Point
+from gpudec.results.point import Count, Point
 from gpudec.results.storage.files import load, merge, save
 
 __all__ = [
+    "Count",
     "Crossing",
     "Curve",
     "Estimate",

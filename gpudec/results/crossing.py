@@ -6,18 +6,19 @@ from typing import Any, NamedTuple
 
 from gpudec.analysis import bounds
 from gpudec.analysis.gap import Gap, gap_of_crossing, zero_of_falling_line
+from gpudec.channels.snr import reported_esn0_db
 from gpudec.codes import Code
 from gpudec.errors import InputError
 from gpudec.results.collection import Results
-from gpudec.results.estimate import Estimate
-from gpudec.results.point import Point
+from gpudec.results.estimate import Aim, Estimate
+from gpudec.results.point import AWGN, Count, Point, errors_of
 
 _BEND = 0.005
 """How far the log odds may leave the line between a pair. An estimate can be more precise than that."""
 
 
 class Odds(NamedTuple):
-    """The log odds of a frame error at one SNR. Over a fraction of a dB they fall along a straight line."""
+    """The log odds of an error at one SNR. Over a fraction of a dB they fall along a straight line."""
 
     snr_db: float
     log_odds: float
@@ -30,10 +31,11 @@ class Odds(NamedTuple):
         return cls(snr_db, math.log(bad / good), 1 / bad + 1 / good)
 
     @classmethod
-    def of_record(cls, record: Point | Estimate) -> "Odds":
+    def of_record(cls, record: Point | Estimate, count: Count = "frame") -> "Odds":
         if isinstance(record, Point):
-            return cls.of(record.snr_db, record.frame_errors, record.frames)
-        return cls(record.snr_db, log_odds(record.fer), (record.relative_error / (1 - record.fer)) ** 2 + _BEND**2)
+            return cls.of(record.snr_db, errors_of(record, count), record.frames)
+        aim = Aim.of(record)
+        return cls(record.snr_db, log_odds(aim.rate), (aim.relative_error / (1 - aim.rate)) ** 2 + _BEND**2)
 
 
 def log_odds(fer: float) -> float:
@@ -51,12 +53,13 @@ class Crossing:
     """The result of `find_snr`: where the line through the log odds of two points reaches the target.
 
     Attributes:
-        target_fer: The frame error rate that was asked for.
+        target_fer: The error rate that was asked for.
         snr_db: The SNR at which the code reaches it.
         snr_low: The lower end of its 95% interval.
         snr_high: The upper end.
         pair: The two points, or the two estimates, that give the SNR.
         points: Every point that the search used, by rising SNR.
+        count: "frame" if the target is an FER, and "undetected" if it is an undetected error rate.
 
     Examples:
         >>> from gpudec import find_snr
@@ -71,6 +74,7 @@ class Crossing:
     snr_high: float
     pair: tuple[Any, Any]
     points: Results[Any] = field(repr=False, compare=False)
+    count: Count = "frame"
 
     @property
     def code(self) -> Code:
@@ -81,6 +85,21 @@ class Crossing:
     def method(self) -> str:
         """Its decoder."""
         return str(self.pair[0].method)
+
+    @property
+    def channel(self) -> str:
+        """The name of the channel."""
+        return str(self.pair[0].channel)
+
+    @property
+    def min_confidence(self) -> float:
+        """Decisions that were less sure than this were erased; 0 for none."""
+        return float(self.pair[0].min_confidence)
+
+    @property
+    def esn0_db(self) -> float:
+        """`snr_db` as Es/N0."""
+        return reported_esn0_db(self.snr_db)
 
     @property
     def ebn0_db(self) -> float:
@@ -122,6 +141,10 @@ class Crossing:
             >>> crossing.gap("tight_converse").db > crossing.gap().db
             True
         """
+        if self.count == "undetected":
+            raise InputError("The bounds are on the frame error rate, so an undetected error rate has no gap.")
+        if self.channel != AWGN:
+            raise InputError(f"The bounds are for awgn, so a crossing on {self.channel} has no gap.")
         return gap_of_crossing(self.code, self.target_fer, (self.snr_db, self.snr_low, self.snr_high), bound, samples)
 
     def to_dict(self) -> dict[str, Any]:
@@ -145,12 +168,13 @@ class Crossing:
             "frames": sum(one.frames for one in self.points.points),
             **{name: getattr(point, name) for name in ("max_list", "seed", "label")},
             "estimated": self.is_estimated,
+            **{name: getattr(self, name) for name in ("count", "channel", "min_confidence", "esn0_db")},
         }
 
     def _rcu_gap(self) -> float | None:
         try:
             return self.gap().db
-        except InputError:  # the bound does not exist for every N, K and FER
+        except InputError:  # the bound does not exist for every N, K, rate and channel
             return None
 
     def _between(self, left: float, right: float) -> float:

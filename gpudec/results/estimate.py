@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from gpudec import limits
 from gpudec.analysis.quantile import Z
@@ -11,7 +11,7 @@ from gpudec.channels.snr import reported_ebn0_db, reported_esn0_db, rounded_db
 from gpudec.codes import Code
 from gpudec.decoding.job import Method
 from gpudec.results.labels import checked_label
-from gpudec.results.point import AWGN, each_once
+from gpudec.results.point import AWGN, Count, Point, checked_count, each_once
 from gpudec.results.ranges import Ranges, size, union
 from gpudec.results.sums import Sums, added
 from gpudec.version import __version__
@@ -20,7 +20,7 @@ FIELDS = (
     *("code", "method", "snr_db", "ebn0_db", "fer", "fer_low", "fer_high", "standard_error", "samples", "seed"),
     *("label", "kind", "description", "message_length", "block_length", "seconds", "version"),
     *("max_list", "trusted", "uer", "uer_low", "uer_high", "uer_standard_error", "uer_trusted"),
-    *("channel", "min_confidence", "esn0_db"),
+    *("channel", "min_confidence", "esn0_db", "count"),
 )
 
 _CODEWORDS_IN_ENDLESS_LIST = 16
@@ -53,6 +53,7 @@ class Estimate:
         max_list: Its list limit, or None if it has none.
         channel: The channel.
         min_confidence: Decisions that are less sure than this are erased; 0 for none.
+        count: The rate that the sampling aimed at: "frame" for `fer`, or "undetected" for `uer`. It gives both.
         trusted: False if a few samples carry `fer`. Its standard error then means little, and its interval is 0 to 1.
         uer: The undetected error rate; by default `fer`.
         uer_standard_error: Of `uer`.
@@ -83,6 +84,7 @@ class Estimate:
     max_list: int | None = None
     channel: str = AWGN
     min_confidence: float = 0.0
+    count: Count = "frame"
     trusted: bool = True
     uer: float = math.nan
     uer_standard_error: float = math.nan
@@ -95,15 +97,16 @@ class Estimate:
         object.__setattr__(self, "code", Code.parse(self.code))
         object.__setattr__(self, "snr_db", rounded_db(self.snr_db))
         object.__setattr__(self, "label", checked_label(self.label))
+        checked_count(self.count)
         if math.isnan(self.uer):
             object.__setattr__(self, "uer", self.fer)
             object.__setattr__(self, "uer_standard_error", self.standard_error)
 
     @property
-    def key(self) -> tuple[str, str, str, int | None, float, int, str, float]:
+    def key(self) -> tuple[str, str, str, int | None, float, int, str, float, str]:
         """What makes two estimates parts of one."""
-        decoder = self.method, self.max_list
-        return self.kind, self.description, *decoder, self.snr_db, self.seed, self.channel, self.min_confidence
+        job = self.description, self.method, self.max_list, self.snr_db, self.seed, self.channel, self.min_confidence
+        return self.kind, *job, self.count
 
     @property
     def description(self) -> str:
@@ -139,6 +142,11 @@ class Estimate:
     def relative_error(self) -> float:
         """`standard_error` / `fer`, which is what `precision` limits."""
         return self.standard_error / self.fer if self.fer else math.inf
+
+    @property
+    def uer_relative_error(self) -> float:
+        """`uer_standard_error` / `uer`, which `precision` limits if `count` is "undetected"."""
+        return self.uer_standard_error / self.uer if self.uer else math.inf
 
     @property
     def fer_low(self) -> float:
@@ -178,6 +186,25 @@ class Estimate:
         return {name: getattr(self, "code_name" if name == "code" else name) for name in FIELDS}
 
 
+class Aim(NamedTuple):
+    """The rate of an estimate that its `count` names."""
+
+    rate: float
+    relative_error: float
+    trusted: bool
+    sums: Sums
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> "Aim":
+        if estimate.count == "undetected":
+            return cls(estimate.uer, estimate.uer_relative_error, estimate.uer_trusted, estimate.uer_sums)
+        return cls(estimate.fer, estimate.relative_error, estimate.trusted, estimate.fer_sums)
+
+
+def rate_of(record: Point | Estimate, count: Count) -> float:
+    return record.uer if count == "undetected" else record.fer
+
+
 def with_sums(estimate: Estimate, ranges: Ranges, fer_sums: Sums, uer_sums: Sums) -> Estimate:
     """The estimate of these samples."""
     samples = size(ranges)
@@ -200,4 +227,5 @@ def total(parts: Sequence[Estimate]) -> Estimate:
 
 def outdoes(new: Estimate, old: Estimate) -> bool:
     """Whether `new` takes the place of an estimate that has no sums, and so cannot be extended."""
-    return new.trusted and (new.samples > old.samples or new.relative_error < old.relative_error)
+    aim = Aim.of(new)
+    return aim.trusted and (new.samples > old.samples or aim.relative_error < Aim.of(old).relative_error)

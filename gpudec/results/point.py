@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, get_args
 
 import numpy as np
 import numpy.typing as npt
@@ -15,6 +15,7 @@ from gpudec.channels.snr import reported_ebn0_db, reported_esn0_db
 from gpudec.codes import Code, stored_code
 from gpudec.codes.catalog.names import name_of
 from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally
+from gpudec.errors import InputError
 from gpudec.results import intervals
 from gpudec.results.ranges import Ranges, size, union
 from gpudec.version import __version__
@@ -33,6 +34,20 @@ LATER_FIELDS = ("uer", "uer_low", "uer_high", "erasure_rate", "channel", "min_co
 AWGN = "awgn"
 
 PointKey = tuple[str, str, int, float, int, str, float]
+
+Count = Literal["frame", "undetected"]
+"""The errors that a stop rule or a target refers to: all frame errors, or the undetected ones."""
+
+
+def checked_count(count: Any) -> Count:
+    for known in get_args(Count):
+        if isinstance(count, str) and count == known:
+            return known  # type: ignore[no-any-return]
+    raise InputError(f'The errors to count are "frame" or "undetected", not {count!r}.')
+
+
+def errors_of(counts: Point | Tally, count: Count) -> int:
+    return counts.frame_errors - (counts.erasures if count == "undetected" else 0)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -62,6 +77,8 @@ class Point:
         backend: Their back ends.
         device: Their processors and GPUs.
         label: A name for tables and plots.
+        channel: Its name, which for a `Channel` of your own begins with "user:".
+        min_confidence: Decisions that were less sure than this were erased; 0 for none.
 
     Examples:
         >>> from gpudec import sweep
@@ -95,9 +112,7 @@ class Point:
     device: str = ""
     label: str = ""
     channel: str = AWGN
-    """The channel."""
     min_confidence: float = 0.0
-    """Decisions that were less sure than this were erased; 0 for none."""
 
     @classmethod
     def empty(cls, job: Job) -> Point:
@@ -129,6 +144,8 @@ class Point:
             rank_histogram=np.zeros(len(RANK_EDGES), np.int64),
             step_frames=np.zeros(len(STEPS), np.int64),
             failed=np.zeros(0, np.uint64),
+            channel=job.channel_name,
+            min_confidence=job.min_confidence,
         )
 
     def plus(self, tally: Tally, *, backend: str = "", device: str = "", version: str = __version__) -> Point:
@@ -156,7 +173,7 @@ class Point:
 
     @property
     def key(self) -> PointKey:
-        """What tells this point from the others in a file: the code, method, list limit, SNR and seed."""
+        """What tells this point from the others in a file: its job, as plain values."""
         return self.description, self.method, self.max_list, self.snr_db, self.seed, self.channel, self.min_confidence
 
     @property
@@ -171,8 +188,14 @@ class Point:
 
     @property
     def job(self) -> Job:
-        """The job that draws this point's frames, for `generate_frames` or a back end."""
-        return Job(self.code, self.snr_db, self.method, self.max_list, self.seed)
+        """The job that draws this point's frames, for `generate_frames` or a back end.
+
+        Of a user's `Channel` it has only the name: `dataclasses.replace(point.job, channel=...)` adds the function.
+        """
+        decoder = self.method, self.max_list
+        return Job(
+            self.code, self.snr_db, *decoder, self.seed, channel=self.channel, min_confidence=self.min_confidence
+        )
 
     @property
     def ebn0_db(self) -> float:

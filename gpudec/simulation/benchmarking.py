@@ -5,14 +5,17 @@ import time
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import Any
 
 from gpudec._cpu import Cancel
+from gpudec.channels import Channel
 from gpudec.codes import Code
 from gpudec.decoding.backends.cpu import CpuBackend
 from gpudec.decoding.backends.interface import Backend, BackendName
 from gpudec.decoding.backends.selection import select_backend, without_fallback
 from gpudec.decoding.job import STEPS, Job, Method, Tally
 from gpudec.errors import InputError
+from gpudec.simulation.request.plan import Decibels, decibels, is_number
 
 _RANGES = 20
 
@@ -57,25 +60,29 @@ class Benchmark:
 
 def benchmark(
     code: Code | str,
-    snr_db: float,
+    snr_db: Decibels,
     *,
     method: Method = "ml",
     seconds: float = 2.0,
     backend: BackendName | Backend = "auto",
     threads: int | None = None,
-) -> Benchmark:
+    channel: str | Channel = "awgn",
+    min_confidence: float | None = None,
+) -> Any:
     """Simulate for about `seconds`, after a warm-up, and report the rate and where the time went.
 
     Args:
         code: A code, or its name or description.
-        snr_db: 10·log10(A²). The lower it is, the more frames need a list.
+        snr_db: 10·log10(A²), or several. The lower it is, the more frames need a list.
         method: One of `METHODS`.
-        seconds: How long to measure, at most an hour.
+        seconds: How long to measure at each SNR, at most an hour.
         backend: "auto", "cpu", "cuda", or what `select_backend` returned.
         threads: CPU threads, by default all usable cores.
+        channel: As for `sweep`.
+        min_confidence: As for `sweep`.
 
     Returns:
-        The rate, and the time and the share of frames of each step.
+        A `Benchmark`: the rate, and the time and the share of frames of each step. For several SNRs, a list of them.
 
     Examples:
         >>> benchmark("standard-tb-v4-m5", 5, seconds=0.1).frames_per_second > 0
@@ -83,9 +90,12 @@ def benchmark(
     """
     if not 0 < seconds <= 3600:
         raise InputError(f"A benchmark takes more than 0 and at most 3,600 seconds, not {seconds}.")
-    job, chosen = Job(Code.parse(code), snr_db, method), without_fallback(select_backend(backend, threads=threads))
+    code, least = Code.parse(code), 0.0 if min_confidence is None else min_confidence
+    jobs = [Job(code, snr, method, channel=channel, min_confidence=least) for snr in decibels(snr_db)]
+    chosen = without_fallback(select_backend(backend, threads=threads))
     with chosen if isinstance(backend, str) else contextlib.nullcontext():
-        return _measure(chosen, job, seconds)
+        found = [_measure(chosen, job, seconds) for job in jobs]
+    return found[0] if is_number(snr_db) else found
 
 
 def _measure(chosen: Backend, job: Job, seconds: float) -> Benchmark:

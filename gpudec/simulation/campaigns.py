@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from gpudec.analysis.distances.work import Progress
+from gpudec.decoding.job import Job
 from gpudec.errors import InputError
 from gpudec.results.collection import Curve, Record, Results, in_order
 from gpudec.results.crossing import Crossing
+from gpudec.results.estimate import rate_of
 from gpudec.results.point import Point
 from gpudec.simulation.request.campaign_file import RUN_KEYS, read_campaign, read_options
 from gpudec.simulation.request.plan import (
@@ -224,17 +226,30 @@ def _carry_out(run: Run, plans: Sequence[Plan]) -> None:
 
 
 def _sweep(run: Run, plan: CurvePlan, places: list[str]) -> None:
-    floor_snr = math.inf
-    for job, place in zip(plan.jobs, places, strict=True):
-        if job.snr_db < floor_snr:
-            arguments = job, plan.rule, plan.label, place
-            record = count_or_estimate(run, *arguments) if plan.may_estimate else run.simulate(*arguments)
-            if plan.fer_floor and record.fer < plan.fer_floor:
-                floor_snr = job.snr_db
+    floor_snrs: dict[int, float] = {}  # where the curve of each list limit has ended
+    earlier = len(run.points)
+    try:
+        for limited, place in zip(plan.by_snr, places, strict=True):
+            jobs = [job for job in limited if job.snr_db < floor_snrs.get(job.max_list, math.inf)]
+            arguments = jobs, plan.rule, plan.label, place
+            records = count_or_estimate(run, *arguments) if plan.may_estimate else run.simulate(*arguments)
+            for job, record in zip(jobs, records, strict=True):
+                if plan.fer_floor and rate_of(record, plan.rule.count) < plan.fer_floor:
+                    floor_snrs[job.max_list] = job.snr_db
+    finally:
+        if len(plan.by_snr[0]) > 1:
+            _put_in_order(run, list(run.points)[earlier:], plan.jobs)
+
+
+def _put_in_order(run: Run, keys: list[object], jobs: Sequence[Job]) -> None:
+    """Results come curve by curve, though the curves of several limits grow side by side."""
+    order = {_place(Point.empty(job)): index for index, job in enumerate(jobs)}
+    for key in sorted(keys, key=lambda key: order.get(_place(run.points[key]), len(order))):
+        run.points[key] = run.points.pop(key)
 
 
 def _steps(plan: Plan) -> int:
-    return 1 if isinstance(plan, TargetPlan) else len(plan.jobs)
+    return 1 if isinstance(plan, TargetPlan) else len(plan.by_snr if isinstance(plan, CurvePlan) else plan.jobs)
 
 
 def _place(record: Record) -> tuple[Curve, float]:

@@ -1,17 +1,18 @@
 """Error rates that counting cannot reach, by sampling where a decoder fails."""
 
-import numbers
 from collections.abc import Iterable
 from typing import Any
 
 from gpudec.analysis.distances.work import Progress
+from gpudec.channels import Channel
 from gpudec.codes import Code
 from gpudec.decoding import Backend, BackendName
 from gpudec.decoding.job import Method
 from gpudec.errors import InputError
 from gpudec.results.collection import is_pattern
+from gpudec.results.point import Count
 from gpudec.simulation.campaigns import Campaign
-from gpudec.simulation.request.plan import DEFAULT_SAMPLES, Codes, Decibels
+from gpudec.simulation.request.plan import DEFAULT_SAMPLES, Codes, Decibels, is_number
 from gpudec.system.paths import PathLike
 
 
@@ -42,6 +43,10 @@ def estimate_fer(
     shard: str | tuple[int, int] | None = None,
     batch_size: int | None = None,
     quiet: bool = False,
+    esn0_db: Decibels | None = None,
+    count: Count = "frame",
+    channel: str | Channel = "awgn",
+    min_confidence: float | None = None,
 ) -> Any:
     """Estimate the frame error rate and the undetected error rate of a decoder, with their standard errors.
 
@@ -51,7 +56,7 @@ def estimate_fer(
 
     Args:
         code: A code with at most 32 check bits, a pattern such as "standard-tb-v*-m10", or a list of them.
-        snr_db: An SNR 10·log10(A²), several, or text such as "6:9:0.5". Or give `ebn0_db`.
+        snr_db: An SNR 10·log10(A²), several, or text such as "6:9:0.5". Or give `ebn0_db` or `esn0_db`.
         samples: The most samples. The default holds only where neither `precision` nor `max_time` is given.
         seed: The seed of the samples.
         out: An HDF5 file, saved every few seconds. Estimates that it holds are continued, and never cut back.
@@ -69,6 +74,10 @@ def estimate_fer(
         batch_size: Samples in each range that is handed out, in place of sizes that follow the speed.
         quiet: Print nothing. Otherwise stderr gets the back end that "auto" took, progress, and a warning if an
             estimate is not to be trusted.
+        esn0_db: Es/N0 in dB, in place of `snr_db`.
+        count: "undetected" aims the sampling and `precision` at the undetected error rate. Both rates are given.
+        channel: Only "awgn" can be estimated; any other is refused.
+        min_confidence: Likewise refused, unless it is None or 0.
 
     Returns:
         An `Estimate` for one code, SNR, method and limit. If any of them is given as several, `Results` of estimates.
@@ -84,6 +93,10 @@ def estimate_fer(
         code,
         snr_db=snr_db,
         ebn0_db=ebn0_db,
+        esn0_db=esn0_db,
+        count=count,
+        channel=channel,
+        min_confidence=min_confidence,
         samples=None if samples is _DEFAULT_SAMPLES else samples,
         precision=precision,
         max_time=max_time,
@@ -100,13 +113,9 @@ def estimate_fer(
     )
     estimates = campaign.run(quiet=quiet or progress is not None, progress=progress)
     is_one_code = isinstance(code, Code | str) and not is_pattern(code)
-    is_one_decoder = isinstance(method, str) and "," not in method and (max_list is None or _is_number(max_list))
-    if not (is_one_code and is_one_decoder and _is_number(ebn0_db if snr_db is None else snr_db)):
+    is_one_decoder = isinstance(method, str) and "," not in method and (max_list is None or is_number(max_list))
+    if not (is_one_code and is_one_decoder and any(map(is_number, (snr_db, ebn0_db, esn0_db)))):
         return estimates
     if not estimates:
         raise InputError(f"Shard {shard} holds none of the {samples:,} samples; take more.")
     return estimates[0]
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) or getattr(value, "ndim", None) == 0

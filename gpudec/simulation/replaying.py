@@ -1,17 +1,27 @@
 """Making one frame of a sweep again, to see what went wrong."""
 
-from dataclasses import dataclass
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
 from gpudec import decoding, limits
+from gpudec.channels import BuiltInChannel, Channel, parse_channel
 from gpudec.codes.encoding import nearest_words
-from gpudec.decoding.job import MAX_FRAME_INDEX
+from gpudec.decoding.job import MAX_FRAME_INDEX, Job
 from gpudec.errors import InputError
-from gpudec.results.point import Point
+from gpudec.results.collection import Record, Results, several
+from gpudec.results.point import Count, Point, checked_count, errors_of
+from gpudec.results.storage.files import load
+from gpudec.system.paths import PathLike
 
 Bits = npt.NDArray[np.uint8]
+
+_FRAMES_PER_DECODE = 64
+_FIRST_SCAN, _LONGEST_SCAN = 2**10, 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +33,7 @@ class Replay:
         frame: Its index.
         message: The K bits that were drawn.
         codeword: The N bits that were sent.
-        received: ±A plus noise of variance 1, positive for bit 0.
+        received: What the decoder got, as `generate_frames` gives it. For AWGN, ±A plus noise of variance 1.
         decoded_message: The decision.
         decoded_codeword: `decoded_message`, encoded again.
         ok: Whether a codeword was found.
@@ -63,17 +73,35 @@ class Replay:
 
     @property
     def margin(self) -> float:
-        """ln P(received | decoded) − ln P(received | sent). Where it is positive, an ML decoder must fail too."""
-        change = self.codeword.astype(float) - self.decoded_codeword
-        return 2 * self.point.job.amplitude * float(change @ self.received)
+        """ln P(received | decoded) − ln P(received | sent). Where it is positive, an ML decoder must fail too.
+
+        A quantizer's level stands for the value in its middle.
+        """
+        job, differs = self.point.job, self.codeword != self.decoded_codeword
+        model = job.channel_model
+        scale = job.llr_scale or (job.amplitude * model.step if isinstance(model, BuiltInChannel) else 1.0)
+        return scale * float((2.0 * self.codeword[differs] - 1) @ self.received[differs])
 
 
-def replay(point: Point, frame: int | None = None) -> Replay:
+def replay(
+    point: Point | Iterable[Record] | PathLike,
+    frame: int | None = None,
+    *,
+    count: Count = "frame",
+    channel: str | Channel | None = None,
+    **filters: Any,
+) -> Replay:
     """Generate and decode one frame of a sweep again.
 
     Args:
-        point: A point of a sweep, fresh or loaded.
-        frame: The frame's index, such as one of `point.failed`. The default is the first that failed.
+        point: A point of a sweep, fresh or loaded. Or results or their file, of which the first point is taken that
+            has an error, or that has `frame` among its errors.
+        frame: The frame's index, such as one of `point.failed`. The default is the first error.
+        count: "undetected" makes that the first undetected error. If 1,000 erasures came before it, the frames up to
+            there are simulated again.
+        channel: Take only a point of this channel. A `Channel` of your own must be given, since a point holds only
+            its name.
+        filters: The options of `Results.filter`, such as `snr_db`, to choose among several points.
 
     Returns:
         What was sent, received and decoded.
@@ -83,14 +111,70 @@ def replay(point: Point, frame: int | None = None) -> Replay:
         >>> point = sweep("standard-tb-v4-m5", 3, errors=5, quiet=True)[0]
         >>> replay(point, point.failed[2]).outcome
         'undetected error'
+        >>> points = sweep("standard-tb-v4-m5", [2, 3], max_list=2, quiet=True)
+        >>> replay(points, snr_db=3).outcome, replay(points, snr_db=3, count="undetected").outcome
+        ('erasure', 'undetected error')
     """
-    if not isinstance(point, Point):
-        raise InputError(f"Only a point of a sweep has frames to replay, and this is {type(point).__name__}.")
-    if frame is None and not len(point.failed):
-        raise InputError(f"No frame of {point.code_name} failed at {point.snr_db:g} dB.")
-    index = limits.whole_number("The frame", point.failed[0] if frame is None else frame, 0, MAX_FRAME_INDEX - 1)
-    code = point.code
-    (message,), (received,) = decoding.generate_frames(point.job, np.array([index], np.uint64))
-    result = decoding.decode(code, received, method=point.method, backend="cpu", max_list=point.max_list)
-    sent, decoded = code.encode(message), nearest_words(code, result.bits, received)
-    return Replay(point, index, message, sent, received, result.bits, decoded, bool(result.ok), int(result.rank))
+    count = checked_count(count)
+    if frame is not None:
+        frame = limits.whole_number("The frame", frame, 0, MAX_FRAME_INDEX - 1)
+    point = _chosen(point, frame, count, channel, filters)
+    job = point.job if channel is None else replace(point.job, channel=channel)
+    if frame is None:
+        if not errors_of(point, count):
+            outcome = "was an undetected error" if count == "undetected" else "failed"
+            raise InputError(f"No frame of {point.code_name} {outcome} at {point.snr_db:g} dB.")
+        frame = _first_undetected(point, job) if count == "undetected" else int(point.failed[0])
+    (message,), (received,), result = _decoded(job, np.array([frame], np.uint64))
+    bits, ok, rank = result.bits[0], bool(result.ok[0]), int(result.rank[0])
+    sent, decoded = job.code.encode(message), nearest_words(job.code, bits, received)
+    return Replay(point, frame, message, sent, received, bits, decoded, ok, rank)
+
+
+def _chosen(source: Any, frame: int | None, count: Count, channel: str | Channel | None, filters: Any) -> Point:
+    records = load(source) if isinstance(source, str | os.PathLike) else several(source)
+    points = Results(record for record in records if isinstance(record, Point))
+    if records and not points:
+        raise InputError(f"Only a point of a sweep has frames to replay, and this is {type(records[0]).__name__}.")
+    if unknown := filters.keys() - Results.filter.__kwdefaults__.keys():  # type: ignore[union-attr]
+        raise InputError(f"replay has no option {min(unknown)!r}, and neither has `Results.filter`.")
+    name = None if channel is None else parse_channel(channel).full_name
+    matching = [point for point in points.filter(**filters) if name in (None, point.channel)]
+    if not matching:
+        asked = ", ".join(
+            f"{key}={value!r}" for key, value in (filters | {"channel": name}).items() if value is not None
+        )
+        raise InputError(f"There is no point with {asked} to replay." if asked else "There is no point to replay.")
+    fits = (errors_of(point, count) if frame is None else frame in point.failed.tolist() for point in matching)
+    return next((point for point, does in zip(matching, fits, strict=True) if does), matching[0])
+
+
+def _decoded(job: Job, frames: npt.NDArray[np.uint64]) -> tuple[Bits, npt.NDArray[np.float32], decoding.DecodeResult]:
+    messages, received = decoding.generate_frames(job, frames)
+    return (
+        messages,
+        received,
+        decoding.decode(job.code, received, method=job.method, backend="cpu", max_list=job.max_list),
+    )
+
+
+def _first_undetected(point: Point, job: Job) -> int:
+    for failed in _failures(point, job):
+        for first in range(0, len(failed), _FRAMES_PER_DECODE):
+            frames = failed[first : first + _FRAMES_PER_DECODE]
+            if (ok := _decoded(job, frames)[2].ok).any():
+                return int(frames[np.argmax(ok)])
+    raise InputError(f"The frames of {point.code_name} at {point.snr_db:g} dB do not give the point's counts again.")
+
+
+def _failures(point: Point, job: Job) -> Iterator[npt.NDArray[np.uint64]]:
+    """The failed frames that a point remembers, and then those of each later range that has an undetected error."""
+    yield point.failed
+    backend, frames = decoding.select_backend("cpu"), _FIRST_SCAN
+    for start, stop in point.ranges:
+        start = max(start, int(point.failed[-1]) + 1)
+        while start < stop:
+            tally = backend.simulate(job, start, min(start + frames, stop))
+            if errors_of(tally, "undetected"):
+                yield tally.failed
+            start, frames = tally.stop, min(2 * frames, _LONGEST_SCAN)

@@ -6,8 +6,9 @@ from typing import Any
 from gpudec.decoding import Backend, BackendName
 from gpudec.decoding.job import Method
 from gpudec.results.collection import Results
+from gpudec.results.point import Count
 from gpudec.simulation.campaigns import Campaign
-from gpudec.simulation.request.plan import Codes, Decibels, make_plans
+from gpudec.simulation.request.plan import Channels, Codes, Decibels, make_plans
 from gpudec.system.paths import PathLike
 
 
@@ -34,8 +35,12 @@ def sweep(
     quiet: bool = False,
     estimate: bool = False,
     precision: float | None = None,
+    esn0_db: Decibels | None = None,
+    channel: Channels = "awgn",
+    min_confidence: float | Iterable[float | None] | None = None,
+    count: Count = "frame",
 ) -> Results[Any]:
-    """Simulate codes over the AWGN channel, and return a point for each code, method, list limit and SNR.
+    """Simulate codes over a channel, and return a point for each code, decoder, channel and SNR.
 
     A point ends at its `errors`-th frame error, after `max_frames` frames or after `max_time` seconds, whichever is
     first. With `errors=None` and `max_frames=n` it is exactly the frames 0 … n−1. Apart from a time limit, counts
@@ -45,13 +50,14 @@ def sweep(
         code: A code, a pattern such as "standard-tb-v*-m10", or a list of them.
         snr_db: SNRs 10·log10(A²), as numbers or as text such as "4:5.5:0.5".
         ebn0_db: Values of Eb/N0, in place of `snr_db`.
-        errors: The frame errors at which a point ends, or None for no such rule.
+        errors: The errors at which a point ends, or None for no such rule.
         max_frames: The frames at which it ends.
         max_time: The time at which it ends, in seconds or as text such as "15m".
         width: In place of `errors`, the widest (fer_high − fer_low) / fer to accept.
         fer_floor: End each curve at its first point below this FER.
         method: One of `METHODS`, or several. All decode the same frames.
-        max_list: The paths to try before a frame is an erasure, by default 2²¹; or several such limits.
+        max_list: The paths to try before a frame is an erasure, by default 2²¹; or several such limits, which
+            share one decoding of each frame.
         seed: The seed of the messages and the noise.
         label: A name for plots and tables.
         out: An HDF5 file, saved every few seconds. Points that it holds are continued, and never cut back.
@@ -64,15 +70,23 @@ def sweep(
         quiet: Print nothing. Otherwise stderr gets the back end that "auto" took, progress, and a warning if a point is
             out of reach.
         estimate: Count only where that is quicker, and elsewhere give an `Estimate`, as `estimate_fer` does. It is as
-            precise as `errors` errors would be, and `max_frames` limits its samples.
+            precise as `errors` errors would be, and `max_frames` limits its samples. It needs "awgn" and no
+            `min_confidence`.
         precision: In place of `errors`, the standard error to reach, as a share of the FER.
+        esn0_db: Values of Es/N0, which is `snr_db` − 3.0103, in place of `snr_db`.
+        channel: "awgn", "hard", "quantized:BITS", "rayleigh" or a `Channel` of your own; or several.
+        min_confidence: Erase the decisions that are right with a lower probability than this; or several such values.
+        count: "undetected" makes `errors`, `width`, `precision` and `fer_floor` refer to the undetected errors.
 
     Returns:
-        The points and estimates, in the order in which they were simulated.
+        The points and estimates, curve by curve, in the order in which they were asked for.
 
     Examples:
         >>> [point.frame_errors for point in sweep("standard-tb-v4-m5", snr_db=[3, 4], errors=50, quiet=True)]
         [50, 50]
+        >>> points = sweep("standard-tb-v4-m5", 3, max_list=[1, 4], count="undetected", errors=20, quiet=True)
+        >>> [point.undetected_errors for point in points], points[0].uer < points[1].uer
+        ([20, 20], True)
     """
     plans = make_plans(
         code,
@@ -89,6 +103,10 @@ def sweep(
         label=label,
         estimate=estimate,
         precision=precision,
+        esn0_db=esn0_db,
+        channel=channel,
+        min_confidence=min_confidence,
+        count=count,
     )
     where = {"out": out, "backend": backend, "threads": threads, "client": client}
     return Campaign(plans, where | {"shard": shard, "batch_size": batch_size}).run(quiet=quiet)

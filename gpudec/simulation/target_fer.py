@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from gpudec.channels import Channel
 from gpudec.codes import Code
 from gpudec.decoding import Backend, BackendName
 from gpudec.decoding.job import Method
 from gpudec.errors import InputError
 from gpudec.results.crossing import Crossing
+from gpudec.results.point import Count
 from gpudec.simulation.campaigns import Campaign
 from gpudec.simulation.request.plan import make_plans
 from gpudec.system.paths import PathLike
@@ -28,6 +30,9 @@ def find_snr(
     quiet: bool = False,
     estimate: bool | None = None,
     precision: float | None = None,
+    channel: str | Channel = "awgn",
+    min_confidence: float | None = None,
+    count: Count = "frame",
 ) -> Crossing:
     """The SNR at which a code reaches `target_fer`, with a 95% interval.
 
@@ -36,8 +41,8 @@ def find_snr(
 
     Args:
         code: A code, or its name or description.
-        target_fer: The frame error rate to reach.
-        errors: The frame errors that the two points collect between them. They take at least 100, and four times as
+        target_fer: The error rate to reach.
+        errors: The errors that the two points collect between them. They take at least 100, and four times as
             many halve the interval.
         method: One of `METHODS`.
         max_list: The paths to try before a frame is an erasure, by default 2²¹.
@@ -49,7 +54,11 @@ def find_snr(
         client: A `distributed.Client`, or the address of a Dask scheduler.
         quiet: Print nothing.
         estimate: Whether to use estimates in place of points for a target below 1e-4. By default, only below 1e-10.
+            They need "awgn" and no `min_confidence`.
         precision: In place of `errors`, the relative standard error of the two points together.
+        channel: "awgn", "hard", "quantized:BITS", "rayleigh" or a `Channel` of your own.
+        min_confidence: Erase the decisions that are right with a lower probability than this.
+        count: "undetected" makes `target_fer`, `errors` and `precision` refer to the undetected errors.
 
     Returns:
         The SNR, its interval, and the points behind it.
@@ -69,9 +78,12 @@ def find_snr(
         label=label,
         estimate=estimate,
         precision=precision,
+        channel=channel,
+        min_confidence=min_confidence,
+        count=count,
     )
     if len(plans) > 1:
-        raise InputError("find_snr takes one method and one list limit at a time.")
+        raise InputError("find_snr takes one method and one list limit, channel and minimum confidence at a time.")
     campaign = Campaign(plans, {"out": out, "backend": backend, "threads": threads, "client": client})
     campaign.run(quiet=quiet)
     return campaign.crossings[0]

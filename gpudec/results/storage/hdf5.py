@@ -19,6 +19,7 @@ from gpudec.results.point import Point
 from gpudec.results.ranges import Ranges, size, union
 from gpudec.results.sums import Sums
 from gpudec.system.atomic import RESULTS_FORMAT, replacing
+from gpudec.system.open_files import read_at
 from gpudec.system.paths import PathLike, user_path
 
 FORMAT = RESULTS_FORMAT
@@ -58,7 +59,8 @@ _FIRST_COLUMNS = {
 _LATER_SHARED = {"channel": "text"} | dict.fromkeys(("min_confidence", "esn0_db", "uer", "uer_low", "uer_high"), "f8")
 _LATER_COLUMNS = {
     "points": _LATER_SHARED | {"erasure_rate": "f8"},
-    "estimates": _LATER_SHARED | {"method": "text", "trusted": "u1", "uer_standard_error": "f8", "uer_trusted": "u1"},
+    "estimates": _LATER_SHARED
+    | {"method": "text", "count": "text", "trusted": "u1", "uer_standard_error": "f8", "uer_trusted": "u1"},
 }
 _ESTIMATE_ARRAYS = ("max_list", "fer_sums", "uer_sums", "ranges", "ranges_offsets")
 _LATER_NAMES = frozenset(
@@ -95,13 +97,13 @@ def image(records: Iterable[Record], previous: IO[bytes] | None = None) -> memor
             with h5py.File(memory, "r+", libver=("v108", "latest")) as file:  # 1.8 brought large attributes
                 copy_additions(old, file, _LATER_NAMES if old.attrs.get("format_version") == 1 else frozenset())
     if previous:
-        memory.getbuffer()[:user_block] = os.pread(previous.fileno(), user_block, 0)
+        memory.getbuffer()[:user_block] = read_at(previous, user_block, 0)
     return memory.getbuffer()
 
 
 def is_marked_open(stream: IO[bytes]) -> bool:
     """Whether the superblock says that a program has the file open for writing, as it does even without locks."""
-    head = os.pread(stream.fileno(), 24, 0)
+    head = read_at(stream, 24, 0)
     if len(head) < 24 or not head.startswith(b"\x89HDF"):
         return False
     version = head[8]

@@ -9,15 +9,24 @@ from gpudec.errors import FileError, InputError
 from gpudec.simulation.request.plan import Codes, Plan, make_plans, with_default_stop
 from gpudec.system.paths import PathLike, user_path
 
-_ALTERNATIVES = (("snr_db", "ebn0_db", "target_fer"), ("errors", "width", "precision"))
+_ALTERNATIVES = (("snr_db", "ebn0_db", "esn0_db", "target_fer"), ("errors", "width", "precision"))
 """Setting one of a group replaces an inherited setting of any of them."""
 
 SWEEP_KEYS = (
     *("code", "method", "max_list", "seed", "label", "max_frames", "max_time", "fer_floor", "estimate"),
+    *("channel", "min_confidence", "count"),
     *(key for group in _ALTERNATIVES for key in group),
 )
 RUN_KEYS = ("out", "backend", "threads", "client", "shard", "batch_size")
-_SYNONYMS = {"codes": "code", "methods": "method", "snr": "snr_db", "ebn0": "ebn0_db", "scheduler": "client"}
+_SYNONYMS = {
+    "codes": "code",
+    "methods": "method",
+    "snr": "snr_db",
+    "ebn0": "ebn0_db",
+    "esn0": "esn0_db",
+    "channels": "channel",
+    "scheduler": "client",
+}
 _MAX_BYTES = 10_000_000
 
 

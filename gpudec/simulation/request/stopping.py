@@ -3,13 +3,14 @@
 import math
 import numbers
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gpudec import limits
 from gpudec.decoding.job import MAX_FRAME_INDEX
 from gpudec.errors import InputError
 from gpudec.results.intervals import errors_for_width
+from gpudec.results.point import Count
 from gpudec.results.ranges import Range
 from gpudec.simulation.request.notation import parse_duration, parse_shard
 
@@ -56,9 +57,12 @@ class StopRule:
     frames: int = MAX_FRAME_INDEX
     """Frames from this index on are never simulated."""
     seconds: float = math.inf
+    count: Count = "frame"
 
     @classmethod
-    def of(cls, errors: Any, max_frames: Any, max_time: Any, width: Any, fer_floor: float | None) -> "StopRule":
+    def of(
+        cls, errors: Any, max_frames: Any, max_time: Any, width: Any, fer_floor: float | None, count: Count
+    ) -> "StopRule":
         if errors is not None:
             errors = limits.whole_number("The number of errors", errors, 1, MAX_FRAME_INDEX)
         if width is not None:
@@ -73,10 +77,10 @@ class StopRule:
         if isinstance(max_time, str):
             max_time = parse_duration(max_time)
         seconds = math.inf if max_time is None else number_between("The time in seconds", max_time, 0, math.inf)
-        return cls(errors, frames, seconds)
+        return cls(errors, frames, seconds, count)
 
     def shared_by(self, shards: int) -> "StopRule":
-        return StopRule(self.errors and -(-self.errors // shards), self.frames, self.seconds)
+        return replace(self, errors=self.errors and -(-self.errors // shards))
 
 
 @dataclass(frozen=True)
@@ -84,17 +88,18 @@ class SampleRule:
     """An estimate ends when it reaches the first of these."""
 
     precision: float | None = None
-    """The standard error, as a share of the FER."""
+    """The standard error, as a share of the rate that `count` names."""
     samples: int = MAX_FRAME_INDEX
     seconds: float = math.inf
+    count: Count = "frame"
 
     @classmethod
     def like(cls, rule: StopRule) -> "SampleRule":
         """As precise as a point that meets `rule`."""
-        return cls(None if rule.errors is None else rule.errors**-0.5, rule.frames, rule.seconds)
+        return cls(None if rule.errors is None else rule.errors**-0.5, rule.frames, rule.seconds, rule.count)
 
     def shared_by(self, shards: int) -> "SampleRule":
-        return SampleRule(self.precision and self.precision * math.sqrt(shards), self.samples, self.seconds)
+        return replace(self, precision=self.precision and self.precision * math.sqrt(shards))
 
 
 def checked_precision(precision: Any) -> float:

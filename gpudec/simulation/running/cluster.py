@@ -96,9 +96,9 @@ class _Roster:
 class _RemoteRange:
     """A range that is submitted anew when Dask gives it up, or when all workers that may run it have left."""
 
-    def __init__(self, client: Any, roster: _Roster, job: Task, frames: range, choice: tuple[Any, ...]) -> None:
+    def __init__(self, client: Any, roster: _Roster, task: Task, frames: range, choice: tuple[Any, ...]) -> None:
         self._client, self._roster, self._frames = client, roster, frames
-        self._arguments = (job, frames.start, frames.stop, *choice)
+        self._arguments = (task, frames.start, frames.stop, *choice)
         self._callbacks: list[Callable[[Any], object]] = []
         self._deaths = 0
         self._fetch_seconds = _FETCH_SECONDS
@@ -183,9 +183,9 @@ class DaskWorkers:
             self._roster.update()
         return sum(self._roster.fit.values())
 
-    def submit(self, job: Task, start: int, stop: int) -> Pending:
+    def submit(self, task: Task, start: int, stop: int) -> Pending:
         with _cluster_errors():
-            return _RemoteRange(self._client, self._roster, job, range(start, stop), self._choice)
+            return _RemoteRange(self._client, self._roster, task, range(start, stop), self._choice)
 
     def result_of(self, pending: Any) -> FinishedRange:
         finished: FinishedRange = pending.finished
@@ -256,13 +256,13 @@ _selecting = threading.Lock()
 _timers: dict[Backend, threading.Timer] = {}
 
 
-def simulate_on_worker(job: Task, start: int, stop: int, name: BackendName, threads: int | None) -> FinishedRange:
+def simulate_on_worker(task: Task, start: int, stop: int, name: BackendName, threads: int | None) -> FinishedRange:
     from distributed import get_worker
 
     with _selecting:
         backend = _worker_backend(get_worker().address, name, threads)
     try:
-        return simulate_range(backend, job, start, stop)
+        return simulate_range(backend, task, start, stop)
     finally:
         if not isinstance(backend, CpuBackend):
             _close_when_idle(backend)

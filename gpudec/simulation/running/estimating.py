@@ -6,7 +6,7 @@ size, and no choice looks at a clock. So an estimate depends on nothing but the 
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,15 +15,15 @@ from gpudec import limits
 from gpudec.decoding.job import Job
 from gpudec.errors import FileError, InputError
 from gpudec.results.collection import Record
-from gpudec.results.estimate import Estimate, never_runs_out, with_sums
-from gpudec.results.point import Point, each_once
-from gpudec.results.ranges import size, union, without
+from gpudec.results.estimate import Aim, Estimate, never_runs_out, with_sums
+from gpudec.results.point import Count, Point, each_once
+from gpudec.results.ranges import Range, size, union, without
 from gpudec.simulation.request.stopping import SampleRule, Shard, StopRule
-from gpudec.simulation.running.point_run import PointRun
-from gpudec.simulation.running.range_run import RangeRun
-from gpudec.simulation.running.reporter import duration, short
+from gpudec.simulation.running.point_run import Ledger
+from gpudec.simulation.running.range_run import RangeRun, Unsubmitted, Upcoming
+from gpudec.simulation.running.reporter import duration, short, subject_of
 from gpudec.simulation.running.run import Run
-from gpudec.simulation.running.workers import FinishedRange, Workers
+from gpudec.simulation.running.workers import FinishedRange, Task, Workers
 from gpudec.simulation.sampling.pilot import Forecast, Pilot
 from gpudec.simulation.sampling.proposal import Proposal, Samples
 
@@ -50,27 +50,39 @@ class EstimateRun(RangeRun):
         workers: Workers,
         batch_size: int | None,
     ) -> None:
-        super().__init__(proposal, workers, batch_size)
-        self.estimate, self._rule, self._is_pilot = estimate, rule, proposal.is_pilot
+        super().__init__(workers, batch_size)
+        self.estimate, self._rule, self._proposal = estimate, rule, proposal
         self.accepted: list[Samples] = []
         """Kept only for a pilot."""
         self._waiting: dict[int, tuple[Samples, str]] = {}
-        self._next = self._waiting_samples = 0
-        self._hand_out(without(shard.ranges(rule.samples), estimate.ranges))
+        self._accepted_ranges = self._waiting_samples = 0
+        self._unsubmitted = Unsubmitted(without(shard.ranges(rule.samples), estimate.ranges))
         self._unaccepted = size(self._unsubmitted)
+
+    @property
+    def is_complete(self) -> bool:
+        return self._has_enough() or not (self._running or self._next())
+
+    def seconds_left(self, samples_per_second: float) -> float:
+        return max(0.0, min(self._time_left(), self.frames_left() / samples_per_second))
 
     def frames_left(self) -> float:
         estimate, wanted = self.estimate, math.inf
         if self._rule.precision:
-            ratio = estimate.relative_error / self._rule.precision if estimate.fer else 2
+            aim = Aim.of(estimate)
+            ratio = aim.relative_error / self._rule.precision if aim.rate else 2
             wanted = max(estimate.samples * max(ratio**2, 1.1), FEWEST_SAMPLES) - estimate.samples
         return max(min(self._unaccepted, wanted) - self._waiting_samples, 0)
 
     def _has_enough(self) -> bool:
         return _is_precise(self.estimate, self._rule)
 
-    def _wants_more(self) -> bool:
-        return self._waiting_samples < _MOST_WAITING
+    def _next(self) -> Upcoming | None:
+        wants_more = self._unsubmitted and self._time_left() > 0 and self._waiting_samples < _MOST_WAITING
+        return Upcoming(self._proposal.job.max_list, self._time_left()) if wants_more else None
+
+    def _take(self, number: int, frames: int) -> tuple[Task, Range]:
+        return self._proposal, self._unsubmitted.take(frames)
 
     def _time_left(self) -> float:
         return self._rule.seconds - self.estimate.seconds
@@ -79,30 +91,31 @@ class EstimateRun(RangeRun):
         self.estimate = replace(self.estimate, seconds=self.estimate.seconds + seconds)
 
     def _receive(self, number: int, finished: FinishedRange) -> None:
-        samples = finished.tally
+        samples = finished.found
         assert isinstance(samples, Samples)
         self._waiting[number] = samples, finished.version
         self._waiting_samples += samples.stop - samples.start
 
     def _accept_in_order(self) -> None:
-        while self._next in self._waiting and not self._has_enough():
-            samples, version = self._waiting.pop(self._next)
-            self._next += 1
+        while self._accepted_ranges in self._waiting and not self._has_enough():
+            samples, version = self._waiting.pop(self._accepted_ranges)
+            self._accepted_ranges += 1
             self._waiting_samples -= samples.stop - samples.start
-            if self._is_pilot:
+            if self._proposal.is_pilot:
                 self.accepted.append(samples)
             self._accept(samples, version)
 
     def _accept(self, samples: Samples, version: str) -> None:
         before, last = self.estimate, samples.stop - samples.start - 1
-        sums = before.fer_sums.running(samples.failures)
+        fer_sums, uer_sums = before.fer_sums.running(samples.failures), before.uer_sums.running(samples.undetected)
         if self._rule.precision:
+            sums = uer_sums if before.count == "undetected" else fer_sums
             counts = before.samples + np.arange(1, last + 2)
             ends = (sums.relative_error(counts) <= self._rule.precision) & sums.is_trusted & (counts >= FEWEST_SAMPLES)
             last = int(np.argmax(ends)) if ends.any() else last
         ranges = union([*before.ranges, (samples.start, samples.start + last + 1)])
         before = replace(before, version=each_once([before.version, version]))
-        self.estimate = with_sums(before, ranges, sums.at(last), before.uer_sums.running(samples.undetected).at(last))
+        self.estimate = with_sums(before, ranges, fer_sums.at(last), uer_sums.at(last))
         self._unaccepted -= last + 1
 
 
@@ -112,21 +125,21 @@ def estimate(
     """The stored estimate of `job`, extended until it meets `rule`. `known` spares the pilot."""
     rule = rule.shared_by(run.shard.count)
     run.check_signals()
-    start = run.checkpoints.get(_empty(job))
+    start = run.checkpoints.get(_empty(job, rule.count))
     _check_shard(start, rule, run.shard)
     if label and label != start.label:
         start = replace(start, label=label)
         run.keep(start)
     if _meets(start, rule, run.shard):
         run.points[start.key] = start
-        run.reporter.finished(place, start, 0)
+        run.reporter.finished(place, start, 0, rule.count)
         return _judged(run, start, rule, place)
     if not start.ranges:  # one without sums can only be outdone
-        start = replace(_empty(job), label=start.label)
+        start = replace(_empty(job, rule.count), label=start.label)
 
     run.checkpoints.prove_writable()
     began = time.monotonic()
-    proposal = (known or forecast(run, job, place)).proposal
+    proposal = (known or forecast(run, job, rule.count, place)).proposal
     piloted = replace(start, seconds=start.seconds + time.monotonic() - began)
     if not start.samples:  # a time limit that the pilot has used up must still leave an estimate
         rule = replace(rule, seconds=rule.seconds + piloted.seconds)
@@ -146,7 +159,8 @@ def estimate(
         if run.reporter.progress:
             run.reporter.progress(1.0 if sampling.is_complete else spent / (spent + left + 1e-9))
         if run.reporter.is_due():
-            run.reporter.status(place, so_far, rate(), left, at_least=bool(rule.precision) and not so_far.trusted)
+            at_least = bool(rule.precision) and not Aim.of(so_far).trusted
+            run.reporter.status(place, so_far, rate(), left, rule.count, at_least=at_least)
         if not said_reach and spent > _SETTLED_SECONDS and _REACH_SECONDS < left < math.inf:
             run.reporter.warn(
                 f"{place}{_subject(so_far)}: {short(sampling.frames_left())} more samples take {duration(left)}. "
@@ -156,48 +170,52 @@ def estimate(
 
     sampling.run(heartbeat)
     run.checkpoints.end_point()
-    run.reporter.finished(place, sampling.estimate, rate())
+    run.reporter.finished(place, sampling.estimate, rate(), rule.count)
     return _judged(run, sampling.estimate, rule, place)
 
 
-def forecast(run: Run, job: Job, place: str) -> Forecast:
+def forecast(run: Run, job: Job, count: Count, place: str) -> Forecast:
     """Run the pilot of `job`, which nothing stores."""
-    empty = _empty(job)
+    empty = _empty(job, count)
     heartbeat = _waiting(run, empty, place)
-    pilot = Pilot(job, lambda _: heartbeat())
+    pilot = Pilot(job, count, lambda _: heartbeat())
     trial = EstimateRun(empty, pilot.proposal, SampleRule(samples=pilot.samples), Shard(), run.workers, None)
     trial.run(heartbeat)
     return pilot.forecast(trial.accepted)
 
 
-def count_or_estimate(run: Run, job: Job, rule: StopRule, label: str = "", place: str = "") -> Record:
-    """Whichever meets `rule` sooner. A file that holds one of the two complete settles it."""
-    empty, sampled = Point.empty(job), as_counted(job)
-    own_rule = rule.shared_by(run.shard.count)
-    stored = PointRun(run.checkpoints.get(empty), job, own_rule, run.shard, run.workers, None)
-    if stored.is_complete:
-        return run.simulate(job, rule, label, place)
-    sample_rule = SampleRule.like(rule)
+def count_or_estimate(run: Run, jobs: Sequence[Job], rule: StopRule, label: str, place: str) -> list[Record]:
+    """For each of some list limits, whichever meets `rule` sooner. Those that are counted share their frames."""
+    records: dict[Job, Record | None] = {job: _estimate_if_quicker(run, job, rule, label, place) for job in jobs}
+    if counted := [job for job, record in records.items() if record is None]:
+        records |= zip(counted, run.simulate(counted, rule, label, place), strict=True)
+    return [record for record in records.values() if record is not None]
+
+
+def _estimate_if_quicker(run: Run, job: Job, rule: StopRule, label: str, place: str) -> Estimate | None:
+    """A file that holds the point or the estimate complete settles it."""
+    if Ledger(run.checkpoints.get(Point.empty(job)), job, rule.shared_by(run.shard.count), run.shard).is_complete:
+        return None
+    sampled, sample_rule = as_counted(job), SampleRule.like(rule)
     if rule.errors is None:  # the frames are then a budget
         sample_rule = replace(
             sample_rule, samples=min(rule.frames, max(rule.frames // _FRAMES_PER_SAMPLE, FEWEST_SAMPLES))
         )
-    if _meets(run.checkpoints.get(_empty(sampled)), sample_rule.shared_by(run.shard.count), run.shard):
+    empty = _empty(sampled, rule.count)
+    if _meets(run.checkpoints.get(empty), sample_rule.shared_by(run.shard.count), run.shard):
         return estimate(run, sampled, sample_rule, label, place)
 
-    probe = PointRun(empty, job, _PROBE, Shard(), run.workers, None)
-    probe.run(_waiting(run, _empty(sampled), place))
-    if probe.point.frames < _PROBE.frames:
-        return run.simulate(job, rule, label, place)
+    if run.probe(job, replace(_PROBE, count=rule.count), _waiting(run, empty, place)).frames < _PROBE.frames:
+        return None
     try:
-        known = forecast(run, sampled, place)
+        known = forecast(run, sampled, rule.count, place)
     except InputError as refusal:
         run.reporter.say(f"{place}{refusal}")
-        return run.simulate(job, rule, label, place)
+        return None
     errors = rule.errors or 100
     samples = max(errors * known.relative_variance, FEWEST_SAMPLES)
-    if errors <= known.fer * min(_FRAMES_PER_SAMPLE * samples, rule.frames):
-        return run.simulate(job, rule, label, place)
+    if errors <= known.rate * min(_FRAMES_PER_SAMPLE * samples, rule.frames):
+        return None
     return estimate(run, sampled, sample_rule, label, place, known)
 
 
@@ -207,9 +225,11 @@ def as_counted(job: Job) -> Job:
     return replace(job, max_list=limits.MAX_LIST) if is_endless and job.max_list == limits.DEFAULT_MAX_LIST else job
 
 
-def _empty(job: Job) -> Estimate:
+def _empty(job: Job, count: Count) -> Estimate:
     max_list = None if job.max_list == limits.MAX_LIST else job.max_list
-    return Estimate(job.code, job.snr_db, job.seed, 0, 0.0, 0.0, version="", method=job.method, max_list=max_list)
+    return Estimate(
+        job.code, job.snr_db, job.seed, 0, 0.0, 0.0, version="", method=job.method, max_list=max_list, count=count
+    )
 
 
 def _waiting(run: Run, empty: Estimate, place: str) -> Callable[[], None]:
@@ -221,15 +241,16 @@ def _waiting(run: Run, empty: Estimate, place: str) -> Callable[[], None]:
         if run.reporter.progress:
             run.reporter.progress(0.0)
         if run.reporter.is_due():
-            run.reporter.status(place, empty, 0, math.inf, at_least=False)
+            run.reporter.status(place, empty, 0, math.inf, empty.count, at_least=False)
 
     return heartbeat
 
 
 def _is_precise(found: Estimate, rule: SampleRule) -> bool:
-    if not rule.precision or not found.trusted or found.samples < FEWEST_SAMPLES:
+    aim = Aim.of(found)
+    if not rule.precision or not aim.trusted or found.samples < FEWEST_SAMPLES:
         return False
-    error = found.fer_sums.relative_error(found.samples) if found.ranges else found.relative_error
+    error = aim.sums.relative_error(found.samples) if found.ranges else aim.relative_error
     return bool(error <= rule.precision)
 
 
@@ -249,18 +270,19 @@ def _check_shard(stored: Estimate, rule: SampleRule, shard: Shard) -> None:
 
 
 def _judged(run: Run, found: Estimate, rule: SampleRule, place: str) -> Estimate:
-    if found.samples and not found.trusted:
+    aim = Aim.of(found)
+    if found.samples and not aim.trusted:
         run.reporter.warn(
             f"{place}The estimate of {_subject(found)} is not to be trusted: too few of its {found.samples:,} samples "
             "carry the sum. Take more --samples, or give a --precision."
         )
-    elif rule.precision and found.relative_error > rule.precision * (1 + 1e-9):
+    elif rule.precision and aim.relative_error > rule.precision * (1 + 1e-9):
         run.reporter.warn(
             f"{place}The estimate of {_subject(found)} met its limit of samples or time at a standard error of "
-            f"{found.relative_error:.1%}, short of {rule.precision:.1%}."
+            f"{aim.relative_error:.1%}, short of {rule.precision:.1%}."
         )
     return found
 
 
 def _subject(found: Estimate) -> str:
-    return f"{found.code_name} {found.method} at {found.snr_db:g} dB"
+    return "the undetected errors of " * (found.count == "undetected") + f"{subject_of(found)} at {found.snr_db:g} dB"

@@ -5,6 +5,7 @@ that frame takes: slow frames are the likely errors. The limit is kept by handin
 """
 
 import contextlib
+import copy
 import math
 import queue
 import statistics
@@ -62,31 +63,47 @@ class RangeSizer:
         return max(1, int(self._frames * min(seconds / self._seconds, 1 / _SEEN_PER_TIMED_FRAME)))
 
 
+class Unsubmitted(deque[Range]):
+    """The ranges that are still to be handed out, in order."""
+
+    def take(self, frames: int) -> Range:
+        """The next frames: that many, or fewer where a range ends."""
+        start, stop = self.popleft()
+        if start + frames < stop:
+            self.appendleft((start + frames, stop))
+        return start, min(start + frames, stop)
+
+
+class Upcoming(NamedTuple):
+    """What sets the size of a range."""
+
+    max_list: int
+    time_left: float
+
+
 class _Running(NamedTuple):
     pending: Pending
     frames: int
+    sizer: RangeSizer
 
 
 class RangeRun(ABC):
-    """Keeps the workers busy with one task. What is made of the results, and when there are enough, is left open."""
+    """Keeps the workers busy. Which ranges they get, what is made of those, and when there are enough, is left open."""
 
-    def __init__(self, task: Task, workers: Workers, batch_size: int | None) -> None:
-        self._task, self._workers, self._batch_size = task, workers, batch_size
-        self._sizer = RangeSizer(workers.range_seconds)
+    def __init__(self, workers: Workers, batch_size: int | None) -> None:
+        self._workers, self._batch_size = workers, batch_size
+        self._sizers: dict[int, RangeSizer] = {}
         self._running: dict[int, _Running] = {}
+        self._handed_out = 0
         self._wakeups: queue.SimpleQueue[object] = queue.SimpleQueue()
-        self._hand_out(())
 
     @property
-    def is_complete(self) -> bool:
-        return self._has_enough() or not (self._running or self._may_submit())
+    @abstractmethod
+    def is_complete(self) -> bool: ...
 
     @abstractmethod
     def frames_left(self) -> float:
         """A forecast."""
-
-    def seconds_left(self, frames_per_second: float) -> float:
-        return max(0.0, min(self._time_left(), self.frames_left() / frames_per_second))
 
     def run(self, heartbeat: Callable[[], None]) -> None:
         """`heartbeat` is called after every range, and ten times a second in between."""
@@ -97,69 +114,64 @@ class RangeRun(ABC):
                 self._submit(workers)
                 with contextlib.suppress(queue.Empty):
                     self._wakeups.get(timeout=_HEARTBEAT_SECONDS)
-                self._collect()
                 before, clock = clock, time.monotonic()
                 if workers:  # waiting for a cluster is no time spent on the point
                     self._spend(clock - before)
+                self._collect()
                 heartbeat()
         finally:
-            self._abandon()
+            self._abandon(self._running)
 
     @abstractmethod
-    def _has_enough(self) -> bool: ...
+    def _next(self) -> Upcoming | None:
+        """What is known of the next range before its size, or None if no range could be of use now."""
 
     @abstractmethod
-    def _wants_more(self) -> bool:
-        """Whether a range beyond those that have finished could be of use."""
-
-    @abstractmethod
-    def _time_left(self) -> float: ...
+    def _take(self, number: int, frames: int) -> tuple[Task, Range]:
+        """That range, with at most so many frames. Ranges are numbered as they are handed out."""
 
     @abstractmethod
     def _spend(self, seconds: float) -> None: ...
 
     @abstractmethod
     def _receive(self, number: int, finished: FinishedRange) -> None:
-        """Ranges are numbered as they were handed out, and finish in any order."""
+        """Ranges finish in any order."""
 
     @abstractmethod
     def _accept_in_order(self) -> None: ...
 
-    def _hand_out(self, ranges: Iterable[Range]) -> None:
-        self._unsubmitted = deque(ranges)
-        self._handed_out = 0
-
-    def _may_submit(self) -> bool:
-        return bool(self._unsubmitted) and self._time_left() > 0 and self._wants_more()
-
     def _submit(self, workers: int) -> None:
-        if not workers:
-            return
-        depth = _QUEUED_PER_WORKER
-        frames = self._batch_size or self._sizer.size(self.frames_left() / (2 * depth * workers))
-        if (time_left := self._time_left()) < math.inf:
-            frames = min(frames, self._sizer.most_within(time_left))
-            if not 0 < _QUEUEING_MARGIN * self._sizer.slowest_seconds < time_left:
-                depth = 1
-        while len(self._running) < depth * workers and self._may_submit():
-            start, stop = self._unsubmitted.popleft()
-            if start + frames < stop:
-                self._unsubmitted.appendleft((start + frames, stop))
-                stop = start + frames
-            pending = self._workers.submit(self._task, start, stop)
+        while len(self._running) < _QUEUED_PER_WORKER * workers and (upcoming := self._next()):
+            sizer, time_left = self._sizer(upcoming.max_list), upcoming.time_left
+            frames = self._batch_size or sizer.size(self.frames_left() / (2 * _QUEUED_PER_WORKER * workers))
+            if time_left < math.inf:
+                frames = min(frames, sizer.most_within(time_left))
+                if len(self._running) >= workers and not 0 < _QUEUEING_MARGIN * sizer.slowest_seconds < time_left:
+                    return
+            task, (start, stop) = self._take(self._handed_out, frames)
+            pending = self._workers.submit(task, start, stop)
             pending.add_done_callback(self._wakeups.put)
-            self._running[self._handed_out] = _Running(pending, stop - start)
+            self._running[self._handed_out] = _Running(pending, stop - start, sizer)
             self._handed_out += 1
 
+    def _sizer(self, max_list: int) -> RangeSizer:
+        """Each limit has its own speed. It starts from that of a longer list, which is never quicker."""
+        if max_list not in self._sizers:
+            longer = min((limit for limit in self._sizers if limit > max_list), default=None)
+            self._sizers[max_list] = (
+                RangeSizer(self._workers.range_seconds) if longer is None else copy.deepcopy(self._sizers[longer])
+            )
+        return self._sizers[max_list]
+
     def _collect(self) -> None:
-        for number, (pending, frames) in list(self._running.items()):
+        for number, (pending, frames, sizer) in list(self._running.items()):
             if pending.done():
                 finished = self._workers.result_of(pending)
                 del self._running[number]
-                self._sizer.record(frames, finished.seconds)
+                sizer.record(frames, finished.seconds)
                 self._receive(number, finished)
         self._accept_in_order()
 
-    def _abandon(self) -> None:
-        self._workers.abandon([running.pending for running in self._running.values()])
-        self._running.clear()
+    def _abandon(self, numbers: Iterable[int]) -> None:
+        if pending := [self._running.pop(number).pending for number in list(numbers)]:
+            self._workers.abandon(pending)

@@ -8,13 +8,14 @@ from functools import lru_cache
 
 from gpudec import limits
 from gpudec.analysis import spectrum
+from gpudec.channels import Channel
 from gpudec.codes import Code
-from gpudec.decoding.job import MAX_FRAME_INDEX
+from gpudec.decoding.job import MAX_FRAME_INDEX, Job
 from gpudec.errors import InputError
-from gpudec.results.point import Point
-from gpudec.simulation.request.stopping import StopRule
-from gpudec.simulation.running.point_run import PointRun
-from gpudec.simulation.running.reporter import duration, short
+from gpudec.results.point import AWGN, Count, Point, errors_of
+from gpudec.simulation.request.plan import TargetPlan, can_be_estimated
+from gpudec.simulation.running.point_run import Ledger
+from gpudec.simulation.running.reporter import duration, errors_called, short, subject_of
 
 FIRST_LOOK_SECONDS = 1.0
 _REACH_SECONDS = 86_400
@@ -23,7 +24,7 @@ _MORE_WEIGHTS = 4
 _ENOUGH_ERRORS = 10
 _SETTLED_FER = 1e-3
 """Above this FER a search meets longer lists than it will at its target, so its speed is no guide."""
-_ESTIMATE = "--estimate, or `gpudec estimate` (estimate_fer), gives error rates that are too low to count."
+_ESTIMATE = " --estimate, or `gpudec estimate` (estimate_fer), gives error rates that are too low to count."
 
 
 class Speedometer:
@@ -43,54 +44,79 @@ class Speedometer:
         return max((frames - then[0]) / (seconds - then[1]) for then in (earlier, self._start))
 
 
-def point_warning(run: PointRun, rule: StopRule, rate: float) -> str | None:
-    """What to tell the user, if this point will take more than a day at `rate` frames a second."""
-    point = run.point
-    if min(rule.seconds - point.seconds, run.frames_left(0) / rate) <= _REACH_SECONDS:
+def point_warning(ledger: Ledger, speed: float) -> str | None:
+    """What to tell the user, if this point will take more than a day at `speed` frames a second."""
+    point, rule = ledger.point, ledger.rule
+    if min(rule.seconds - point.seconds, ledger.frames_left(0) / speed) <= _REACH_SECONDS:
         return None
-    fer = _likely_fer(point) if rule.errors else 0.0
-    frames = run.frames_left(fer)
-    if frames / rate <= _REACH_SECONDS:
+    rate = _likely_rate(point, rule.count) if rule.errors else 0.0
+    frames = ledger.frames_left(rate)
+    if frames / speed <= _REACH_SECONDS:
         return None
-    subject = f"{point.code_name} {point.method} at {point.snr_db:g} dB"
+    subject = f"{subject_of(point)} at {point.snr_db:g} dB"
     if rule.errors is None:
         if rule.frames == MAX_FRAME_INDEX:  # a time limit alone, which is met as asked
             return None
-        return f"{subject}: {_cost(frames, rate)}. Lower --max-frames, or add --max-time."
-    level = f"likely {fer:.0e} or less" if fer > 1e-99 else "below 1e-99"
-    cost = _cost(frames, rate) if frames < MAX_FRAME_INDEX / 2 else "they will never come"
+        return f"{subject}: {_cost(frames, speed)}. Lower --max-frames, or add --max-time."
+    level = f"likely {rate:.0e} or less" if rate > 1e-99 else "below 1e-99"
+    cost = _cost(frames, speed) if frames < MAX_FRAME_INDEX / 2 else "they will never come"
     return (
-        f"{subject}: {rule.errors:,} errors are out of reach. The FER is {level}, so {cost}. Ask for fewer --errors, "
-        f"or end the point with --max-time, --max-frames or --fer-floor. {_ESTIMATE}"
+        f"{subject}: {rule.errors:,} {errors_called(rule.count)} are out of reach. The {rate_called(rule.count)} is "
+        f"{level}, so {cost}. Ask for fewer --errors, or end the point with --max-time, --max-frames or --fer-floor."
+        + _ESTIMATE
+        * can_be_estimated(ledger.job)
     )
 
 
-def search_warning(point: Point, target_fer: float, errors: int, rate: float) -> str | None:
+def search_warning(point: Point, plan: TargetPlan, speed: float) -> str | None:
     """The same for a search that has come as far as `point`."""
-    frames = errors / target_fer
-    is_settled = point.fer_high < max(_SETTLED_FER, 10 * target_fer)
-    if frames / rate <= _REACH_SECONDS * (1 if is_settled else 10_000):
+    frames = plan.errors / plan.target_fer
+    is_settled = _highest_rate(point, plan.count) < max(_SETTLED_FER, 10 * plan.target_fer)
+    if frames / speed <= _REACH_SECONDS * (1 if is_settled else 10_000):
         return None
     return (
-        f"{point.code_name} {point.method}: {errors:,} errors at an FER of {target_fer:g} are out of reach, since "
-        f"{_cost(frames, rate)}. Raise --target-fer, or ask for fewer --errors. {_ESTIMATE}"
+        f"{subject_of(point)}: {plan.errors:,} errors at an {rate_called(plan.count)} of {plan.target_fer:g} are out "
+        f"of reach, since {_cost(frames, speed)}. Raise --target-fer, or ask for fewer --errors."
+        + _ESTIMATE
+        * can_be_estimated(plan.job)
     )
 
 
-def _cost(frames: float, rate: float) -> str:
-    return f"{frames:.0e} more frames are needed, which take {duration(frames / rate)} at {short(rate)} frames/s"
+def rate_called(count: Count) -> str:
+    return "undetected error rate" if count == "undetected" else "FER"
 
 
-def _likely_fer(point: Point) -> float:
+def _cost(frames: float, speed: float) -> str:
+    return f"{frames:.0e} more frames are needed, which take {duration(frames / speed)} at {short(speed)} frames/s"
+
+
+def _highest_rate(point: Point, count: Count) -> float:
+    return point.uer_high if count == "undetected" else point.fer_high
+
+
+def _likely_rate(point: Point, count: Count) -> float:
     """From the union bound, since counts alone would take an hour to show that 100 errors need a day."""
-    if point.frame_errors >= _ENOUGH_ERRORS:
-        return point.fer
-    code, amplitude = point.code, point.job.amplitude
-    is_ml = point.method in ("ml", "single", "multi") and point.max_list >= limits.DEFAULT_MAX_LIST
+    errors, job = errors_of(point, count), point.job
+    if errors >= _ENOUGH_ERRORS:
+        return errors / point.frames
+    if isinstance(job.channel, Channel) or (job.min_confidence and count == "frame"):  # no bound holds
+        return _highest_rate(point, count)
+    is_exact = point.method in ("ml", "single", "multi")
+    is_ml = is_exact and (count == "undetected" or point.max_list >= limits.DEFAULT_MAX_LIST)
     # Any decoder does about as well as one that ignores the CRC, and is right if no bit arrives wrong.
-    counts = (is_ml and _light_words(code, True)) or _light_words(code, False) or {1: code.block_length}
-    union = sum(count * math.erfc(amplitude * math.sqrt(weight / 2)) / 2 for weight, count in counts.items())
-    return min(point.fer_high, max(union, point.fer))
+    counts = (is_ml and _light_words(job.code, True)) or _light_words(job.code, False) or {1: point.block_length}
+    union = sum(words * _chance_to_win(job, weight) for weight, words in counts.items())
+    return min(_highest_rate(point, count), max(union, errors / max(point.frames, 1)))
+
+
+def _chance_to_win(job: Job, weight: int) -> float:
+    """That a word at this distance beats the one sent: exact for AWGN, and else Bhattacharyya's bound."""
+    if job.channel_name == AWGN:
+        return math.erfc(job.amplitude * math.sqrt(weight / 2)) / 2
+    if job.channel_name == "rayleigh":
+        return math.pow(1 + job.amplitude**2 / 2, -weight) / 2
+    crossover = math.erfc(job.amplitude / math.sqrt(2)) / 2  # a quantizer does no worse than hard decisions
+    return math.pow(4 * crossover * (1 - crossover), weight / 2) / 2
 
 
 @lru_cache(maxsize=16)

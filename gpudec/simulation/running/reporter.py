@@ -7,9 +7,10 @@ import sys
 import time
 
 from gpudec.analysis.distances.work import Progress
-from gpudec.results.collection import Record
+from gpudec.results.collection import Curve, Record
+from gpudec.results.estimate import Aim
 from gpudec.results.labels import printable
-from gpudec.results.point import Point
+from gpudec.results.point import AWGN, Count, Point, errors_of
 
 _TERMINAL_PERIOD, _LOG_PERIOD = 0.2, 10.0
 
@@ -42,10 +43,12 @@ class Reporter:
         period = _TERMINAL_PERIOD if self._on_terminal else _LOG_PERIOD
         return not self._quiet and time.monotonic() >= self._last_status + period
 
-    def status(self, place: str, point: Record, rate: float, seconds_left: float, *, at_least: bool) -> None:
+    def status(
+        self, place: str, point: Record, rate: float, seconds_left: float, count: Count, *, at_least: bool
+    ) -> None:
         self._last_status = time.monotonic()
         left = f"{'>' * at_least}{duration(seconds_left)} left" if math.isfinite(seconds_left) else "starting"
-        subject, numbers = f"{place}{point.code_name} {point.method}", f"{_counts(point)}, {short(rate)}/s, {left}"
+        subject, numbers = place + subject_of(point), f"{_counts(point, count)}, {short(rate)}/s, {left}"
         if not self._on_terminal:
             self.say(f"{subject} {numbers}")
             return
@@ -54,11 +57,11 @@ class Reporter:
         _write(f"\r\x1b[K{line}")
         self._is_drawn = True
 
-    def finished(self, place: str, point: Record, rate: float) -> None:
+    def finished(self, place: str, point: Record, rate: float, count: Count) -> None:
         if self.each_point:
             unit = "frames" if isinstance(point, Point) else "samples"
             work = f"{short(rate)} {unit}/s, {duration(point.seconds)}" if rate else "already stored"
-            self.say(f"{place}{point.code_name} {point.method} {_counts(point)}, {work}")
+            self.say(f"{place}{subject_of(point)} {_counts(point, count)}, {work}")
 
     def clear(self) -> None:
         if self._is_drawn:
@@ -78,12 +81,25 @@ def duration(seconds: float) -> str:
     return f"{seconds:.{1 if seconds < 10 else 0}f} s"
 
 
-def _counts(point: Record) -> str:
-    if not isinstance(point, Point):
-        error = f"± {point.relative_error:.1%}" if point.trusted else "(not trusted)"
-        found = f"{point.fer:.2e} {error} from {short(point.samples)} samples" if point.samples else "a pilot"
-        return f"{point.snr_db:g} dB: {found}"
-    return f"{point.snr_db:g} dB: {point.frame_errors:,} errors/{short(point.frames)} frames"
+def subject_of(record: Record) -> str:
+    """The code and the decoder, with the settings that are not the usual ones."""
+    settings = [f"list of {record.max_list:,}"] if Curve.of(record).is_limited else []
+    settings += [record.channel] * (record.channel != AWGN)
+    settings += [f"confidence {record.min_confidence:.12g}"] * (record.min_confidence > 0)
+    return f"{record.code_name} {record.method}" + (f" ({', '.join(settings)})" if settings else "")
+
+
+def errors_called(count: Count) -> str:
+    return "undetected errors" if count == "undetected" else "errors"
+
+
+def _counts(point: Record, count: Count) -> str:
+    if isinstance(point, Point):
+        return f"{point.snr_db:g} dB: {errors_of(point, count):,} {errors_called(count)}/{short(point.frames)} frames"
+    aim, name = Aim.of(point), "undetected " * (count == "undetected")
+    error = f"± {aim.relative_error:.1%}" if aim.trusted else "(not trusted)"
+    found = f"{name}{aim.rate:.2e} {error} from {short(point.samples)} samples" if point.samples else "a pilot"
+    return f"{point.snr_db:g} dB: {found}"
 
 
 def short(number: float) -> str:

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from gpudec.results.storage.files import writing
 from gpudec.simulation.request.stopping import Shard, StopRule
 from gpudec.simulation.running.checkpoints import Checkpoints, is_empty
 from gpudec.simulation.running.cluster import DaskWorkers
-from gpudec.simulation.running.point_run import PointRun
+from gpudec.simulation.running.point_run import Ledger, PointRun
 from gpudec.simulation.running.reach import Speedometer, point_warning
 from gpudec.simulation.running.reporter import Reporter
 from gpudec.simulation.running.workers import LocalWorkers, Workers
@@ -46,60 +46,72 @@ class Run:
 
     def simulate(
         self,
-        job: Job,
+        jobs: Sequence[Job],
         rule: StopRule,
         label: str = "",
         place: str = "",
         on_speed: Callable[[Point, float], None] | None = None,
-    ) -> Point:
-        """The stored point of `job`, extended until it meets `rule`. `place` goes before its progress line.
+    ) -> list[Point]:
+        """The stored points of jobs that differ only in their list limits, each extended until it meets `rule`.
 
-        A caller that judges for itself what is out of reach gives `on_speed`, which now and then gets frames a second.
+        `place` goes before the progress line. A caller that judges for itself what is out of reach gives `on_speed`,
+        which now and then gets frames a second.
         """
-        start = self._starting_point(job, rule, label)
+        starts = [self._starting_point(job, rule, label) for job in jobs]
         rule = rule.shared_by(self.shard.count)
-        point_run = PointRun(start, job, rule, self.shard, self.workers, self.batch_size)
-        speedometer = Speedometer(start.frames, start.seconds)
+        start_of = {Ledger(start, job, rule, self.shard): start for start, job in zip(starts, jobs, strict=True)}
+        ledgers = list(start_of)
+        point_run = PointRun(ledgers, self.workers, self.batch_size)
+        speedometers = {ledger: Speedometer(start.frames, start.seconds) for ledger, start in start_of.items()}
         said_reach = said_overtime = False
 
-        def warn_if_long() -> None:
+        def warn_if_long(ledger: Ledger) -> None:
             nonlocal said_reach, said_overtime
-            if speed := speedometer.read(point_run.frames_finished, point_run.point.seconds):
+            if speed := speedometers[ledger].read(ledger.frames_finished, ledger.point.seconds):
                 if on_speed:
-                    on_speed(point_run.point, speed)
-                elif not said_reach and (warning := point_warning(point_run, rule, speed)):
+                    on_speed(ledger.point, speed)
+                elif not said_reach and (warning := point_warning(ledger, speed)):
                     self.reporter.warn(place + warning)
                     said_reach = True
-            if not said_overtime and point_run.point.seconds > rule.seconds + _OVERTIME_SECONDS:
+            if not said_overtime and ledger.point.seconds > rule.seconds + _OVERTIME_SECONDS:
                 self.reporter.warn(
                     f"{place}The time is up, but slow frames are under way. They are the likely errors, so the point "
                     "waits for them; a lower --max-list shortens them."
                 )
                 said_overtime = True
 
-        def rate() -> float:
-            return (point_run.point.frames - start.frames) / max(point_run.point.seconds - start.seconds, 1e-9)
+        def rate(ledger: Ledger) -> float:
+            start = start_of[ledger]
+            return (ledger.point.frames - start.frames) / max(ledger.point.seconds - start.seconds, 1e-9)
 
         def heartbeat() -> None:
-            self.keep(point_run.point)
+            for ledger in extended:
+                self.keep(ledger.point)
             self.check_signals()
             self.checkpoints.flush_if_due()
-            if not point_run.is_complete:
-                warn_if_long()
+            for ledger in point_run.unfinished:
+                warn_if_long(ledger)
             if self.reporter.is_due():
-                left = point_run.seconds_left(rate()) if rate() else math.inf
-                self.reporter.status(place, point_run.point, rate(), left, at_least=point_run.awaits_first_error)
+                last = max(point_run.unfinished or ledgers, key=lambda one: (one.running != {}, one.frames_left()))
+                left = last.seconds_left(rate(last)) if rate(last) else math.inf
+                self.reporter.status(place, last.point, rate(last), left, rule.count, at_least=last.awaits_first_error)
 
         self.check_signals()
-        if start.frames:
-            self.points[start.key] = start
-        if not point_run.is_complete:
+        self.points |= {start.key: start for start in starts if start.frames}
+        if extended := point_run.unfinished:
             self.checkpoints.prove_writable()
             point_run.run(heartbeat)
             self.checkpoints.end_point()
-        if point_run.point.frames:
-            self.reporter.finished(place, point_run.point, rate())
-        return point_run.point
+        for ledger in ledgers:
+            if ledger.point.frames:
+                self.reporter.finished(place, ledger.point, rate(ledger), rule.count)
+        return [ledger.point for ledger in ledgers]
+
+    def probe(self, job: Job, rule: StopRule, heartbeat: Callable[[], None]) -> Point:
+        """A point from frame 0 on, which nothing stores."""
+        ledger = Ledger(Point.empty(job), job, rule, Shard())
+        PointRun([ledger], self.workers, None).run(heartbeat)
+        return ledger.point
 
     def _starting_point(self, job: Job, rule: StopRule, label: str) -> Point:
         empty = Point.empty(job)

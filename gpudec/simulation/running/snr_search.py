@@ -15,11 +15,11 @@ from gpudec.decoding.job import MAX_FRAME_INDEX
 from gpudec.errors import InputError
 from gpudec.results.collection import Record, in_order
 from gpudec.results.crossing import Crossing, Odds, intersect, log_odds
-from gpudec.results.point import MAX_FAILED, Point
+from gpudec.results.point import MAX_FAILED, Point, errors_of
 from gpudec.simulation.request.plan import TargetPlan, at_snr
 from gpudec.simulation.request.stopping import SampleRule, StopRule
 from gpudec.simulation.running.estimating import as_counted, estimate, forecast
-from gpudec.simulation.running.reach import search_warning
+from gpudec.simulation.running.reach import rate_called, search_warning
 from gpudec.simulation.running.run import Run
 from gpudec.simulation.sampling.pilot import TooNoisy
 
@@ -56,14 +56,15 @@ class _SnrSearch:
             # The pair lies on odd multiples of 0.005 dB and pilots on even ones, so they share no frames.
             snrs = math.floor((centre - reach) * 100) / 100 + 0.005, math.floor((centre + reach) * 100) / 100 + 0.005
             left, right = (self._measure(snr, errors) for snr in (snrs[0], max(snrs[1], snrs[0] + 0.01)))
-            readings = [Odds.of_record(point) for point in (left, right)]
+            readings = [Odds.of_record(point, self._plan.count) for point in (left, right)]
             found = intersect(readings[0], readings[1], self._plan.target_fer)
             if found is None:
                 reach *= 2
             elif abs(found[0] - centre) > 2 * reach + 0.01:
                 centre += max(-4 * reach, min(found[0] - centre, 4 * reach))
             else:
-                return Crossing(self._plan.target_fer, *found, (left, right), in_order(self._points.values()))
+                points = in_order(self._points.values())
+                return Crossing(self._plan.target_fer, *found, (left, right), points, self._plan.count)
         raise self._not_found()
 
     def _first_snr(self) -> float:
@@ -114,7 +115,12 @@ class _SnrSearch:
         failed = point.failed[:errors]
         seen = int(np.count_nonzero(failed < frames))
         if len(point.ranges) > 1:  # merged shards, with gaps between them
-            seen, frames = point.frame_errors, point.frames
+            seen, frames = errors_of(point, self._plan.count), point.frames
+        elif self._plan.count == "undetected":  # `failed` does not say which frames those are
+            if point.undetected_errors > errors or point.frames > frames:
+                rule = StopRule(errors, frames, count="undetected")
+                point = self._run.probe(at_snr(self._plan.job, point.snr_db), rule, self._run.check_signals)
+            seen, frames = point.undetected_errors, point.frames
         elif seen == errors:
             frames = int(failed[-1]) + 1
         reading = self._pilots[point.snr_db] = Odds.of(point.snr_db, seen, frames)
@@ -123,14 +129,14 @@ class _SnrSearch:
     def _simulate(self, snr_db: float, errors: int, patience: float) -> Point:
         if not is_in_range(snr_db):
             raise self._not_found()
-        rule = StopRule(errors, self._frame_limit(errors, patience))
+        rule = StopRule(errors, self._frame_limit(errors, patience), count=self._plan.count)
         job = at_snr(self._plan.job, snr_db)
-        point = self._run.simulate(job, rule, self._plan.label, self._place, self._warn_if_out_of_reach)
+        (point,) = self._run.simulate([job], rule, self._plan.label, self._place, self._warn_if_out_of_reach)
         self._points[point.snr_db] = point
         return point
 
     def _warn_if_out_of_reach(self, point: Point, rate: float) -> None:
-        warning = search_warning(point, self._plan.target_fer, self._plan.errors, rate)
+        warning = search_warning(point, self._plan, rate)
         if warning and not self._has_warned:
             self._run.reporter.warn(self._place + warning)
             self._has_warned = True
@@ -142,8 +148,9 @@ class _SnrSearch:
     def _not_found(self) -> InputError:
         tried = [*self._pilots, *self._points]
         return InputError(
-            f"The FER of {self._plan.job.code} does not clearly cross {self._plan.target_fer:g} between "
-            f"{min(tried):g} and {max(tried):g} dB; try a lower target or more errors."
+            f"The {rate_called(self._plan.count)} of {self._plan.job.code} does not clearly cross "
+            f"{self._plan.target_fer:g} between {min(tried):g} and {max(tried):g} dB; "
+            "try a lower target or more errors."
         )
 
 
@@ -151,7 +158,8 @@ class _SearchByEstimates(_SnrSearch):
     def __init__(self, run: Run, plan: TargetPlan, place: str) -> None:
         errors = max(plan.errors, _FEWEST_ESTIMATED_ERRORS)
         super().__init__(run, replace(plan, job=as_counted(plan.job), errors=errors), place)
-        run.reporter.say(f"{place}An FER of {plan.target_fer:g} is slow to count, so this search uses estimates.")
+        rate = f"{rate_called(plan.count)} of {plan.target_fer:g}"
+        run.reporter.say(f"{place}An {rate} is slow to count, so this search uses estimates.")
         self._spread = 0.3
 
     def _first_snr(self) -> float:
@@ -165,7 +173,7 @@ class _SearchByEstimates(_SnrSearch):
     def _pilot(self, snr_db: float) -> Odds:
         job = at_snr(self._plan.job, round(snr_db, 2))
         try:
-            fer = forecast(self._run, job, self._place).fer
+            fer = forecast(self._run, job, self._plan.count, self._place).rate
         except TooNoisy:
             fer = 0.5
         fer = min(fer, 0.5) or self._plan.target_fer / 100
@@ -174,6 +182,8 @@ class _SearchByEstimates(_SnrSearch):
 
     def _measure(self, snr_db: float, errors: int) -> Record:
         job = at_snr(self._plan.job, snr_db)
-        found = estimate(self._run, job, SampleRule(errors**-0.5), self._plan.label, self._place)
+        found = estimate(
+            self._run, job, SampleRule(errors**-0.5, count=self._plan.count), self._plan.label, self._place
+        )
         self._points[found.snr_db] = found
         return found

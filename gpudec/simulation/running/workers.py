@@ -3,8 +3,9 @@
 import itertools
 import threading
 import time
+import weakref
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -15,15 +16,16 @@ from gpudec.limits import usable_cores
 from gpudec.simulation.sampling.proposal import Proposal, Samples
 from gpudec.version import __version__
 
-Task = Job | Proposal
-"""Frames to count, or samples for an estimate."""
+Task = tuple[Job, ...] | Proposal
+"""Frames to count for jobs that differ only in their list limits, or samples for an estimate."""
 
 
 @dataclass(frozen=True)
 class FinishedRange:
     """The counts of a range of frames, and where it ran."""
 
-    tally: Tally | Samples
+    found: list[Tally] | Samples
+    """A tally for each job of the task, or its samples."""
     seconds: float
     backend: str
     device: str
@@ -46,20 +48,25 @@ class Workers(Protocol):
     def concurrency(self) -> int:
         """How many ranges can run at once, which is 0 while a cluster has no worker."""
 
-    def submit(self, job: Task, start: int, stop: int) -> Pending: ...
+    def submit(self, task: Task, start: int, stop: int) -> Pending: ...
     def result_of(self, pending: Any) -> FinishedRange: ...
     def abandon(self, pending: list[Any]) -> None: ...
     def close(self) -> None: ...
 
 
 def simulate_range(
-    backend: Backend, job: Task, start: int, stop: int, cancel: decoding.Cancel | None = None
+    backend: Backend, task: Task, start: int, stop: int, cancel: decoding.Cancel | None = None
 ) -> FinishedRange:
     began = time.perf_counter()
-    tally = (
-        backend.simulate(job, start, stop, cancel) if isinstance(job, Job) else job.sample(backend, start, stop, cancel)
-    )
-    return FinishedRange(tally, time.perf_counter() - began, backend.name, backend.device, __version__)
+    found: list[Tally] | Samples
+    if isinstance(task, Proposal):
+        found = task.sample(backend, start, stop, cancel)
+    elif len(task) > 1 and hasattr(backend, "simulate_limits"):  # a user's back end may have only `simulate`
+        longest = max(task, key=lambda job: job.max_list)
+        found = backend.simulate_limits(longest, [job.max_list for job in task], start, stop, cancel)
+    else:
+        found = [backend.simulate(job, start, stop, cancel) for job in task]
+    return FinishedRange(found, time.perf_counter() - began, backend.name, backend.device, __version__)
 
 
 class LocalWorkers:
@@ -77,13 +84,16 @@ class LocalWorkers:
         self._concurrency = len(self._unclaimed)
         self._thread = threading.local()
         self._pool = ThreadPoolExecutor(self._concurrency, "gpudec", initializer=self._claim_backend)
-        self._cancel = decoding.Cancel()
+        self._cancels: weakref.WeakKeyDictionary[Future[FinishedRange], decoding.Cancel] = weakref.WeakKeyDictionary()
 
     def concurrency(self) -> int:
         return self._concurrency
 
-    def submit(self, job: Task, start: int, stop: int) -> Pending:
-        return self._pool.submit(self._simulate, job, start, stop, self._cancel)
+    def submit(self, task: Task, start: int, stop: int) -> Pending:
+        cancel = decoding.Cancel()
+        future = self._pool.submit(self._simulate, task, start, stop, cancel)
+        self._cancels[future] = cancel
+        return future
 
     def result_of(self, pending: Any) -> FinishedRange:
         finished: FinishedRange = pending.result()
@@ -92,11 +102,11 @@ class LocalWorkers:
     def abandon(self, pending: list[Any]) -> None:
         for future in pending:
             future.cancel()
-        self._cancel.set()
-        self._cancel = decoding.Cancel()
+        for future in pending:  # second, so that no thread that is set free starts another of them
+            self._cancels[future].set()
 
     def close(self) -> None:
-        self._cancel.set()
+        self.abandon(list(self._cancels))
         self._pool.shutdown(cancel_futures=True)
         for backend in self._own_backends:
             backend.close()
@@ -104,8 +114,8 @@ class LocalWorkers:
     def _claim_backend(self) -> None:
         self._thread.backend = self._unclaimed.pop()
 
-    def _simulate(self, job: Task, start: int, stop: int, cancel: decoding.Cancel) -> FinishedRange:
-        return simulate_range(self._thread.backend, job, start, stop, cancel)
+    def _simulate(self, task: Task, start: int, stop: int, cancel: decoding.Cancel) -> FinishedRange:
+        return simulate_range(self._thread.backend, task, start, stop, cancel)
 
 
 def _local_backends(name: BackendName, threads: int | None, say: Callable[[str], None]) -> list[Backend]:

@@ -11,6 +11,7 @@ from gpudec.analysis.distances.work import Progress
 from gpudec.decoding.job import Job
 from gpudec.errors import InputError
 from gpudec.results.estimate import never_runs_out
+from gpudec.results.point import Count
 from gpudec.simulation.sampling.proposal import Proposal, Samples
 from gpudec.simulation.sampling.tilts import candidate_tilts
 from gpudec.simulation.sampling.words import COUNT_INSTEAD, Reals, source_of
@@ -42,7 +43,8 @@ class Forecast:
     """What a pilot found."""
 
     proposal: Proposal
-    fer: float
+    rate: float
+    """The one that was aimed at."""
     relative_variance: float
     """Of one sample."""
 
@@ -50,7 +52,8 @@ class Forecast:
 class Pilot:
     """Refuses a job that is out of reach. Otherwise `samples` samples of `proposal` go to `forecast`."""
 
-    def __init__(self, job: Job, progress: Progress) -> None:
+    def __init__(self, job: Job, count: Count, progress: Progress) -> None:
+        self._count = count
         terms = _weight_terms(job, progress)
         damped = (
             terms
@@ -71,10 +74,12 @@ class Pilot:
 
     def forecast(self, parts: Sequence[Samples]) -> Forecast:
         trial = self.proposal
-        words, paths, weights, wins, densities = (
+        words, paths, undetected, weights, wins, densities = (
             np.concatenate([getattr(part, name) for part in parts])
-            for name in ("around_words", "around_paths", "weights", "wins", "densities")
+            for name in ("around_words", "around_paths", "undetected", "weights", "wins", "densities")
         )
+        if self._count == "undetected":
+            paths = undetected - words
         fer = float(np.mean(words + paths))
         weight_shares, root_moment = self._best_weights(wins[weights > 0], weights[weights > 0])
         word_moment, paths = min(root_moment / (fer or 1), 1e100) ** 2, paths / (fer or 1)

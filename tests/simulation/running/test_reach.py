@@ -59,4 +59,4 @@ def test_what_ends_soon_gets_no_warning():
 @pytest.mark.parametrize("snr_db", [7, 9])
 def test_the_forecast_is_near_the_true_fer(snr_db):
     point = Point.empty(Job(CODE, snr_db)).plus(tally(0, 1000, []))
-    assert 0.9 < reach._likely_fer(point) / estimate_fer(CODE, snr_db).fer < 1.5
+    assert 0.9 < reach._likely_rate(point, "frame") / estimate_fer(CODE, snr_db).fer < 1.5

@@ -31,7 +31,7 @@ class VirtualWorkers:
 
     def submit(self, job, start, stop):
         finished, future = simulate_range(self.backend, job, start, stop), Future()
-        seconds = self.cost(stop - start, finished.tally.frame_errors, start)
+        seconds = self.cost(stop - start, finished.found[0].frame_errors, start)
         self.free_at.sort()
         self.free_at[0] = max(self.free_at[0], self.now) + seconds
         self.busy += seconds
@@ -55,10 +55,11 @@ def simulate(monkeypatch):
     def simulate(rule, cost, *, count=2, fer=0.01, seed=0, batch_size=None, watch=lambda run: None):
         job, workers = Job(CODE, 1, seed=seed), VirtualWorkers(count, ModelBackend(lambda _: fer), cost)
         monkeypatch.setattr(range_run, "time", SimpleNamespace(monotonic=lambda: workers.now))
-        run = point_run.PointRun(Point.empty(job), job, rule, Shard(), workers, batch_size)
+        ledger = point_run.Ledger(Point.empty(job), job, rule, Shard())
+        run = point_run.PointRun([ledger], workers, batch_size)
         run._wakeups = SimpleNamespace(get=workers.finish_next, put=lambda _: None)
-        run.run(lambda: watch(run))
-        return run.point, workers
+        run.run(lambda: watch(ledger))
+        return ledger.point, workers
 
     return simulate
 
@@ -86,7 +87,7 @@ def test_others_work_on_behind_a_slow_range_in_little_memory(simulate, rule):
     def cost(frames, errors, start):
         return frames * 1e-4 + 100 * (start == 0)
 
-    point, workers = simulate(rule, cost, fer=fer, watch=lambda run: stretches.append(len(run._backlog)))
+    point, workers = simulate(rule, cost, fer=fer, watch=lambda run: stretches.append(len(run.backlog)))
     assert workers.busy > 0.98 * 2 * workers.now
     assert len(stretches) > 1000 and max(stretches) < 10
     assert point == simulate(rule, lambda frames, *_: frames * 1e-9, count=1, fer=fer)[0]
