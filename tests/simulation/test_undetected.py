@@ -45,7 +45,7 @@ def test_a_search_finds_the_undetected_rate_whatever_its_file_holds(tmp_path):
     assert (crossing.to_dict()["count"], crossing.to_dict()["rcu_gap_db"]) == ("undetected", None)
     with pytest.raises(InputError, match="no gap"):
         crossing.gap()
-    pilots = [point.snr_db for point in crossing.points if point not in crossing.pair]
+    pilots = [point.snr_db for point in crossing.points if point.snr_db == round(point.snr_db, 2)]
     sweep(CODE, pilots, out=tmp_path / "run.h5", **options)
     assert find_snr(CODE, 1e-3, out=tmp_path / "run.h5", **options) == crossing
 
