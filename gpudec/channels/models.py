@@ -5,6 +5,9 @@ import re
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+import numpy as np
+import numpy.typing as npt
+
 from gpudec import limits
 from gpudec.channels.user import USER_PREFIX, Channel, without_function
 from gpudec.errors import InputError
@@ -43,6 +46,23 @@ class BuiltInChannel:
 
             return float(log_ndtr(amplitude) - log_ndtr(-amplitude))
         return None if self.kind == "quantized" else 2 * amplitude
+
+    def level_llrs(self, amplitude: float, levels: npt.NDArray[np.float64]) -> npt.NDArray[np.float64]:
+        """The true LLRs of a quantizer's levels: the log ratio of a cell's two probabilities."""
+        edges, sizes = np.append(self.step * np.arange(1 << self.bits - 1), np.inf), np.abs(levels)
+        if not np.all((sizes < 1 << self.bits) & (np.floor(sizes / 2) * 2 + 1 == sizes)):
+            raise InputError(f"The levels of {self.full_name} are odd whole numbers up to ±{(1 << self.bits) - 1}.")
+        llrs = _log_cells(edges - amplitude) - _log_cells(edges + amplitude)
+        return np.asarray(np.sign(levels) * llrs[sizes.astype(np.intp) // 2])
+
+
+def _log_cells(edges: npt.NDArray[np.float64]) -> npt.NDArray[np.float64]:
+    """The chance that unit noise lies between each two edges. It is taken from the nearer tail, so nothing cancels."""
+    from scipy.special import log_ndtr
+
+    low, high = edges[:-1], edges[1:]
+    whole, beyond = log_ndtr(np.where(low > 0, [-low, -high], [high, low]))
+    return np.asarray(whole + np.log(-np.expm1(beyond - whole)))
 
 
 def parse_channel(channel: str | Channel | BuiltInChannel) -> BuiltInChannel | Channel:

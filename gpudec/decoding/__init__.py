@@ -2,9 +2,9 @@
 
 from gpudec._cpu import Cancel, Cancelled
 from gpudec.decoding.api import PathList, decode, decode_list
-from gpudec.decoding.backends.cpu import generate_frames
 from gpudec.decoding.backends.cuda.check import check_gpu
 from gpudec.decoding.backends.cuda.program.report import KernelReport, compile_kernels
+from gpudec.decoding.backends.frames import generate_frames
 from gpudec.decoding.backends.interface import Backend, BackendName, DecodeResult
 from gpudec.decoding.backends.selection import cuda_device_count, cuda_devices, diagnose, select_backend
 from gpudec.decoding.job import METHODS, RANK_EDGES, STEPS, Job, Method, Tally

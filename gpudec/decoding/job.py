@@ -119,6 +119,25 @@ class Job:
         model = self.channel_model
         return 1.0 if isinstance(model, Channel) else model.llr_scale(self.amplitude)
 
+    def true_llrs(self, received: npt.ArrayLike) -> npt.NDArray[np.float64]:
+        """log P(value | 0) / P(value | 1) on this job's channel. A user's `Channel` is taken at its word.
+
+        Args:
+            received: Values as `generate_frames` gives them.
+
+        Returns:
+            The LLRs, in the same shape.
+
+        Examples:
+            >>> Job("G=7,5 K=4 zt", 0, channel="quantized:2").true_llrs([1, -3]).round(2).tolist()
+            [0.92, -3.09]
+        """
+        values, model = np.asarray(received, np.float64), self.channel_model
+        if isinstance(model, Channel):
+            return values.copy()
+        scale = model.llr_scale(self.amplitude)
+        return model.level_llrs(self.amplitude, values) if scale is None else scale * values
+
     @property
     def amplitude(self) -> float:
         """A = 10^(snr_db/20)."""

@@ -1,3 +1,4 @@
+import itertools
 import math
 import pickle
 
@@ -55,6 +56,8 @@ def test_a_job_with_a_closure_travels_as_dask_sends_it():
         (lambda: parse_channel("quantized:3:0"), "step must be"),
         (lambda: parse_channel("quantized:3:nan"), "step must be"),
         (lambda: parse_channel("quantized:3:"), "step must be"),
+        (lambda: Job(CODE, 3, channel="quantized:2").true_llrs([1, 2]), "odd whole numbers up to ±3"),
+        (lambda: Job(CODE, 3, channel="quantized:2").true_llrs([-5, np.inf, np.nan]), "odd whole numbers"),
         (lambda: Channel("", print), "printable text"),
         (lambda: Channel("a\nb", print), "printable text"),
         (lambda: Channel(print, "a"), "printable text"),
@@ -77,6 +80,16 @@ def test_the_default_step_has_the_least_squared_error(bits):
 
     best = optimize.minimize_scalar(error, bounds=(0.01, 2), method="bounded").x
     assert DEFAULT_STEPS[bits] == pytest.approx(best, rel=0.045)
+
+
+def test_the_true_llrs_of_a_quantizer():
+    job, edges = Job(CODE, 20 * math.log10(2), channel="quantized:3:0.7"), [-np.inf, *0.7 * np.arange(-3, 4), np.inf]
+    expected = np.log(np.diff(stats.norm.cdf(edges, 2)) / np.diff(stats.norm.cdf(edges, -2)))
+    np.testing.assert_allclose(job.true_llrs(range(-7, 8, 2)), expected)
+    for snr_db, step in itertools.product((-100, 20, 100), (1e-6, 0.1, 1e6)):
+        llrs = Job(CODE, snr_db, channel=f"quantized:8:{step}").true_llrs(range(1, 256, 2))
+        assert np.isfinite(llrs).all()
+        assert llrs.min() > -1e-8
 
 
 def test_the_scale_of_true_llrs():

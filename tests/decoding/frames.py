@@ -1,7 +1,10 @@
 import numpy as np
 
 import gpudec
-from gpudec import RANK_EDGES
+from gpudec import RANK_EDGES, Channel
+
+OWN_AWGN = Channel("awgn", lambda bits, snr_db, rng: rng.normal(10 ** (snr_db / 20) * (1 - 2 * bits)))
+ERASURES = Channel("erasures", lambda bits, _, rng: np.where(rng.random(bits.shape) < 0.4, 0, np.inf * (1 - 2 * bits)))
 
 
 def noisy_frames(code, count, snr_db, seed=0):

@@ -73,11 +73,11 @@ def test_the_rayleigh_fer_is_that_of_the_slow_model_and_a_search_of_all_codeword
     assert abs(fast - slow) < 3.5 * np.sqrt(fast + slow)
 
 
-@pytest.mark.parametrize("channel", ["awgn", "hard", "rayleigh"])
-def test_scaled_values_are_true_llrs(channel):
+@pytest.mark.parametrize("channel", ["awgn", *CHANNELS])
+def test_true_llrs_are_as_often_wrong_as_they_say(channel):
     """Among the values of one size, a true LLR is wrong once in 1 + e^size."""
     job = Job(HEADLINE, 2, channel=channel)
-    llr = job.llr_scale * flipped_values(job, 2000)[0].ravel().astype(float)
+    llr = job.true_llrs(flipped_values(job, 2000)[0].ravel())
     chances = 1 / (1 + np.exp(np.abs(llr)))
     for part in np.array_split(np.argsort(-chances, kind="stable")[: len(llr) * 3 // 4], 3):
         assert abs((llr[part] < 0).sum() - chances[part].sum()) < 4 * np.sqrt(chances[part].sum())

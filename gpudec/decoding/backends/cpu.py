@@ -1,48 +1,28 @@
 """The CPU back end: one frame to a SIMD lane, in `kernels/cpu`."""
 
-import contextlib
-import os
-import platform
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, lru_cache
-from pathlib import Path
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
 from gpudec import _cpu, limits
+from gpudec.channels import Channel
 from gpudec.codes import Code
-from gpudec.codes.encoding import native_encoder, nearest_words
-from gpudec.decoding.backends.frames import KernelChannel
+from gpudec.codes.encoding import nearest_words
+from gpudec.decoding.backends.by_decoding import simulate_by_decoding
+from gpudec.decoding.backends.frames import native_channel
 from gpudec.decoding.backends.interface import Backend, DecodeResult, with_received
+from gpudec.decoding.backends.processor import chosen_instruction_set, processor_name
 from gpudec.decoding.corrections import Received
 from gpudec.decoding.job import ACTIVITIES, METHODS, RANK_EDGES, Job, Method, Tally, check_range, checked_max_lists
 from gpudec.decoding.tables.decoder import tables_of
-from gpudec.errors import BackendError, InputError
+from gpudec.errors import InputError
 
 _RANK_EDGES = RANK_EDGES.tolist()
 _NODES_PER_TASK = 1 << 23  # about a millisecond: less is not worth a thread
-
-
-@cache
-def processor_name() -> str:
-    with contextlib.suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()
-
-
-def chosen_instruction_set() -> str:
-    """The best one that this processor runs, unless the variable GPUDEC_ISA names another."""
-    available = _cpu.instruction_sets()
-    wanted = os.environ.get("GPUDEC_ISA") or available[0]
-    for name in available:
-        if name.lower().replace("-", "") == wanted.lower().replace("-", ""):
-            return name
-    raise BackendError(f"GPUDEC_ISA is {wanted!r}, but this processor runs only {', '.join(available)}.")
 
 
 class CpuBackend(Backend):
@@ -61,13 +41,15 @@ class CpuBackend(Backend):
         threads = "1 thread" if self.concurrency == 1 else f"{self.concurrency} threads"
         return f"Back end: cpu ({self.device}, {threads}), because {self.reason}."
 
-    def decode(self, code: Code, llr: npt.NDArray[Any], method: Method, max_list: int) -> DecodeResult:
+    def decode(
+        self, code: Code, llr: npt.NDArray[Any], method: Method, max_list: int, cancel: _cpu.Cancel | None = None
+    ) -> DecodeResult:
         frames = len(llr)
         result = DecodeResult(
             np.empty((frames, code.message_length), np.uint8), np.empty(frames, bool), np.empty(frames, np.int64)
         )
         received = Received.empty(code, frames)
-        if self._decode_into(code, self._options(method, max_list), llr, result, received):
+        if self._decode_into(code, self._options(method, max_list), llr, result, received, cancel):
             _erase_contradictions(code, llr, result)
         return with_received(result, received)
 
@@ -91,6 +73,9 @@ class CpuBackend(Backend):
         self, job: Job, max_lists: Sequence[int], start: int, stop: int, cancel: _cpu.Cancel | None = None
     ) -> list[Tally]:
         check_range(start, stop)
+        if isinstance(job.channel, Channel):
+            decode = partial(CpuBackend(1).decode, cancel=cancel)  # the caller has a range for each thread
+            return simulate_by_decoding(decode, job, checked_max_lists(max_lists), range(start, stop), cancel)
         return self._simulate(job, checked_max_lists(max_lists), start, stop - start, None, cancel)[0]
 
     def simulate_listed(
@@ -118,7 +103,7 @@ class CpuBackend(Backend):
     ) -> tuple[list[Tally], npt.NDArray[np.uint64]]:
         decoder, options = _decoder(job.code, self.instruction_set), self._options(job.method, max(max_lists))
         by_limit, hard, steps, seconds = decoder.simulate(
-            options, max_lists, _channel(job), start, count, listed, _RANK_EDGES, cancel
+            options, max_lists, native_channel(job), start, count, listed, _RANK_EDGES, cancel
         )
         tallies = [
             Tally(
@@ -137,15 +122,21 @@ class CpuBackend(Backend):
         return tallies, np.frombuffer(hard, np.uint64)
 
     def _decode_into(
-        self, code: Code, options: _cpu.Options, llr: npt.NDArray[Any], result: DecodeResult, received: Received
+        self,
+        code: Code,
+        options: _cpu.Options,
+        llr: npt.NDArray[Any],
+        result: DecodeResult,
+        received: Received,
+        cancel: _cpu.Cancel | None = None,
     ) -> bool:
         """Returns whether any frame needed 64-bit metrics, as one with known bits does."""
         decoder = _decoder(code, self.instruction_set)
         frames = len(llr)
 
-        def run(start: int, stop: int, cancel: _cpu.Cancel | None) -> bool:
+        def run(start: int, stop: int, task_cancel: _cpu.Cancel | None) -> bool:
             outputs = result.bits, result.ok, result.rank, received.signs, received.messages
-            return decoder.decode(options, llr, start, stop, *outputs, cancel)
+            return decoder.decode(options, llr, start, stop, *outputs, cancel or task_cancel)
 
         # Many more tasks than threads, since one frame can cost as much as thousands.
         least = min(_NODES_PER_TASK // (code.input_length << code.memory), 256 if code.crc_degree else 4096)
@@ -153,13 +144,13 @@ class CpuBackend(Backend):
         try:
             if self.concurrency == 1 or frames <= size:
                 return run(0, frames, None)
-            cancel = _cpu.Cancel()
+            tasks_cancel = _cpu.Cancel()
             with ThreadPoolExecutor(self.concurrency) as pool:
                 try:
-                    tasks = [pool.submit(run, i, min(i + size, frames), cancel) for i in range(0, frames, size)]
+                    tasks = [pool.submit(run, i, min(i + size, frames), tasks_cancel) for i in range(0, frames, size)]
                     return sum(task.result() for task in tasks) > 0
                 finally:
-                    cancel.set()
+                    tasks_cancel.set()
         except _cpu.NotANumber:
             raise nan_error(llr) from None
 
@@ -177,39 +168,6 @@ def nan_error(llr: Any) -> InputError:
     return InputError(f"The LLR at position {position} of frame {frame} is NaN; use 0 for a bit that was not received.")
 
 
-def generate_frames(job: Job, indices: npt.ArrayLike) -> tuple[npt.NDArray[np.uint8], npt.NDArray[np.float32]]:
-    """Frames exactly as a sweep draws them: a uniform message, and what the channel makes of its codeword c.
-
-    With x = 1 − 2c, `awgn` gives y = A·x plus unit noise, `hard` its sign as ±1, and `quantized` the middle of its cell
-    in half steps: ±1, ±3 and so on. `rayleigh` gives h·(h·A·x + noise), and a user's `Channel` its own LLRs.
-    `job.llr_scale` times these values are true LLRs.
-
-    Args:
-        job: The point that the frames belong to.
-        indices: The numbers of n frames, in any order.
-
-    Returns:
-        The messages [n, K] and the received values [n, N].
-
-    Examples:
-        >>> messages, received = generate_frames(Job("standard-tb-v4-m5", 3), [0, 10**12])
-        >>> messages.shape, received.shape
-        ((2, 91), (2, 128))
-    """
-    frames = np.ravel(indices)
-    if frames.size and (frames.dtype.kind not in "iu" or frames.min() < 0):
-        raise InputError("Frame indices are whole numbers from 0.")
-    messages = np.empty((len(frames), job.code.message_length), np.uint8)
-    received = np.empty((len(frames), job.code.block_length), np.float32)
-    encoder = native_encoder(job.code)
-    encoder.generate(chosen_instruction_set(), _channel(job), frames.astype(np.uint64), messages, received)
-    return messages, received
-
-
 @lru_cache(maxsize=4)  # each keeps a trellis for every thread that has used it
 def _decoder(code: Code, instruction_set: str) -> _cpu.Decoder:
     return _cpu.Decoder(tables_of(code), instruction_set)
-
-
-def _channel(job: Job) -> _cpu.Channel:
-    return _cpu.Channel(job.seed, *KernelChannel.of(job))

@@ -7,10 +7,11 @@ from gpudec import _cpu, limits
 from gpudec.codes import Code
 from gpudec.decoding.backends import auto
 from gpudec.decoding.backends.auto import AutoBackend
-from gpudec.decoding.backends.cpu import CpuBackend, chosen_instruction_set, processor_name
+from gpudec.decoding.backends.cpu import CpuBackend
 from gpudec.decoding.backends.cuda import runtime
 from gpudec.decoding.backends.cuda.backend import CudaBackend
 from gpudec.decoding.backends.interface import Backend, BackendName
+from gpudec.decoding.backends.processor import chosen_instruction_set, processor_name
 from gpudec.decoding.job import Job
 from gpudec.errors import BackendError, InputError
 from gpudec.limits import usable_cores

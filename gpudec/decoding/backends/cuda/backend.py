@@ -5,20 +5,24 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
 from gpudec._cpu import Cancel, Cancelled
+from gpudec.channels import Channel
 from gpudec.codes import Code
-from gpudec.decoding.backends.cpu import CpuBackend, generate_frames, nan_error
+from gpudec.decoding.backends.by_decoding import simulate_by_decoding
+from gpudec.decoding.backends.cpu import CpuBackend, nan_error
 from gpudec.decoding.backends.cuda import runtime
 from gpudec.decoding.backends.cuda.hard_frames import HardFrames, Pace
 from gpudec.decoding.backends.cuda.launches import Launches
 from gpudec.decoding.backends.cuda.program import compiler
 from gpudec.decoding.backends.cuda.program.arguments import FINDINGS_ARRAYS, Counter
 from gpudec.decoding.backends.cuda.streams import Pipeline, Steps, Stream
+from gpudec.decoding.backends.frames import generate_frames
 from gpudec.decoding.backends.interface import Backend, DecodeResult, with_received
 from gpudec.decoding.corrections import Received, ReceivedOnGpu
 from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally, check_range, checked_max_lists
@@ -26,7 +30,7 @@ from gpudec.errors import BackendError, InputError
 
 _RESULTS = ("bits", "ok", "rank")
 
-_agreed: set[tuple[int, Code, Method]] = set()
+_agreed: set[tuple[int, Code, Method, str]] = set()
 """What has been compared with the CPU, and on which GPU."""
 
 
@@ -59,7 +63,11 @@ class CudaBackend(Backend):
         self, job: Job, max_lists: Sequence[int], start: int, stop: int, cancel: Cancel | None = None
     ) -> list[Tally]:
         check_range(start, stop)
-        self._check_first_use(job.code, job.method)
+        if isinstance(job.channel, Channel):
+            self._check_first_use(job.code, job.method)
+            decode, frames = partial(self._decode, cancel=cancel), range(start, stop)
+            return simulate_by_decoding(decode, job, checked_max_lists(max_lists), frames, cancel, self.threads)
+        self._check_first_use(job.code, job.method, job.channel)
         return self._simulate(job, checked_max_lists(max_lists), range(start, stop), cancel or Cancel())[0]
 
     def decode(self, code: Code, llr: Any, method: Method, max_list: int) -> DecodeResult:
@@ -103,16 +111,17 @@ class CudaBackend(Backend):
                         found.append(f"{llr.dtype} on the {place}")
         return found
 
-    def _check_first_use(self, code: Code, method: Method) -> None:
-        if (self.gpu.index, code, method) in _agreed:
+    def _check_first_use(self, code: Code, method: Method, channel: str = "awgn") -> None:
+        if (self.gpu.index, code, method, channel) in _agreed:
             return
         count = int(np.clip((1 << 24) // (code.input_length << code.memory), 4, 128))
-        if self.differences(Job(code, code.snr_db(3.0), method, max_list=4, seed=2**63 + 1), count, (np.float32,)):
+        job = Job(code, code.snr_db(3.0), method, max_list=4, seed=2**63 + 1, channel=channel)
+        if self.differences(job, count, (np.float32,)):
             raise BackendError(
                 f"{self.device} and the CPU disagree on a test batch of {code}, so its results cannot be trusted; "
                 "use the cpu back end, and report this with the output of `gpudec doctor --check`."
             )
-        _agreed.add((self.gpu.index, code, method))
+        _agreed.add((self.gpu.index, code, method, channel))
 
     def _launches(self, code: Code, method: Method) -> Launches:
         with runtime.using(self.gpu.index):
@@ -149,7 +158,9 @@ class CudaBackend(Backend):
         finally:
             hard_frames.abandon()
 
-    def _decode(self, code: Code, llr: Any, method: Method, max_list: int) -> DecodeResult:
+    def _decode(
+        self, code: Code, llr: Any, method: Method, max_list: int, cancel: Cancel | None = None
+    ) -> DecodeResult:
         launches, on_host = self._launches(code, method), isinstance(llr, np.ndarray)
         layout = (((code.message_length,), np.uint8), ((), np.bool_), ((), np.int64))
         with runtime.using(self.gpu.index) as cp:
@@ -159,7 +170,7 @@ class CudaBackend(Backend):
 
         def decode_on_cpu(rows: npt.NDArray[Any]) -> list[npt.NDArray[Any]]:
             try:
-                listed = self.cpu.decode(code, rows, method, max_list)
+                listed = self.cpu.decode(code, rows, method, max_list, cancel)
             except InputError:
                 raise nan_error(llr if on_host else llr.get()) from None
             return [getattr(listed, field) for field in _RESULTS]

@@ -1,6 +1,7 @@
 """Every kernel against the CPU, on a user's own device."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,12 +23,14 @@ CODES = {
 }
 """A code for each way in which threads share a trellis and keep a frame, with the frames to compare."""
 
+_OTHER_CHANNELS = ("hard", "quantized:3", "rayleigh")
+
 LONG_RUN_FRAMES = 4_000_000
 """Of the first code, which fill the device and both streams."""
 
 
 def check_gpu(device: int = 0) -> Iterator[tuple[str, list[str]]]:
-    """Compare every kernel with the CPU: each method, in sweeps and on LLRs of each type, on the host and the device.
+    """Compare every kernel with the CPU: each method and channel, in sweeps and on host and device LLRs of each type.
 
     That takes about a minute, most of it for compiling.
 
@@ -49,6 +52,7 @@ def check_gpu(device: int = 0) -> Iterator[tuple[str, list[str]]]:
         for code, frames in codes.items():
             methods = [method for method in METHODS if method != "wava" or code.termination == "tb"]
             jobs = [Job(code, code.snr_db(2.5), method, max_list=64, seed=2**50 + 1) for method in methods]
+            jobs += [replace(jobs[0], channel=channel) for channel in _OTHER_CHANNELS]
             yield str(code), _faults(backend, jobs, frames, (np.int8, np.float32, np.float64))
         first = next(iter(codes))
         yield f"{LONG_RUN_FRAMES:,} frames", _faults(backend, [Job(first, 5)], LONG_RUN_FRAMES, ())
@@ -57,8 +61,9 @@ def check_gpu(device: int = 0) -> Iterator[tuple[str, list[str]]]:
 def _faults(backend: CudaBackend, jobs: list[Job], frames: int, dtypes: tuple[type, ...]) -> list[str]:
     faults = []
     for job in jobs:
+        name = job.method if job.channel == "awgn" else f"{job.method} on {job.channel_name}"
         try:
-            faults += [f"{job.method} differs in {what}" for what in backend.differences(job, frames, dtypes)]
+            faults += [f"{name} differs in {what}" for what in backend.differences(job, frames, dtypes)]
         except BackendError as error:
-            faults.append(f"{job.method} fails: {error}")
+            faults.append(f"{name} fails: {error}")
     return faults

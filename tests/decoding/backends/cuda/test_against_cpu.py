@@ -8,7 +8,7 @@ import gpudec
 from gpudec import BackendError, Code, Job
 from gpudec.decoding import Cancel, Cancelled
 from gpudec.decoding.backends.cuda.program.source import program
-from tests.decoding.frames import as_int8, assert_same_decisions, methods_of, noisy_frames
+from tests.decoding.frames import ERASURES, OWN_AWGN, as_int8, assert_same_decisions, methods_of, noisy_frames
 from tests.strategies import small_codes
 
 HEADLINE = Code.parse("standard-tb-v6-m10")
@@ -92,6 +92,17 @@ def test_the_proof_leaves_few_frames_to_the_exact_passes(stand_in, channel, snr_
     assert sum(threads for name, _, threads in stand_in.launches if name == "draw_frames") <= 64
 
 
+@pytest.mark.parametrize("channel", [OWN_AWGN, ERASURES], ids=lambda channel: channel.name)
+def test_the_llrs_of_a_users_channel_are_decoded_on_the_device(stand_in, channel):
+    cpu, cuda, job = gpudec.select_backend("cpu"), gpudec.select_backend("cuda"), Job(HEADLINE, 4, channel=channel)
+    cuda.simulate(job, 0, 0)
+    stand_in.launches.clear()
+    for ours, theirs in zip(*(one.simulate_limits(job, [2, 50], 200, 560) for one in (cuda, cpu)), strict=True):
+        assert ours.frame_errors
+        assert ours.same_counts(theirs)
+    assert sum(threads for name, _, threads in stand_in.launches if name == "load_frames") >= 360
+
+
 def test_a_sweep_counts_the_same(cupy):
     assert gpudec.select_backend().name == "cuda"
     assert "agrees with the CPU" in dict(gpudec.decoding.diagnose())["GPU 0"]
@@ -114,6 +125,14 @@ def test_a_device_that_disagrees_with_the_cpu_is_refused(stand_in, right, wrong)
     stand_in.edit_source = lambda source: source.replace(right, wrong)
     with pytest.raises(BackendError, match="disagree"):
         gpudec.select_backend("cuda").simulate(Job(Code.parse("G=7,5 crc=0xB K=20 zt"), 4), 0, 10)
+
+
+def test_a_channel_is_compared_before_its_first_use(stand_in):
+    stand_in.edit_source = lambda source: source.replace("0.25f * wrong_rate", "0.5f * wrong_rate")
+    cuda, code = gpudec.select_backend("cuda"), Code.parse("G=7,5 crc=0xB K=20 zt")
+    cuda.simulate(Job(code, 4), 0, 10)
+    with pytest.raises(BackendError, match="disagree"):
+        cuda.simulate(Job(code, 4, channel="rayleigh"), 0, 10)
 
 
 def test_a_cancelled_simulation_leaves_the_device_usable(cupy):

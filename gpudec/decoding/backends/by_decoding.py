@@ -1,0 +1,83 @@
+"""A simulation as a user would write it: draw frames, decode them and count. It serves what the kernels cannot."""
+
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from itertools import chain, islice, pairwise
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from gpudec._cpu import Cancel, Cancelled
+from gpudec.codes import Code
+from gpudec.decoding.backends.frames import block_frames, generate_frames
+from gpudec.decoding.backends.interface import DecodeResult
+from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally
+
+Decode = Callable[[Code, Any, Method, int], DecodeResult]
+
+_BLOCKS = 16
+_BLOCKS_WITH_A_POOL = 256
+"""Decoded at a time: what a core's cache holds, or enough to repay a GPU's launches."""
+
+
+def simulate_by_decoding(
+    decode: Decode,
+    job: Job,
+    max_lists: Sequence[int],
+    frames: range,
+    cancel: Cancel | None,
+    pool: Executor | None = None,
+) -> list[Tally]:
+    """A tally for each list limit. With a `pool`, its threads draw the frames."""
+
+    def draw(block: tuple[int, int]) -> tuple[npt.NDArray[np.uint8], npt.NDArray[np.float32]]:
+        if cancel and cancel.is_set():
+            raise Cancelled
+        return generate_frames(job, np.arange(*block, dtype=np.uint64))
+
+    size, totals = block_frames(job), [Tally.empty(frames.start, frames.stop)] * len(max_lists)
+    cuts = range((frames.start // size + 1) * size, frames.stop, size)
+    blocks = pairwise(chain([frames.start], cuts, [frames.stop] if frames else []))
+    while some := list(islice(blocks, _BLOCKS_WITH_A_POOL if pool else _BLOCKS)):
+        began = time.perf_counter()
+        messages, llr = map(np.concatenate, zip(*(pool.map(draw, some) if pool else map(draw, some)), strict=True))
+        drawn = time.perf_counter()
+        decided = decode(job.code, llr, job.method, max(max_lists))
+        by_limit = _cut_short(decode, job, llr, decided, max_lists)
+        seconds = {"frames": drawn - began, "decoding": time.perf_counter() - drawn}
+        parts = (_tally(job, some[0][0], messages, result, seconds) for result in by_limit)
+        totals = list(map(Tally.including, totals, parts))
+    return totals
+
+
+def _cut_short(
+    decode: Decode, job: Job, llr: npt.NDArray[np.float32], decided: DecodeResult, max_lists: Sequence[int]
+) -> list[DecodeResult]:
+    """What each limit makes of the longest list's decisions: beyond it lies an erasure, with the best path's bits."""
+    longer = np.flatnonzero(decided.rank > min(max_lists))
+    if not len(longer):
+        return [decided] * len(max_lists)
+    best_paths = decided.bits.copy()
+    best_paths[longer] = decode(job.code, llr[longer], job.method, 1).bits
+    results = []
+    for limit in max_lists:
+        is_cut = decided.rank > limit
+        bits = np.where(is_cut[:, None], best_paths, decided.bits)
+        results.append(DecodeResult(bits, decided.ok & ~is_cut, np.minimum(decided.rank, limit)))
+    return results
+
+
+def _tally(
+    job: Job, start: int, messages: npt.NDArray[np.uint8], result: DecodeResult, seconds: dict[str, float]
+) -> Tally:
+    """`decode` does not tell its passes apart, so a frame that needs no list counts for the first."""
+    wrong = result.bits != messages
+    failed = np.flatnonzero(wrong.any(axis=1) | ~result.ok).astype(np.uint64) + np.uint64(start)
+    ranks = np.bincount(np.searchsorted(RANK_EDGES, result.rank, "right") - 1, minlength=len(RANK_EDGES))
+    listed = 0 if job.method == "viterbi" else np.count_nonzero((result.rank > 1) | ~result.ok)
+    steps = np.zeros(len(STEPS), np.int64)
+    steps[[0, STEPS.index("multi_trellis" if job.method == "multi" else "list")]] = len(messages) - listed, listed
+    erasures, bit_errors, rank_sum = int(np.count_nonzero(~result.ok)), int(np.count_nonzero(wrong)), result.rank.sum()
+    return Tally(start, start + len(messages), failed, erasures, bit_errors, int(rank_sum), ranks, steps, seconds)
