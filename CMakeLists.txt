@@ -1,6 +1,10 @@
 cmake_minimum_required(VERSION 3.18...3.31)
 project(gpudec LANGUAGES CXX)
 
+if(MSVC)
+  message(FATAL_ERROR "gpudec's kernels need the vector extensions of GCC or Clang. On Windows, install it in WSL.")
+endif()
+
 option(GPUDEC_WERROR "Treat compiler warnings as errors" OFF)
 option(GPUDEC_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 
@@ -24,8 +28,14 @@ function(gpudec_module name)
   install(TARGETS ${name} LIBRARY DESTINATION gpudec)
 endfunction()
 
+add_subdirectory(kernels/analysis) # first, since its longest file would otherwise compile alone at the end
 add_subdirectory(kernels/cpu)
-add_subdirectory(kernels/analysis)
+
+# nanobind's own files spend most of their time on the same headers, and none of them is a hot loop.
+if(TARGET nanobind-static)
+  set_target_properties(nanobind-static PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  target_compile_options(nanobind-static PRIVATE -O1)
+endif()
 
 # NVRTC compiles these on the user's machine.
 install(DIRECTORY kernels/cuda kernels/shared DESTINATION gpudec/kernels)

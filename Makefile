@@ -7,15 +7,18 @@ REQUIREMENTS := $(PYTHON) .ci/requirements.py
 PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("platlib"))'
 COMMA := ,
 
+# Without cached bytecode, every start of gpudec compiles its Python again.
+unexport PYTHONDONTWRITEBYTECODE
+
 # $(call install_checked,ENVIRONMENT,EXTRAS) builds with -Werror. The build tools and the objects stay in the
 # environment, so that the next build compiles only what changed.
 define install_checked
 $(REQUIREMENTS) build > $1/build.txt
 $1/bin/pip install --quiet --requirement $1/build.txt cmake ninja
-$1/bin/pip install --quiet --no-build-isolation -C build-dir=$1/build -C cmake.define.GPUDEC_WERROR=ON --editable '.[$2]'
+$1/bin/pip install --quiet --no-compile --no-build-isolation -C build-dir=$1/build -C cmake.define.GPUDEC_WERROR=ON --editable '.[$2]'
 endef
 
-.PHONY: demo test test-lowest test-gpu paper clean
+.PHONY: demo test test-types test-lowest test-lowest-if-possible test-gpu paper clean
 .PRECIOUS: %/bin/pip $(VENV)/cuda%/.installed
 
 demo: $(VENV)/.product
@@ -26,8 +29,13 @@ demo: $(VENV)/.product
 test: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(MAKE) --no-print-directory --jobs 2 test-types test-lowest-if-possible
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+test-types: $(VENV)/.dev
+	$(BIN)/mypy
+
+test-lowest-if-possible: $(VENV)/.dev
 	@if $(BIN)/python .ci/requirements.py python; then $(MAKE) --no-print-directory test-lowest; fi
 
 test-lowest: $(LOWEST)/.installed
@@ -50,7 +58,7 @@ clean:
 	$(PYTHON) -m venv $*
 
 $(VENV)/.product: $(NATIVE) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --no-compile --editable .
 	touch $@
 
 $(VENV)/.dev: $(NATIVE) | $(BIN)/pip
