@@ -107,7 +107,10 @@ def draw_words(
     words: npt.NDArray[np.uint8],
     progress: _Report,
 ) -> list[float]:
-    """For each row, the share of codewords among `cells` times `pairs` paths of its weight and start, and one."""
+    """For each row, the share of codewords among `cells` times `pairs` paths of its weight and start, and one.
+
+    A row with no cells gets any of its codewords with equal chance, and a share of 1.
+    """
 
 def sum_paths(trellis: BitTrellis, open_ends: bool, factors: _Reals, sums: _Reals, progress: _Report) -> None:
     """Fill `sums` [row, start state] with Σ over the nonzero paths of Π `factors` [row, position] over their ones."""

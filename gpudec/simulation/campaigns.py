@@ -135,9 +135,9 @@ class Campaign:
             100
         """
         self._run = None
-        with open_run(
-            Reporter(quiet=quiet, each_point=verbose, always_warns=verbose, progress=progress), **self.where
-        ) as self._run:
+        reporter = Reporter(quiet=quiet, each_point=verbose, always_warns=verbose, progress=progress)
+        only_estimates = all(isinstance(plan, EstimatePlan) for plan in self._plans)
+        with open_run(reporter, only_estimates=only_estimates, **self.where) as self._run:
             _carry_out(self._run, self._plans)
         return self.points
 

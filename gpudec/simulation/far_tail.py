@@ -67,7 +67,7 @@ def estimate_fer(
         precision: The standard error to reach, as a share of the FER. The 95% interval is about ± twice that.
         max_time: Seconds of sampling for each estimate, or text such as "15m".
         ebn0_db: Eb/N0 in dB, in place of `snr_db`.
-        backend: "auto", "cpu", "cuda", or what `select_backend` returned.
+        backend: What decodes the samples: "cpu", which "auto" takes too, "cuda", or what `select_backend` returned.
         threads: CPU threads, by default all usable cores.
         client: A `distributed.Client`, or the address of a Dask scheduler.
         shard: "i/n", to draw only one of n disjoint parts of the samples, for `merge` to add up.

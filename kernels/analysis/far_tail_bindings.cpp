@@ -33,7 +33,7 @@ std::vector<double> draw_words(const BitTrellis& trellis, const Checks& checks, 
                                Numbers cells, Keys keys, double pairs, Array<uint8_t, 2> words, nb::handle progress) {
   return unlocked(progress, [&](Pulse& pulse) {
     WordSampler sampler(trellis, checks, pulse);
-    std::vector<double> shares(keys.shape(0));
+    std::vector<double> shares(keys.shape(0), 1);
     std::vector<int64_t> heaviest(trellis.starts());
     for (size_t row = 0; row < shares.size(); ++row)
       heaviest[starts(row)] = std::max(heaviest[starts(row)], weights(row));
@@ -41,7 +41,8 @@ std::vector<double> draw_words(const BitTrellis& trellis, const Checks& checks, 
     for (size_t row : rows_by_start(starts)) {
       if (std::exchange(start, starts(row)) != starts(row)) sampler.prepare(uint32_t(start), uint32_t(heaviest[start]));
       Draws draws(keys(row));
-      shares[row] = sampler.draw(uint32_t(weights(row)), uint32_t(cells(row)), pairs, draws, &words(row, 0));
+      if (cells(row) == 0) sampler.draw_evenly(uint32_t(weights(row)), draws, &words(row, 0));
+      else shares[row] = sampler.draw(uint32_t(weights(row)), uint32_t(cells(row)), pairs, draws, &words(row, 0));
     }
     return shares;
   });

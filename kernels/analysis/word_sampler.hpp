@@ -58,6 +58,17 @@ class WordSampler {
     return shares / cells;
   }
 
+  // Draws paths until one is a codeword, so all are equally likely. The start state must have one of this weight.
+  void draw_evenly(uint32_t weight, Draws& draws, uint8_t* ones) {
+    uint64_t syndrome = 0;
+    do {
+      draw_path(weight, draws);
+      syndrome = 0;
+      for (uint32_t t = 0; t < trellis_.steps; ++t) syndrome ^= checks_.columns[t] * inputs_[t];
+    } while (syndrome != 0);
+    encode(inputs_, ones);
+  }
+
  private:
   static constexpr double kLopsided = 4;  // how far one side may grow to make up for a small other side
   static constexpr uint32_t kNoLink = ~uint32_t(0);
@@ -163,12 +174,11 @@ class WordSampler {
     while (!shoots_.empty()) {
       const Shoot shoot = shoots_.back();
       shoots_.pop_back();
-      const double all = counts.at(shoot.step, shoot.state)[shoot.weight];
-      const bool only_zeros = all == 1 && shoot.weight == 0 && shoot.state == 0 && start_ == 0;
-      if (shoot.step == last || only_zeros) {
-        visit(shoot.half);
+      if (shoot.quota == 1 || shoot.step == last) {
+        visit(finished<kRightwards>(shoot, draws));
         continue;
       }
+      const double all = counts.at(shoot.step, shoot.state)[shoot.weight];
       const uint32_t t = kRightwards ? shoot.step : shoot.step - 1;
       const uint32_t onward = kRightwards ? shoot.step + 1 : t;
       const BitStep& step = trellis_.step[t];
@@ -196,6 +206,44 @@ class WordSampler {
       }
       pulse_.beat(16);
     }
+  }
+
+  // One of the halves that go on from a shoot. Most steps of most halves are walked here, alone.
+  template <bool kRightwards>
+  Half finished(Shoot shoot, Draws& draws) {
+    const PathCounts& counts = kRightwards ? to_end_ : from_start_;
+    const uint32_t last = kRightwards ? trellis_.steps : 0;
+    const uint32_t first = shoot.step;
+    double all = counts.at(shoot.step, shoot.state)[shoot.weight];
+    while (shoot.step != last && !(all == 1 && shoot.weight == 0 && shoot.state == 0 && start_ == 0)) {
+      const uint32_t t = kRightwards ? shoot.step : shoot.step - 1;
+      const uint32_t onward = kRightwards ? shoot.step + 1 : t;
+      const BitStep& step = trellis_.step[t];
+      double place = all == 1 ? 0 : draws.uniform() * all;
+      Entry taken{};
+      int taken_weight = 0;
+      // The last branch that has a half stands in if rounding leaves `place` past all of them.
+      const auto takes = [&](uint32_t state, uint32_t bit, BitBranch branch) {
+        const int weight = shoot.weight - step.weight(branch);
+        const double count = counts.at(onward, state)[weight];
+        if (count == 0) return false;
+        taken = {state, bit};
+        taken_weight = weight;
+        all = count;
+        place -= count;
+        return place < 0;
+      };
+      if constexpr (kRightwards) {
+        for (uint32_t bit = 0; bit < 2; ++bit)
+          if (takes(step.branch(shoot.state, bit).next, bit, step.branch(shoot.state, bit))) break;
+      } else {
+        for (Entry entry : entries_[t - step.stage * trellis_.inputs][shoot.state])
+          if (takes(entry.state, entry.bit, step.branch(entry.state, entry.bit))) break;
+      }
+      shoot = {onward, taken.state, taken_weight, 1, extended(shoot.half, t, taken.bit)};
+    }
+    pulse_.beat(16 * (kRightwards ? shoot.step - first : first - shoot.step));
+    return shoot.half;
   }
 
   Half extended(Half half, uint32_t t, uint32_t bit) {

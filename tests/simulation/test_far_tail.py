@@ -65,6 +65,18 @@ def test_the_headline_code_at_7_db():
     assert estimate.standard_error < 0.002 * estimate.fer
 
 
+def test_a_crc_32_with_a_short_list_against_counted_errors():
+    code = "G=7,5 crc=0x104C11DB7 K=16 zt"
+    (point,) = sweep(code, 4, max_list=2, errors=1000)
+    estimate = estimate_fer(code, 4, max_list=2, precision=0.03)
+    assert estimate.trusted and agree(estimate.fer, estimate.standard_error, point.fer, point.frames)
+
+
+def test_auto_decodes_the_samples_where_they_are_drawn(capsys):
+    estimate_fer("G=7,5 K=20 zt", 8, samples=100)
+    assert "because the samples of an estimate are drawn" in capsys.readouterr().err
+
+
 def test_it_approaches_the_union_bound_from_below():
     snrs = [5.5, 6.5, 7.5, 12, 20]
     estimates = estimate_fer("standard-tb-v4-m5", snrs, samples=1000)

@@ -8,6 +8,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from gpudec.results.point import Count, Point, each_once
 from gpudec.results.ranges import Range, size, union, without
 from gpudec.simulation.request.stopping import SampleRule, Shard, StopRule
 from gpudec.simulation.running.point_run import Ledger
-from gpudec.simulation.running.range_run import RangeRun, Unsubmitted, Upcoming
+from gpudec.simulation.running.range_run import RangeRun, RangeSizer, Unsubmitted, Upcoming
 from gpudec.simulation.running.reporter import duration, short, subject_of
 from gpudec.simulation.running.run import Run
 from gpudec.simulation.running.workers import FinishedRange, Task, Workers
@@ -31,6 +32,8 @@ FEWEST_SAMPLES = 1000
 """Before these, a small standard error may be luck, and a precision does not end an estimate."""
 _MOST_WAITING = 4_000_000
 """Samples behind a slow range, at 24 bytes each."""
+_LEAST_RANGE_SHARE = 1 / 4
+"""A range of samples costs a millisecond or two, however short it is."""
 _PROBE = StopRule(errors=5, frames=2000)
 """A point that meets this by its errors is quick to count, and would be slow even for a pilot."""
 _FRAMES_PER_SAMPLE = 100
@@ -49,8 +52,12 @@ class EstimateRun(RangeRun):
         shard: Shard,
         workers: Workers,
         batch_size: int | None,
+        trial: "EstimateRun | None" = None,
     ) -> None:
+        """`trial` is the run of the pilot, whose speed holds too unless erasures are sampled, at other rates."""
         super().__init__(workers, batch_size)
+        sizer = RangeSizer(workers.range_seconds, first=proposal.fewest_samples, least_share=_LEAST_RANGE_SHARE)
+        self._sizers = dict(trial._sizers) if trial and not proposal.tilts else {proposal.job.max_list: sizer}
         self.estimate, self._rule, self._proposal = estimate, rule, proposal
         self.accepted: list[Samples] = []
         """Kept only for a pilot."""
@@ -119,8 +126,13 @@ class EstimateRun(RangeRun):
         self._unaccepted -= last + 1
 
 
+class Piloted(NamedTuple):
+    forecast: Forecast
+    trial: EstimateRun
+
+
 def estimate(
-    run: Run, job: Job, rule: SampleRule, label: str = "", place: str = "", known: Forecast | None = None
+    run: Run, job: Job, rule: SampleRule, label: str = "", place: str = "", known: Piloted | None = None
 ) -> Estimate:
     """The stored estimate of `job`, extended until it meets `rule`. `known` spares the pilot."""
     rule = rule.shared_by(run.shard.count)
@@ -139,11 +151,11 @@ def estimate(
 
     run.checkpoints.prove_writable()
     began = time.monotonic()
-    proposal = (known or forecast(run, job, rule.count, place)).proposal
+    forecast, trial = known or run_pilot(run, job, rule.count, place)
     piloted = replace(start, seconds=start.seconds + time.monotonic() - began)
     if not start.samples:  # a time limit that the pilot has used up must still leave an estimate
         rule = replace(rule, seconds=rule.seconds + piloted.seconds)
-    sampling = EstimateRun(piloted, proposal, rule, run.shard, run.workers, run.batch_size)
+    sampling = EstimateRun(piloted, forecast.proposal, rule, run.shard, run.workers, run.batch_size, trial)
     said_reach = False
 
     def rate() -> float:
@@ -174,14 +186,14 @@ def estimate(
     return _judged(run, sampling.estimate, rule, place)
 
 
-def forecast(run: Run, job: Job, count: Count, place: str) -> Forecast:
-    """Run the pilot of `job`, which nothing stores."""
+def run_pilot(run: Run, job: Job, count: Count, place: str) -> Piloted:
+    """Nothing stores its samples."""
     empty = _empty(job, count)
     heartbeat = _waiting(run, empty, place)
     pilot = Pilot(job, count, lambda _: heartbeat())
     trial = EstimateRun(empty, pilot.proposal, SampleRule(samples=pilot.samples), Shard(), run.workers, None)
     trial.run(heartbeat)
-    return pilot.forecast(trial.accepted)
+    return Piloted(pilot.forecast(trial.accepted), trial)
 
 
 def count_or_estimate(run: Run, jobs: Sequence[Job], rule: StopRule, label: str, place: str) -> list[Record]:
@@ -208,13 +220,13 @@ def _estimate_if_quicker(run: Run, job: Job, rule: StopRule, label: str, place: 
     if run.probe(job, replace(_PROBE, count=rule.count), _waiting(run, empty, place)).frames < _PROBE.frames:
         return None
     try:
-        known = forecast(run, sampled, rule.count, place)
+        known = run_pilot(run, sampled, rule.count, place)
     except InputError as refusal:
         run.reporter.say(f"{place}{refusal}")
         return None
     errors = rule.errors or 100
-    samples = max(errors * known.relative_variance, FEWEST_SAMPLES)
-    if errors <= known.rate * min(_FRAMES_PER_SAMPLE * samples, rule.frames):
+    samples = max(errors * known.forecast.relative_variance, FEWEST_SAMPLES)
+    if errors <= known.forecast.rate * min(_FRAMES_PER_SAMPLE * samples, rule.frames):
         return None
     return estimate(run, sampled, sample_rule, label, place, known)
 

@@ -20,6 +20,7 @@ from gpudec.simulation.running.workers import FinishedRange, Pending, Task, Work
 
 _LANES = 16
 _GROWTH = 8
+_LEAST_SHARE = 1 / 20
 _RECENT_RANGES = 5
 _SEEN_PER_TIMED_FRAME = 4
 _HEARTBEAT_SECONDS = 0.1
@@ -31,8 +32,9 @@ _QUEUEING_MARGIN = 8
 class RangeSizer:
     """Sizes ranges by measured speed, which runs from seconds to nanoseconds for a frame."""
 
-    def __init__(self, range_seconds: float) -> None:
-        self._range_seconds = range_seconds
+    def __init__(self, range_seconds: float, *, first: int = _LANES, least_share: float = _LEAST_SHARE) -> None:
+        """Sizes are multiples of `first`, and shrink no further than to `least_share` of the seconds."""
+        self._range_seconds, self._first, self._least_share = range_seconds, first, least_share
         self._recent_rates: deque[float] = deque(maxlen=_RECENT_RANGES)
         self._frames = self._most_frames = 0
         self._seconds = 0.0
@@ -50,8 +52,8 @@ class RangeSizer:
         """Ranges shrink towards the end of a point, so that workers finish together and little is run twice."""
         # The median, since a range that met a long list, or waited for a compiler, says little about the next.
         full = statistics.median_high(self._recent_rates or [0.0]) * self._range_seconds
-        frames = min(full, _GROWTH * self._most_frames, max(share_of_rest, full / 20))
-        return _LANES * max(1, math.ceil(frames / _LANES))
+        frames = min(full, _GROWTH * self._most_frames, max(share_of_rest, full * self._least_share))
+        return self._first * max(1, math.ceil(frames / self._first))
 
     def most_within(self, seconds: float) -> int:
         """The frames that one worker can be trusted to finish in that time.

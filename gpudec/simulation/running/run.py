@@ -8,6 +8,7 @@ from typing import Any
 
 from gpudec import limits
 from gpudec.decoding import Backend, BackendName
+from gpudec.decoding.backends.cpu import CpuBackend
 from gpudec.decoding.job import Job
 from gpudec.errors import FileError, InputError
 from gpudec.results.collection import Record
@@ -144,6 +145,7 @@ def open_run(
     client: Any = None,
     shard: str | tuple[int, int] | None = None,
     batch_size: int | None = None,
+    only_estimates: bool = False,
 ) -> Iterator[Run]:
     """However the block ends, what was simulated is saved."""
     part = Shard.of(shard)
@@ -153,10 +155,15 @@ def open_run(
         threads = limits.whole_number("The number of threads", threads, 1, limits.MAX_THREADS)
     if not isinstance(backend, str) and not hasattr(backend, "simulate"):
         raise InputError(f"The back end is auto, cpu or cuda, not {backend!r}.")
+    chosen = backend
+    if backend == "auto" and only_estimates:  # a GPU would take longer to start than it could save
+        chosen = (
+            CpuBackend(threads, "the samples of an estimate are drawn and weighed there") if client is None else "cpu"
+        )
     workers: Workers = (
-        LocalWorkers(backend, threads, reporter.say)
+        LocalWorkers(chosen, threads, reporter.say)
         if client is None
-        else DaskWorkers(client, backend, threads, reporter.warn)
+        else DaskWorkers(client, chosen, threads, reporter.warn)
     )
     with (
         contextlib.closing(workers),

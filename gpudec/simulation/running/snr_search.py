@@ -18,7 +18,7 @@ from gpudec.results.crossing import Crossing, Odds, intersect, log_odds
 from gpudec.results.point import MAX_FAILED, Point, errors_of
 from gpudec.simulation.request.plan import TargetPlan, at_snr
 from gpudec.simulation.request.stopping import SampleRule, StopRule
-from gpudec.simulation.running.estimating import as_counted, estimate, forecast
+from gpudec.simulation.running.estimating import as_counted, estimate, run_pilot
 from gpudec.simulation.running.reach import rate_called, search_warning
 from gpudec.simulation.running.run import Run
 from gpudec.simulation.sampling.pilot import TooNoisy
@@ -173,7 +173,7 @@ class _SearchByEstimates(_SnrSearch):
     def _pilot(self, snr_db: float) -> Odds:
         job = at_snr(self._plan.job, round(snr_db, 2))
         try:
-            fer = forecast(self._run, job, self._plan.count, self._place).rate
+            fer = run_pilot(self._run, job, self._plan.count, self._place).forecast.rate
         except TooNoisy:
             fer = 0.5
         fer = min(fer, 0.5) or self._plan.target_fer / 100

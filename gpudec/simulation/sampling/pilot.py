@@ -14,7 +14,7 @@ from gpudec.results.estimate import never_runs_out
 from gpudec.results.point import Count
 from gpudec.simulation.sampling.proposal import Proposal, Samples
 from gpudec.simulation.sampling.tilts import candidate_tilts
-from gpudec.simulation.sampling.words import COUNT_INSTEAD, Reals, source_of
+from gpudec.simulation.sampling.words import COUNT_INSTEAD, Reals, WordSource, source_of
 
 _NEGLIGIBLE = 1e-5
 """The share of the union bound that the weights which are never drawn may have."""
@@ -25,6 +25,7 @@ _DAMPINGS = np.array([0, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])
 _BORROWED_SAMPLES = 4
 """What the next lighter weight showed counts as so many samples of a weight's own."""
 _WORD_SAMPLES, _PATH_SAMPLES, _FEWEST_SAMPLES = 256, 4096, 256
+_FEWEST_WORD_SAMPLES = 16
 _PILOT_PATHS, _PILOT_NODES = 2**26, 2**31
 """What a pilot may spend on lists and on the densities of its frames."""
 _FITTING_ROUNDS = 60
@@ -54,23 +55,27 @@ class Pilot:
 
     def __init__(self, job: Job, count: Count, progress: Progress) -> None:
         self._count = count
-        terms = _weight_terms(job, progress)
+        is_endless = never_runs_out(job.code, job.method, job.max_list)
+        is_thorough = is_endless or count == "undetected"
+        source = source_of(job.code, is_thorough=is_thorough)
+        terms, self._draw_cost = _weight_terms(job, source, progress), source.draw_cost
         damped = (
             terms
             / terms.sum()
             * np.exp(-np.outer(_DAMPINGS, np.maximum(np.arange(len(terms)) - np.argmax(terms > 0), 0)))
         )
         self._terms, weight_shares = terms, np.mean(damped / damped.sum(axis=1, keepdims=True), axis=0)
-        tilts = () if never_runs_out(job.code, job.method, job.max_list) else tuple(candidate_tilts(job, progress))
+        tilts = () if is_endless else tuple(candidate_tilts(job, progress))
         self.samples, word_rate = _WORD_SAMPLES, 1.0
         if tilts:
-            trellis = source_of(job.code).trellis
+            trellis = source.trellis
             longest = 1 if job.method == "viterbi" else job.max_list
             affordable = min(_PILOT_PATHS // longest, _PILOT_NODES // (trellis.nodes * trellis.starts))
             self.samples = min(max(affordable, _FEWEST_SAMPLES), _PATH_SAMPLES)
-            word_rate = _WORD_SAMPLES / self.samples
+            words = _WORD_SAMPLES / (1 if is_thorough else self._draw_cost)
+            word_rate = max(words, _FEWEST_WORD_SAMPLES) / self.samples
         shares = np.ones(len(tilts)) / max(len(tilts), 1)
-        self.proposal = Proposal(job, weight_shares, tilts, shares, word_rate, is_pilot=True)
+        self.proposal = Proposal(job, weight_shares, tilts, shares, word_rate, is_thorough=is_thorough, is_pilot=True)
 
     def forecast(self, parts: Sequence[Samples]) -> Forecast:
         trial = self.proposal
@@ -96,9 +101,16 @@ class Pilot:
         kept = shares >= _SMALLEST_TILT_SHARE
         tilts = tuple(tilt for tilt, keep in zip(trial.tilts, kept, strict=True) if keep)
         # Each kind of frame in proportion to its spread, but never so seldom that its own rate is lost.
-        ratio = math.sqrt(word_moment / path_moment) if word_moment and path_moment else 1.0
-        word_rate, path_rate = (min(max(rate, _LOWEST_RATE), 1.0) for rate in (ratio, 1 / ratio))
-        proposal = Proposal(trial.job, weight_shares, tilts, shares[kept] / shares[kept].sum(), word_rate, path_rate)
+        if self._count == "undetected" and not path_moment:
+            ratio = math.inf
+        elif path_moment:  # where no word has won, the union bound says how much they could add
+            ratio = math.sqrt((word_moment or min(self._terms.sum() / fer, 1) ** 2) / path_moment / self._draw_cost)
+        else:
+            ratio = 1.0
+        word_rate = min(max(ratio, _LOWEST_RATE / self._draw_cost), 1.0)
+        path_rate = min(max(1 / ratio, _LOWEST_RATE), 1.0) if ratio else 1.0
+        shares = shares[kept] / shares[kept].sum()
+        proposal = Proposal(trial.job, weight_shares, tilts, shares, word_rate, path_rate, trial.is_thorough)
         return Forecast(proposal, fer, word_moment / word_rate + path_moment / path_rate)
 
     def _best_weights(self, wins: Reals, weights: npt.NDArray[np.int64]) -> tuple[Reals, float]:
@@ -128,11 +140,10 @@ def _best_shares(values: Reals, densities: Reals) -> tuple[Reals, float]:
     return shares, float(np.sum(squares / mixture) * values.max() ** 2 / len(values))
 
 
-def _weight_terms(job: Job, progress: Progress) -> Reals:
+def _weight_terms(job: Job, source: WordSource, progress: Progress) -> Reals:
     """[weight]: the terms of the union bound as far as they matter, raised where draws are noisy."""
     from scipy.special import log_ndtr
 
-    source = source_of(job.code)
     for reach in source.reaches():
         words, variances = source.spectrum(reach, progress)
         with np.errstate(divide="ignore", over="ignore"):

@@ -21,6 +21,7 @@ from gpudec.simulation.sampling.words import Reals, Words, pick, source_of
 
 _BLOCK = 64
 """Samples that share a random generator, whatever the ranges."""
+_QUICK_BITS, _QUICK_SAMPLES, _SLOW_SAMPLES = 16, 2 * _BLOCK, 16
 _BATCH_VALUES = 2**20
 _PATHS_PER_CALL, _FEWEST_FRAMES_PER_CALL = 2**26, 16
 """A decoder cannot be stopped within a call, so frames with long lists go a few at a time."""
@@ -62,6 +63,9 @@ class _Randomness(NamedTuple):
     noise: Reals
 
     def of(self, rows: npt.NDArray[np.intp]) -> "_Randomness":
+        """`rows` rise."""
+        if len(rows) == len(self.keys):
+            return self
         return _Randomness._make(values[rows] for values in self)
 
 
@@ -77,8 +81,15 @@ class Proposal:
     word_rate: float = 1.0
     """The share of the samples that have frames around a codeword."""
     path_rate: float = 1.0
+    is_thorough: bool = True
+    """Whether codewords come from the longest list that can be had. Beside erasures they matter little."""
     is_pilot: bool = False
     """A pilot has random numbers of its own, so that what it chooses is independent of the samples that count."""
+
+    @property
+    def fewest_samples(self) -> int:
+        """Those of a first range: few where each may take long, and else as many as repay a call."""
+        return _QUICK_SAMPLES if self.job.code.crc_degree + self.job.code.memory <= _QUICK_BITS else _SLOW_SAMPLES
 
     def sample(self, backend: Backend, start: int, stop: int, cancel: Cancel | None = None) -> Samples:
         def look(done: float = 0.0) -> None:
@@ -126,17 +137,17 @@ class Proposal:
         from scipy.special import log_ndtr
 
         weights = pick(self.weight_shares, random.component)
-        words, counts = source_of(self.job.code).draw(weights, random.member, random.keys, look)
-        rows = np.tile(np.flatnonzero(counts), 2)  # a word costs more to draw than to decode
-        twice = random.of(rows)
-        twice.noise[len(rows) // 2 :] *= -1
+        source = source_of(self.job.code, is_thorough=self.is_thorough)
+        words, counts = source.draw(weights, random.member, random.keys, look)
+        rows = np.flatnonzero(counts)
+        words, random = words[rows], random.of(rows)
         noise_around = _near_wava_error if self.job.method == "wava" else _beyond
-        received, log_density = noise_around(words[rows], self.job.amplitude, twice)
-        ok, errors = self._decide(backend, received, look)
-        hit = ok & (errors == words[rows]).all(axis=1)
-        rows = rows[hit]
-        log_chances = log_ndtr(-self.job.amplitude * np.sqrt(weights))
-        wins = np.bincount(rows, np.exp(-log_density[hit] - log_chances[rows]) / 2, len(weights)).astype(np.float64)
+        log_chances, wins = log_ndtr(-self.job.amplitude * np.sqrt(weights)), np.zeros(len(weights))
+        for half in (random, random._replace(noise=-random.noise)):  # a word costs more to draw than to decode
+            received, log_density = noise_around(words, self.job.amplitude, half)
+            ok, errors = self._decide(backend, received, look)
+            hit = ok & (errors == words).all(axis=1)
+            wins[rows[hit]] += np.exp(-log_density[hit] - log_chances[rows[hit]]) / 2
         with np.errstate(divide="ignore"):
             values = wins * np.exp(np.log(counts / self.weight_shares[weights]) + log_chances)
         return weights * (counts > 0), values, wins
@@ -164,7 +175,7 @@ class Proposal:
         """Whether the decoder found a codeword, and where that differs from the word sent."""
         job, code = self.job, self.job.code
         sent = code.encode(np.zeros(code.message_length, np.uint8))  # which is not zero if a bit is inverted
-        llr = (received * (1 - 2.0 * sent)).astype(np.float32)
+        llr = np.multiply(received, 1 - 2.0 * sent, dtype=np.float32)
         ok, bits = np.empty(len(llr), bool), np.empty((len(llr), code.message_length), np.uint8)
         frames = max(_PATHS_PER_CALL // min(job.max_list, 1 << code.crc_degree), _FEWEST_FRAMES_PER_CALL)
         for first in range(0, len(llr), frames):
@@ -180,9 +191,12 @@ def _beyond(words: Words, amplitude: float, random: _Randomness) -> tuple[Reals,
     from scipy.special import log_ndtr, ndtri_exp
 
     lengths = np.sqrt(words.sum(axis=1))
-    directions, log_chances = words / lengths[:, None], log_ndtr(-amplitude * lengths)
-    change = ndtri_exp(log_chances - random.depth) - np.sum(random.noise * directions, axis=1)
-    return amplitude + random.noise + directions * change[:, None], -log_chances
+    log_chances, received = log_ndtr(-amplitude * lengths), random.noise * words
+    change = ndtri_exp(log_chances - random.depth) - received.sum(axis=1) / lengths
+    np.multiply(words, (change / lengths)[:, None], out=received)
+    received += random.noise
+    received += amplitude
+    return received, -log_chances
 
 
 def _near_wava_error(words: Words, amplitude: float, random: _Randomness) -> tuple[Reals, Reals]:

@@ -1,4 +1,4 @@
-"""Codewords by weight: the light ones from a list, and the heavy ones drawn by halves."""
+"""Codewords by weight: the light ones from a list, and the heavy ones evenly if they are counted, or else by halves."""
 
 import math
 import threading
@@ -10,6 +10,7 @@ import numpy.typing as npt
 from gpudec import _analysis
 from gpudec.analysis.distances.light_words import light_codewords
 from gpudec.analysis.distances.search.counting import WordCounter
+from gpudec.analysis.distances.search.shares import Share
 from gpudec.analysis.distances.trellis import InnerTrellis, native_checks
 from gpudec.analysis.distances.work import Progress, check_reach
 from gpudec.codes import Code
@@ -31,6 +32,11 @@ _MATCHES = 4
 _WANTED_VARIANCE, _MOST_CELLS, _HALVES_PER_DRAW = 1 / 16, 64, 4096
 """A draw takes several cells, so that its count of codewords varies less, as far as that is cheap."""
 _MOST_GENERATOR_BITS = 10**7
+_COUNTED_DEGREE, _COUNTED_NODES, _EXACT_FLOATS = 7, 2**22, 2.0**52
+"""Up to here the codewords are counted, and an even draw, which tries some 2^m paths, costs no more than halves."""
+_LISTED_PER_TRY = 250
+"""With even draws, a list saves only time. So it is the shorter, the fewer paths such a draw tries."""
+_CHEAP_HALVES = 512
 
 
 def pick(shares: Reals, uniforms: Reals) -> npt.NDArray[np.int64]:
@@ -42,7 +48,8 @@ def pick(shares: Reals, uniforms: Reals) -> npt.NDArray[np.int64]:
 class WordSource:
     """What is known of a code's words at any SNR. Threads share it, and no answer depends on the earlier ones."""
 
-    def __init__(self, code: Code) -> None:
+    def __init__(self, code: Code, is_thorough: bool = True) -> None:
+        """The list of a long CRC's light words takes minutes, and is cut short unless `is_thorough`."""
         if code.crc_degree > MAX_CRC_DEGREE:
             raise InputError(
                 f"An estimate takes at most {MAX_CRC_DEGREE} check bits, and {code} has {code.crc_degree}; "
@@ -51,10 +58,18 @@ class WordSource:
         self.code, self.trellis, self._checks = code, InnerTrellis(code), native_checks(code)
         self._lock = threading.RLock()
         self._paths = np.zeros((self.trellis.starts, 0))
+        self._counted = np.zeros((self.trellis.starts, 0))
         self._light: list[Words] = []
         self._cell_count = self.trellis.starts * self.trellis.nodes
         self._pairs = _MATCHES * 2.0**code.crc_degree
-        self._is_even = _has_only_even_weights(code)
+        self._is_even, self._is_thorough = _has_only_even_weights(code), is_thorough
+        product = self._cell_count << code.crc_degree
+        self._can_count = 0 < code.crc_degree <= _COUNTED_DEGREE and product <= _COUNTED_NODES
+
+    @property
+    def draw_cost(self) -> float:
+        """Of a heavy codeword, against that of a short CRC. It grows as 2^(m/2)."""
+        return max(math.sqrt(self._pairs) / _CHEAP_HALVES, 1)
 
     def paths(self, max_weight: int, progress: Progress) -> Reals:
         """[start state, weight]: the paths of the code without its CRC."""
@@ -74,6 +89,20 @@ class WordSource:
                 self._paths = paths
             return self._paths[:, : max_weight + 1]
 
+    def _codewords(self, paths: Reals, progress: Progress) -> Reals:
+        """[start state, weight]: the codewords among `paths`, for as many weights as that is cheap and exact."""
+        is_exact = np.maximum.accumulate(_totals(paths)) * 2.0**self.code.crc_degree < _EXACT_FLOATS
+        weights = int(np.count_nonzero(is_exact)) * self._can_count
+        with self._lock:
+            if self._counted.shape[1] < weights:
+                sums = [
+                    _analysis.count_roughly(self.trellis.native, self._checks, weights - 1, Share((start,)), progress)
+                    for start in range(self.trellis.starts)
+                ]
+                self._counted = np.array(sums) / 2.0**self.code.crc_degree
+                self._counted[:, 0] = 0
+            return self._counted[:, :weights]
+
     def reaches(self) -> list[int]:
         """The weights up to which to count in turn, while the heavier ones may still matter."""
         reaches = [min(_FIRST_WEIGHTS, self.code.block_length)]
@@ -86,15 +115,17 @@ class WordSource:
         return int(next(weights for weights in found if len(weights))[0])
 
     def spectrum(self, max_weight: int, progress: Progress) -> tuple[Reals, Reals]:
-        """[weight]: the codewords, exact where they are listed, and the relative variance of a draw's count."""
+        """[weight]: the codewords, exact where listed or counted, and the relative variance of a draw's count."""
         light = self._listed(progress)[: max_weight + 1]
-        paths = _totals(self.paths(max_weight, progress))
+        by_start = self.paths(max_weight, progress)
+        paths, counted = _totals(by_start), _totals(self._codewords(by_start, progress))
         words = paths / 2.0**self.code.crc_degree
         if self._is_even and paths[1::2].any():
             words *= np.resize([2, 0], len(words))
+        words[: len(counted)] = counted
         words[: len(light)] = [len(rows) for rows in light]
         variances = self._cells(paths)[1]
-        variances[: len(light)] = 0
+        variances[: max(len(light), len(counted))] = 0
         return words, variances
 
     def draw(
@@ -108,16 +139,17 @@ class WordSource:
         words, counts = np.zeros((len(weights), self.code.block_length), np.uint8), np.zeros(len(weights))
         starts = np.zeros(len(weights), np.int64)
         paths = self.paths(int(weights.max(initial=0)), progress)
-        totals = _totals(paths)
+        totals, counted = _totals(paths), self._codewords(paths, progress)
         for weight in np.unique(weights).tolist():
             rows = np.flatnonzero(weights == weight)
             if weight < len(light):
                 counts[rows] = len(light[weight])
                 words[rows] = light[weight][(uniforms[rows] * len(light[weight])).astype(int)]
             else:
-                counts[rows], starts[rows] = totals[weight], pick(paths[:, weight], uniforms[rows])
+                by_start = (counted if weight < counted.shape[1] else paths)[:, [weight]]
+                counts[rows], starts[rows] = _totals(by_start), pick(by_start, uniforms[rows])
         heavy = weights >= len(light)
-        drawn, cells = words[heavy], self._cells(totals)[0][weights[heavy]]
+        drawn, cells = words[heavy], self._cells(totals)[0][weights[heavy]] * (weights[heavy] >= counted.shape[1])
         counts[heavy] *= _analysis.draw_words(
             self.trellis.native,
             self._checks,
@@ -149,7 +181,8 @@ class WordSource:
 
     def _list(self, progress: Progress) -> list[Words]:
         code, syndromes = self.code, 2.0**self.code.crc_degree
-        most = min(_LIGHT_WORDS, _LIGHT_BITS / code.block_length) * syndromes
+        most_words = min(_LIGHT_WORDS, _LISTED_PER_TRY * syndromes if self._can_count else math.inf)
+        most = min(most_words, _LIGHT_BITS / code.block_length) * syndromes
         weight, words = 0, np.zeros((0, code.block_length), np.uint8)
         if code.crc_degree:  # without a CRC, every path that is drawn is a codeword
             for reach in self.reaches():
@@ -159,8 +192,9 @@ class WordSource:
             weight = int(np.count_nonzero(np.cumsum(paths) <= most)) - 1
             product = min(self._cell_count * syndromes, _USUAL_OPERATIONS)
             budget = max(_FEWEST_OPERATIONS, product, _OPERATIONS_PER_ROOT * math.sqrt(syndromes))
+            budget = budget if self._is_thorough else min(budget, _USUAL_OPERATIONS)
             forecast = WordCounter(code, 1).forecast
-            while weight and forecast.joining(weight, code.crc_degree).cost.operations > budget:
+            while weight and not self._can_count and forecast.joining(weight, code.crc_degree).cost.operations > budget:
                 weight -= 1
         while weight:
             try:
@@ -175,9 +209,10 @@ _making = threading.Lock()
 _cached_source = lru_cache(maxsize=4)(WordSource)
 
 
-def source_of(code: Code) -> WordSource:
+def source_of(code: Code, *, is_thorough: bool = False) -> WordSource:
+    is_costly = _OPERATIONS_PER_ROOT * 2 ** (code.crc_degree / 2) > _USUAL_OPERATIONS
     with _making:
-        return _cached_source(code)
+        return _cached_source(code, is_thorough or not is_costly)
 
 
 def _totals(paths: Reals) -> Reals:

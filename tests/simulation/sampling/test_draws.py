@@ -21,10 +21,11 @@ def keys(count):
     return np.random.default_rng(1).bit_generator.random_raw(count)
 
 
-def check_word_draws(code, draws=1500):
+def check_word_draws(code, draws=1500, *, by_halves=True):
     codewords, rng = brute_force.codewords(code), np.random.default_rng(0)
     source = WordSource(code)
     source._light = [codewords[:0]]  # so that every weight is drawn
+    source._can_count &= not by_halves
     worth = rng.random(code.block_length)
     weights = codewords.sum(axis=1)
     for weight in {weights.min(), np.sort(weights)[len(weights) // 2]}:
@@ -45,6 +46,21 @@ def test_drawn_codewords_stand_for_all_of_their_weight(code):
 @pytest.mark.parametrize("text", ["G=7,5 crc=0x7 K=14 zt", "H=1,2,3,4,5,6,7,10,11,12,13 crc=0x7 K=8 zt"])
 def test_cells_that_are_too_large_to_take_whole_and_wide_stages(text):
     check_word_draws(Code.parse(text), 4000)
+
+
+@settings(max_examples=15)
+@given(small_codes())
+def test_counted_codewords_are_drawn_evenly(code):
+    check_word_draws(code, by_halves=False)
+
+
+@pytest.mark.parametrize("text", ["G=7,5 crc=0x9 K=9 zt", "G=13,17 crc=0x13 K=10 tb"])
+def test_a_short_crc_has_an_exact_spectrum_beyond_the_list(text):
+    code = Code.parse(text)
+    codewords, source = brute_force.codewords(code), WordSource(code)
+    source._light = [codewords[:0]]
+    words, variances = source.spectrum(code.block_length, None)
+    assert words.tolist() == np.bincount(codewords.sum(axis=1), minlength=len(words)).tolist() and not variances.any()
 
 
 def check_tilt(source, tilt, paths):
