@@ -58,6 +58,16 @@ class Decoder:
         messages: npt.NDArray[np.uint8],
         cancel: Cancel | None,
     ) -> bool: ...
+    def weigh(
+        self,
+        options: Options,
+        llr: npt.NDArray[Any],
+        words: npt.NDArray[np.uint8],
+        start_taps: npt.NDArray[np.uint32],
+        least_odds: float,
+        confidence: npt.NDArray[np.float64],
+        cancel: Cancel | None,
+    ) -> None: ...
     def simulate(
         self,
         options: Options,

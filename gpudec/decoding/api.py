@@ -14,10 +14,17 @@ from gpudec.codes.encoding import check_frame_shape, frame_array, listed_words
 from gpudec.decoding import dlpack
 from gpudec.decoding.backends.cpu import CpuBackend
 from gpudec.decoding.backends.cuda.backend import CudaBackend
-from gpudec.decoding.backends.interface import Backend, BackendName, DecodeResult, received_of, with_received
-from gpudec.decoding.backends.selection import backend_for_batch
+from gpudec.decoding.backends.interface import (
+    Backend,
+    BackendName,
+    DecodeResult,
+    received_of,
+    with_confidence,
+    with_received,
+)
+from gpudec.decoding.backends.selection import backend_for_batch, cpu_of
 from gpudec.decoding.corrections import Received, Reshaped
-from gpudec.decoding.job import Method, checked_max_list, checked_method
+from gpudec.decoding.job import Method, checked_max_list, checked_method, checked_min_confidence
 from gpudec.errors import InputError
 
 _MAX_LIST_BYTES = 8 << 30
@@ -32,6 +39,8 @@ def decode(
     backend: BackendName | Backend = "auto",
     threads: int | None = None,
     max_list: int | None = None,
+    confidence: bool = False,
+    min_confidence: float | None = None,
 ) -> DecodeResult:
     """Decode LLRs of shape [..., N], positive for bit 0, at any scale. Zero is an erasure and ±inf a known bit.
 
@@ -45,9 +54,12 @@ def decode(
         backend: "auto", "cpu", "cuda", or what `select_backend` returned.
         threads: CPU threads, by default all usable cores.
         max_list: The paths to try before a frame is an erasure, by default 2²¹.
+        confidence: Whether to work out the probability that each decision is right. That needs the LLRs at their
+            true scale, ln P(0)/P(1), and takes a second and longer list on the CPU.
+        min_confidence: Decisions that are less sure than this become erasures. It implies `confidence`.
 
     Returns:
-        The message, a flag, the list rank and the corrected signs of each frame.
+        The message, a flag, the list rank and the corrected signs of each frame, and the confidence if asked for.
 
     Examples:
         >>> code = Code.parse("G=7,5 crc=0xB K=4 zt")
@@ -55,9 +67,12 @@ def decode(
         >>> llr[3] = -llr[3]
         >>> decode(code, llr).bits
         array([1, 0, 1, 1], dtype=uint8)
+        >>> decode(code, llr, confidence=True).confidence.round(1)
+        array(1.)
     """
     code = Code.parse(code)
     method, max_list = checked_method(code, method), checked_max_list(max_list)
+    is_weighed, least = confidence or min_confidence is not None, checked_min_confidence(min_confidence)
     device = dlpack.device_of(llr)
     if device is None or not hasattr(llr, "shape"):
         rows, shape = _host_rows(code, llr)
@@ -74,6 +89,12 @@ def decode(
         if isinstance(backend, str):
             chosen.close()
     fields = [result.bits.reshape(*shape, code.message_length), result.ok.reshape(shape), result.rank.reshape(shape)]
+    if is_weighed:
+        decided = DecodeResult(dlpack.to_host(result.bits), dlpack.to_host(result.ok), result.rank)
+        host_rows = rows if isinstance(rows, np.ndarray) else _host_rows(code, llr)[0]
+        sureness = cpu_of(chosen, threads).confidence(code, host_rows, decided, max_list, least)
+        fields[1] = (decided.ok & (sureness >= least)).reshape(shape)
+        fields.append(sureness.reshape(shape))
     if device is not None and backend != "cpu" and not isinstance(backend, CpuBackend):
         fields = [dlpack.like(llr, device, field) for field in fields]
     like = None if isinstance(fields[2], np.ndarray) else fields[2]
@@ -81,7 +102,8 @@ def decode(
         received = received_of(result)
     else:  # a back end of the caller's own
         received = Received.of(code, _host_rows(code, llr)[0], result.bits)
-    return with_received(DecodeResult(*fields), Reshaped(received, shape, like))
+    result = with_received(DecodeResult(*fields[:3]), Reshaped(received, shape, like))
+    return with_confidence(result, fields[3]) if is_weighed else result
 
 
 @dataclass(frozen=True, eq=False)

@@ -132,6 +132,14 @@ struct Proven {
   int64_t second_pass = 0;
 };
 
+// Decisions whose confidence is wanted.
+struct Decided {
+  const uint8_t* words;        // [frame][N]
+  const uint32_t* start_taps;  // [N]: the bits of an open code's start state that each depends on
+  double least_odds;           // smaller odds against a decision need not be told apart
+  double* confidence;          // [frame]
+};
+
 // One thread's decoder for one code. It keeps its memory between calls.
 struct Engine {
   virtual ~Engine() = default;
@@ -139,6 +147,8 @@ struct Engine {
   virtual bool decode(const SoftRows& rows, const Frames& frames, const Work& work) = 0;
   // Listed frames are those that have failed their proof already.
   virtual Proven simulate(const Channel& channel, const Frames& frames, const Work& work) = 0;
+  virtual void weigh(const SoftRows& rows, const Decided& decided, const Frames& frames, const Options& options,
+                     Monitor& monitor) = 0;
 };
 
 struct InstructionSet {

@@ -8,22 +8,28 @@ namespace gpudec {
 namespace {
 
 template <class T>
-double value_at(const char* row, int position) {
-  T value;
-  std::memcpy(&value, row + position * sizeof(T), sizeof(T));
-  return value;
+void read_values(const char* row, int length, double* values) {
+  for (int i = 0; i < length; i++) {
+    T value;
+    std::memcpy(&value, row + i * sizeof(T), sizeof(T));
+    values[i] = value;
+  }
 }
 
 }  // namespace
 
+void read_row(const SoftRows& rows, uint64_t frame, int length, double* values) {
+  const auto read = rows.type == SoftType::int8      ? read_values<int8_t>
+                    : rows.type == SoftType::float32 ? read_values<float>
+                                                     : read_values<double>;
+  read(rows.data + frame * rows.row_bytes, length, values);
+}
+
 bool quantize_wide(const EncoderTables& code, const SoftRows& rows, uint64_t frame, int64_t* llr, int stride) {
-  const auto read = rows.type == SoftType::int8      ? value_at<int8_t>
-                    : rows.type == SoftType::float32 ? value_at<float>
-                                                     : value_at<double>;
   std::vector<double> values(code.block_length);
+  read_row(rows, frame, code.block_length, values.data());
   std::vector<std::pair<double, int>> by_size;
   for (int i = 0; i < code.block_length; i++) {
-    values[i] = read(rows.data + frame * rows.row_bytes, i);
     if (std::isnan(values[i])) throw NotANumber();
     if (values[i] != 0) by_size.emplace_back(std::abs(values[i]), i);
     llr[size_t(i) * stride] = 0;

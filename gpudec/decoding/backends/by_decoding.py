@@ -10,20 +10,27 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec._cpu import Cancel, Cancelled
+from gpudec.channels import Channel
 from gpudec.codes import Code
 from gpudec.decoding.backends.frames import block_frames, generate_frames
 from gpudec.decoding.backends.interface import DecodeResult
 from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally
 
 Decode = Callable[[Code, Any, Method, int], DecodeResult]
+Weigh = Callable[[Code, Any, DecodeResult, int, float], npt.NDArray[np.float64]]
 
 _BLOCKS = 16
 _BLOCKS_WITH_A_POOL = 256
 """Decoded at a time: what a core's cache holds, or enough to repay a GPU's launches."""
 
 
+def suits_the_kernels(job: Job) -> bool:
+    return not isinstance(job.channel, Channel) and not job.min_confidence
+
+
 def simulate_by_decoding(
     decode: Decode,
+    weigh: Weigh,
     job: Job,
     max_lists: Sequence[int],
     frames: range,
@@ -46,6 +53,8 @@ def simulate_by_decoding(
         drawn = time.perf_counter()
         decided = decode(job.code, llr, job.method, max(max_lists))
         by_limit = _cut_short(decode, job, llr, decided, max_lists)
+        if job.min_confidence:
+            by_limit = [_sure_only(weigh, job, llr, *pair) for pair in zip(by_limit, max_lists, strict=True)]
         seconds = {"frames": drawn - began, "decoding": time.perf_counter() - drawn}
         parts = (_tally(job, some[0][0], messages, result, seconds) for result in by_limit)
         totals = list(map(Tally.including, totals, parts))
@@ -67,6 +76,13 @@ def _cut_short(
         bits = np.where(is_cut[:, None], best_paths, decided.bits)
         results.append(DecodeResult(bits, decided.ok & ~is_cut, np.minimum(decided.rank, limit)))
     return results
+
+
+def _sure_only(
+    weigh: Weigh, job: Job, received: npt.NDArray[np.float32], decided: DecodeResult, max_list: int
+) -> DecodeResult:
+    confidence = weigh(job.code, job.true_llrs(received), decided, max_list, job.min_confidence)
+    return DecodeResult(decided.bits, decided.ok & (confidence >= job.min_confidence), decided.rank)
 
 
 def _tally(

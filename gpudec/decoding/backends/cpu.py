@@ -1,18 +1,17 @@
 """The CPU back end: one frame to a SIMD lane, in `kernels/cpu`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import numpy.typing as npt
 
 from gpudec import _cpu, limits
-from gpudec.channels import Channel
 from gpudec.codes import Code
 from gpudec.codes.encoding import nearest_words
-from gpudec.decoding.backends.by_decoding import simulate_by_decoding
+from gpudec.decoding.backends.by_decoding import simulate_by_decoding, suits_the_kernels
 from gpudec.decoding.backends.frames import native_channel
 from gpudec.decoding.backends.interface import Backend, DecodeResult, with_received
 from gpudec.decoding.backends.processor import chosen_instruction_set, processor_name
@@ -21,8 +20,12 @@ from gpudec.decoding.job import ACTIVITIES, METHODS, RANK_EDGES, Job, Method, Ta
 from gpudec.decoding.tables.decoder import tables_of
 from gpudec.errors import InputError
 
+_T = TypeVar("_T")
 _RANK_EDGES = RANK_EDGES.tolist()
 _NODES_PER_TASK = 1 << 23  # about a millisecond: less is not worth a thread
+_VALUES_AT_A_TIME = 1 << 20
+_LEAST_ODDS = 1e-4
+"""Odds against a decision are told within a factor of 1.25 down to here, or to the caller's `min_confidence`."""
 
 
 class CpuBackend(Backend):
@@ -53,6 +56,32 @@ class CpuBackend(Backend):
             _erase_contradictions(code, llr, result)
         return with_received(result, received)
 
+    def confidence(
+        self,
+        code: Code,
+        llr: npt.NDArray[Any],
+        decided: DecodeResult,
+        max_list: int,
+        min_confidence: float,
+        cancel: _cpu.Cancel | None = None,
+    ) -> npt.NDArray[np.float64]:
+        """The probability that each decision is right, whichever decoder made it."""
+        decoder, options = _decoder(code, self.instruction_set), self._options("ml", max_list)
+        found, confidence = np.flatnonzero(decided.ok), np.zeros(len(llr))
+        taps, least_odds = code.start_taps.astype(np.uint32), min(_LEAST_ODDS, 1 - min_confidence)
+        step = max(_VALUES_AT_A_TIME // code.block_length, 1)
+
+        def run(start: int, stop: int, task_cancel: _cpu.Cancel | None) -> None:
+            for first in range(start, stop, step):
+                some = found[first : min(first + step, stop)]
+                rows, values = llr[some], np.empty(len(some))
+                words = nearest_words(code, decided.bits[some], rows)
+                decoder.weigh(options, rows, words, taps, least_odds, values, cancel or task_cancel)
+                confidence[some] = values
+
+        self._in_tasks(run, len(found), least=1)
+        return confidence
+
     def list_paths(
         self, code: Code, llr: npt.NDArray[Any], size: int, codewords_only: bool, max_list: int
     ) -> DecodeResult:
@@ -73,9 +102,10 @@ class CpuBackend(Backend):
         self, job: Job, max_lists: Sequence[int], start: int, stop: int, cancel: _cpu.Cancel | None = None
     ) -> list[Tally]:
         check_range(start, stop)
-        if isinstance(job.channel, Channel):
-            decode = partial(CpuBackend(1).decode, cancel=cancel)  # the caller has a range for each thread
-            return simulate_by_decoding(decode, job, checked_max_lists(max_lists), range(start, stop), cancel)
+        if not suits_the_kernels(job):
+            one = CpuBackend(1)  # the caller has a range for each thread
+            decode, weigh = partial(one.decode, cancel=cancel), partial(one.confidence, cancel=cancel)
+            return simulate_by_decoding(decode, weigh, job, checked_max_lists(max_lists), range(start, stop), cancel)
         return self._simulate(job, checked_max_lists(max_lists), start, stop - start, None, cancel)[0]
 
     def simulate_listed(
@@ -132,27 +162,29 @@ class CpuBackend(Backend):
     ) -> bool:
         """Returns whether any frame needed 64-bit metrics, as one with known bits does."""
         decoder = _decoder(code, self.instruction_set)
-        frames = len(llr)
 
         def run(start: int, stop: int, task_cancel: _cpu.Cancel | None) -> bool:
             outputs = result.bits, result.ok, result.rank, received.signs, received.messages
             return decoder.decode(options, llr, start, stop, *outputs, cancel or task_cancel)
 
-        # Many more tasks than threads, since one frame can cost as much as thousands.
         least = min(_NODES_PER_TASK // (code.input_length << code.memory), 256 if code.crc_degree else 4096)
-        size = -(-max(least, frames // (16 * self.concurrency), 1) // 32) * 32
         try:
-            if self.concurrency == 1 or frames <= size:
-                return run(0, frames, None)
-            tasks_cancel = _cpu.Cancel()
-            with ThreadPoolExecutor(self.concurrency) as pool:
-                try:
-                    tasks = [pool.submit(run, i, min(i + size, frames), tasks_cancel) for i in range(0, frames, size)]
-                    return sum(task.result() for task in tasks) > 0
-                finally:
-                    tasks_cancel.set()
+            return any(self._in_tasks(run, len(llr), least))
         except _cpu.NotANumber:
             raise nan_error(llr) from None
+
+    def _in_tasks(self, run: Callable[[int, int, _cpu.Cancel | None], _T], frames: int, least: int) -> list[_T]:
+        """Many more tasks than threads, since one frame can cost as much as thousands."""
+        size = -(-max(least, frames // (16 * self.concurrency), 1) // 32) * 32
+        if self.concurrency == 1 or frames <= size:
+            return [run(0, frames, None)]
+        cancel = _cpu.Cancel()
+        with ThreadPoolExecutor(self.concurrency) as pool:
+            try:
+                tasks = [pool.submit(run, i, min(i + size, frames), cancel) for i in range(0, frames, size)]
+                return [task.result() for task in tasks]
+            finally:
+                cancel.set()
 
 
 def _erase_contradictions(code: Code, llr: npt.NDArray[Any], result: DecodeResult) -> None:

@@ -45,10 +45,20 @@ class DecodeResult:
         counts: npt.NDArray[Any] = received_of(self).corrected()
         return counts
 
+    @cached_property
+    def confidence(self) -> npt.NDArray[Any]:
+        """[...] float64: the probability that `bits` are the message sent, or 0 if no codeword was found."""
+        raise AttributeError("A result has `confidence` only if `decode` was given confidence=True or min_confidence.")
+
 
 def with_received(result: DecodeResult, received: object) -> DecodeResult:
     """Attach what `corrected` is counted from. It is no field, so a result still unpacks into its three arrays."""
     vars(result)["_received"] = received
+    return result
+
+
+def with_confidence(result: DecodeResult, confidence: npt.NDArray[Any]) -> DecodeResult:
+    vars(result)["confidence"] = confidence
     return result
 
 

@@ -133,3 +133,10 @@ def _finding(index: int) -> str:
     except BackendError as error:
         return f"{runtime.gpu(index)}: {error}"
     return f"{runtime.gpu(index)}: agrees with the CPU"
+
+
+def cpu_of(backend: Backend, threads: int | None) -> CpuBackend:
+    """The CPU threads that go with a back end, for the work that only they do."""
+    inner = backend.cuda if isinstance(backend, AutoBackend) else backend
+    inner = inner.cpu if isinstance(inner, CudaBackend) else inner
+    return inner if isinstance(inner, CpuBackend) else CpuBackend(threads)

@@ -5,6 +5,7 @@
 // keep an AVX-512 copy of some inline library function and run it on any processor.
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 #include <functional>
 #include <limits>
@@ -50,6 +51,8 @@ namespace gpudec::GPUDEC_ISA {
 #include "cpu/lanes/cascade.hpp"
 #include "cpu/lanes/frames.hpp"
 #include "cpu/lanes/proof.hpp"
+#include "cpu/lanes/other_paths.hpp"
+#include "cpu/lanes/confidence.hpp"
 #include "cpu/lanes/engine.hpp"
 }  // namespace gpudec::GPUDEC_ISA
 

@@ -88,14 +88,8 @@ class Cascade {
   void second_pass(const Work& work) {
     const bool balanced = work.options.method != Method::wava;
     const V* llr = queue_.llr.data();
-    V* start = second_.start();
-    if (balanced) {
-      second_.fill_start(0, 0);
-      const V* starting = second_.run(tables_.backward, llr, Keep::end_row);
-      for (int s = 0; s < tables_.states(); s++) start[s] = balance(queue_ends_[s], starting[tables_.mirrored[s]]);
-    } else {
-      std::memcpy(start, queue_ends_.data(), tables_.states() * sizeof(V));
-    }
+    if (balanced) second_.balance_start(llr, queue_ends_.data());
+    else std::memcpy(second_.start(), queue_ends_.data(), tables_.states() * sizeof(V));
     second_.run(tables_.forward, llr, Keep::tags);
     work.monitor.begin(kTraceback);
     second_.trace_back(second_.best_end(llr, balanced));

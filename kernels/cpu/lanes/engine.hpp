@@ -21,6 +21,12 @@ class LaneEngine : public Engine {
     return !wide.empty();
   }
 
+  void weigh(const SoftRows& rows, const Decided& decided, const Frames& frames, const Options& options,
+             Monitor& monitor) override {
+    if (!weigher_) weigher_ = std::make_unique<Weigher>(tables_);
+    weigher_->weigh(rows, decided, frames, options, monitor);
+  }
+
  private:
   struct Narrow {
     explicit Narrow(const DecoderTables& tables) : kernels(tables), pass(tables, kernels), batch(tables) {}
@@ -114,6 +120,7 @@ class LaneEngine : public Engine {
   Cascade<int32_t> cascade_;
   std::unique_ptr<Prover> prover_;
   std::unique_ptr<Narrow> narrow_;
+  std::unique_ptr<Weigher> weigher_;
   std::unique_ptr<Cascade<int64_t>> wide_;
 };
 

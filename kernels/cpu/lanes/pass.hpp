@@ -35,6 +35,13 @@ class Pass {
     start_[0] = V{} + zero_state;
   }
 
+  // Start costs that balance the end row of a first pass against a backward pass, which this runs.
+  void balance_start(const V* llr, const V* ending) {
+    fill_start(0, 0);
+    const V* const starting = run(tables_.backward, llr, Keep::end_row);
+    for (int s = 0; s < tables_.states(); s++) start_[s] = balance(ending[s], starting[tables_.mirrored[s]]);
+  }
+
   // Returns the end row. Each section subtracts the metric of state 0, so metrics stay small in frames of any length.
   const V* run(const Trellis& trellis, const V* llr, Keep keep) {
     kept_metrics_ = keep == Keep::metrics || (keep == Keep::tags && !packs_tags_);
@@ -62,6 +69,8 @@ class Pass {
   }
 
   bool kept_metrics() const { return kept_metrics_; }
+  const V* rows() const { return metrics_.data(); }
+  const V* ends() const { return ends_.data(); }
   Unsigned offset(int lane) const { return *offset_.lane(lane); }
   MetricView<Metric> metrics(int lane) const { return {metrics_.lane(lane), kLanes, offset(lane)}; }
   MetricView<Metric> end_costs(int lane) const { return {ends_.lane(lane), kLanes, offset(lane)}; }

@@ -15,6 +15,17 @@ struct TailCosts {
   }
 };
 
+// sums[label] = base + the LLRs at the label's ones.
+template <class V>
+GPUDEC_INLINE void label_costs(const uint32_t* positions, int bits, const V* llr, V base, V* sums) {
+  sums[0] = base;
+  for (int bit = 0; bit < bits; bit++) {
+    const V value = llr[positions[bit]];
+    const int known = 1 << bit;
+    for (int label = 0; label < known; label++) sums[known + label] = sums[label] + value;
+  }
+}
+
 enum class Tags { none, added };
 
 template <class Metric, Tags Tagging = Tags::added>
@@ -57,16 +68,6 @@ class SectionKernels {
 
  private:
   static GPUDEC_INLINE V cost_of(V metric) { return kTagged ? untagged(metric) : metric; }
-
-  // sums[label] = base + the LLRs at the label's ones.
-  static GPUDEC_INLINE void label_costs(const uint32_t* positions, int bits, const V* llr, V base, V* sums) {
-    sums[0] = base;
-    for (int bit = 0; bit < bits; bit++) {
-      const V value = llr[positions[bit]];
-      const int known = 1 << bit;
-      for (int label = 0; label < known; label++) sums[known + label] = sums[label] + value;
-    }
-  }
 
   // The row that an entry of a block table names.
   template <class T>

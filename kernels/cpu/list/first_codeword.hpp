@@ -9,10 +9,10 @@ namespace gpudec {
 template <class Metric>
 class FirstCodeword {
  public:
-  FirstCodeword(const DecoderTables& tables, FramePaths<Metric>& paths)
+  FirstCodeword(const DecoderTables& tables, FramePaths<Metric>& paths, Meeting<Metric>& meeting)
       : tables_(tables),
         paths_(paths),
-        meeting_(tables, paths),
+        meeting_(meeting),
         pairing_(meeting_.pairing()),
         words_(tables.code.words() + 1) {}
 
@@ -23,17 +23,14 @@ class FirstCodeword {
                               const Options& options) {
     test_ = test;
     max_list_ = max_list;
-    batch_size_ = std::max<size_t>(options.list_memory / kBytesPerHalf, 1);
-    threads_ = options.threads;
+    meeting_.configure(options.list_memory, options.threads);
     const std::optional<int64_t> rank = search(guess);
-    late_.release();
     meeting_.release();
     return rank;
   }
 
  private:
   static constexpr int64_t kEndless = FramePaths<Metric>::kEndless;
-  static constexpr size_t kBytesPerHalf = 256;  // in all the buffers together, if each side has a full batch
 
   std::optional<int64_t> search(std::optional<Cost> guess) {
     // The longer a list may be, the further its codeword may lie. A guess far beyond that is not the decision.
@@ -71,24 +68,9 @@ class FirstCodeword {
     return std::min<double>(check_bits + state_bits, std::log2(double(max_list_)));
   }
 
-  // One round: pairs all halves up to `limit`, in batches. False if it gave up.
   bool meet(Cost limit, int64_t patience) {
-    paths_.begin_round(limit, patience);
     pairing_.begin(test_, limit);
-    late_.clear();
-    Cost lowered = limit;
-    const auto pair_batch = [&] {
-      const bool is_done = meeting_.pair({late_.begin(), late_.end()}, batch_size_, threads_);
-      late_.clear();
-      lowered = pairing_.limit();
-      return is_done;
-    };
-    const auto store = [&](uint32_t end, const HalfPath& half) {
-      late_.push({half.cost, half.syndrome, uint32_t(late_.size()), half.edge, uint16_t(paths_.middle_state(half)),
-                  uint16_t(end)});
-      return late_.size() < batch_size_ || pair_batch();
-    };
-    return paths_.for_each_late_half(lowered, store, pair_batch);
+    return meeting_.run(patience);
   }
 
   // After a round up to `limit` has found a codeword: counts the paths before it, and traces it.
@@ -132,10 +114,7 @@ class FirstCodeword {
   FramePaths<Metric>& paths_;
   CodewordTest test_{};
   int64_t max_list_ = 0;
-  size_t batch_size_ = 0;
-  int threads_ = 1;
-  Scratch<StoredHalf> late_;
-  Meeting<Metric> meeting_;
+  Meeting<Metric>& meeting_;
   Pairing& pairing_;
   std::vector<uint32_t> words_;
 };

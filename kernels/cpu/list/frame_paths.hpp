@@ -23,13 +23,12 @@ class FramePaths {
     return {trellises_.subtrellis(), first, first + middle_section(tables_)};
   }
 
-  void set_frame(const ListedFrame<Metric>& frame, const Work& work) {
-    const Method method = work.options.method;
+  void set_frame(const ListedFrame<Metric>& frame, Method method, Monitor& monitor) {
     llr_ = frame.llr;
-    monitor_ = &work.monitor;
+    monitor_ = &monitor;
     biting_only_ = tables_.code.tail_biting && method != Method::single && method != Method::wava;
     work_ = 0;
-    trellises_.set_frame(frame, work.monitor);
+    trellises_.set_frame(frame, monitor);
   }
 
   const FrameTrellises<Metric>& trellises() const { return trellises_; }

@@ -2,6 +2,7 @@
 
 #include "cpu/list/first_codeword.hpp"
 #include "cpu/list/ordered_paths.hpp"
+#include "cpu/list/rivals.hpp"
 
 namespace gpudec {
 namespace {
@@ -13,13 +14,20 @@ class Search : public ListSearch<Metric> {
       : is_codeword_{~uint64_t(0), from_halves(tables.code.check_target[0], tables.code.check_target[1]),
                      CodewordTest::mask_if(tables.code.tail_biting)},
         paths_(tables, kernels),
-        first_(tables, paths_),
+        meeting_(tables, paths_),
+        first_(tables, paths_, meeting_),
+        rivals_(tables, paths_, meeting_, is_codeword_),
         ordered_(tables, paths_) {}
 
   void run(const ListedFrame<Metric>& frame, const Work& work) override {
-    paths_.set_frame(frame, work);
+    paths_.set_frame(frame, work.options.method, work.monitor);
     search(frame, work);
     paths_.release();
+  }
+
+  double odds(const ListedFrame<Metric>& frame, const Likelihoods& likelihoods, const Options& options,
+              Monitor& monitor) override {
+    return rivals_.odds(frame, likelihoods, options, monitor);
   }
 
  private:
@@ -50,7 +58,9 @@ class Search : public ListSearch<Metric> {
 
   const CodewordTest is_codeword_;
   FramePaths<Metric> paths_;
+  Meeting<Metric> meeting_;
   FirstCodeword<Metric> first_;
+  Rivals<Metric> rivals_;
   OrderedPaths<Metric> ordered_;
   std::vector<uint32_t> codeword_;
   std::vector<uint32_t> best_path_;

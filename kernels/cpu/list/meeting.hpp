@@ -21,20 +21,32 @@ class Meeting {
 
   Pairing& pairing() { return own_.pairing; }
 
-  // False if the round gave up. At most `batch_size` early halves are held at a time by each of up to `threads`.
-  bool pair(Halves late, size_t batch_size, int threads) {
-    batch_size_ = batch_size;
-    own_.pairing.begin_batch(late.size());
-    const size_t middles = paths_.trellises().subtrellis().middle_states.size();
-    by_middle_.sort(late, middles, [](const StoredHalf& half) { return half.middle; });
-    next_node_ = 0;
-    const int idle = late.size() < kWorthSharing ? 0 : threads - BusyThread::count();
-    if (!(idle > 0 ? share(late.size(), idle) : take_own_nodes())) return false;
-    own_.pairing.end_batch();
-    return true;
+  void configure(size_t memory, int threads) {
+    batch_size_ = std::max<size_t>(memory / kBytesPerHalf, 1);
+    threads_ = threads;
+  }
+
+  // The round that the pairing has begun: pairs all halves up to its limit, in batches. False if it gave up.
+  bool run(int64_t patience) {
+    Cost limit = own_.pairing.limit();
+    paths_.begin_round(limit, patience);
+    late_.clear();
+    const auto pair_batch = [&] {
+      const bool is_done = pair({late_.begin(), late_.end()});
+      late_.clear();
+      limit = own_.pairing.limit();
+      return is_done;
+    };
+    const auto store = [&](uint32_t end, const HalfPath& half) {
+      late_.push({half.cost, half.syndrome, uint32_t(late_.size()), half.edge, uint16_t(paths_.middle_state(half)),
+                  uint16_t(end)});
+      return late_.size() < batch_size_ || pair_batch();
+    };
+    return paths_.for_each_late_half(limit, store, pair_batch);
   }
 
   void release() {
+    late_.release();
     by_middle_.release();
     own_.early.release();
     own_.by_start.release();
@@ -43,6 +55,7 @@ class Meeting {
 
  private:
   static constexpr size_t kWorthSharing = 1 << 15;
+  static constexpr size_t kBytesPerHalf = 256;  // in all the buffers together, if each side has a full batch
 
   // What one thread needs.
   struct Desk {
@@ -62,6 +75,18 @@ class Meeting {
     std::atomic<bool>& is_stopped;
     ~Stopper() { is_stopped = true; }
   };
+
+  // Each thread holds at most a batch of early halves at a time.
+  bool pair(Halves late) {
+    own_.pairing.begin_batch(late.size());
+    const size_t middles = paths_.trellises().subtrellis().middle_states.size();
+    by_middle_.sort(late, middles, [](const StoredHalf& half) { return half.middle; });
+    next_node_ = 0;
+    const int idle = late.size() < kWorthSharing ? 0 : threads_ - BusyThread::count();
+    if (!(idle > 0 ? share(late.size(), idle) : take_own_nodes())) return false;
+    own_.pairing.end_batch();
+    return true;
+  }
 
   bool take_own_nodes() {
     return take_nodes(own_, [&] { return paths_.goes_on(); });
@@ -142,7 +167,9 @@ class Meeting {
   Desk own_;
   HalfSorter by_middle_;
   std::atomic<size_t> next_node_{0};
+  Scratch<StoredHalf> late_;
   size_t batch_size_ = 0;
+  int threads_ = 1;
 };
 
 }  // namespace gpudec

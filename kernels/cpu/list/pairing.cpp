@@ -21,11 +21,17 @@ int bits_for(uint64_t value) { return 64 - __builtin_clzll(value | 1); }
 void Pairing::begin(const CodewordTest& test, Cost limit) {
   test_ = test;
   limit_ = limit;
+  masses_ = nullptr;
   is_counting_ = true;
   has_codeword_ = false;
   ceiling_.reset();
   cheaper_ = 0;
   earlier_ties_ = 0;
+}
+
+void Pairing::begin_weighing(Cost limit, ListMasses& masses) {
+  begin({}, limit);
+  masses_ = &masses;
 }
 
 void Pairing::begin_like(const Pairing& other) {
@@ -58,8 +64,11 @@ void Pairing::release() {
 }
 
 void Pairing::pair(Halves late, Halves early) {
-  constexpr size_t kPairsPerHalf = 4;  // up to here, trying every pair is quicker than building tables
-  if (late.size() * early.size() <= kPairsPerHalf * (late.size() + early.size())) return pair_each(late, early);
+  if (masses_) {
+    masses_->paths.add(late, early, limit_);
+    return masses_->codewords.add(late, early, limit_);
+  }
+  if (are_few_pairs(late, early)) return pair_each(late, early);
   search_by_hash(late, early);
   if (is_counting_) count_by_buckets(late, early);
 }

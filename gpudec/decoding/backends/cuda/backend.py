@@ -12,9 +12,8 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec._cpu import Cancel, Cancelled
-from gpudec.channels import Channel
 from gpudec.codes import Code
-from gpudec.decoding.backends.by_decoding import simulate_by_decoding
+from gpudec.decoding.backends.by_decoding import simulate_by_decoding, suits_the_kernels
 from gpudec.decoding.backends.cpu import CpuBackend, nan_error
 from gpudec.decoding.backends.cuda import runtime
 from gpudec.decoding.backends.cuda.hard_frames import HardFrames, Pace
@@ -63,10 +62,12 @@ class CudaBackend(Backend):
         self, job: Job, max_lists: Sequence[int], start: int, stop: int, cancel: Cancel | None = None
     ) -> list[Tally]:
         check_range(start, stop)
-        if isinstance(job.channel, Channel):
+        if not suits_the_kernels(job):
             self._check_first_use(job.code, job.method)
-            decode, frames = partial(self._decode, cancel=cancel), range(start, stop)
-            return simulate_by_decoding(decode, job, checked_max_lists(max_lists), frames, cancel, self.threads)
+            decode, weigh = partial(self._decode, cancel=cancel), partial(self.cpu.confidence, cancel=cancel)
+            return simulate_by_decoding(
+                decode, weigh, job, checked_max_lists(max_lists), range(start, stop), cancel, self.threads
+            )
         self._check_first_use(job.code, job.method, job.channel)
         return self._simulate(job, checked_max_lists(max_lists), range(start, stop), cancel or Cancel())[0]
 

@@ -53,6 +53,15 @@ def test_several_list_limits_give_the_counts_of_the_cpu(cupy):
     assert [one.same_counts(other) for one, other in zip(ours, theirs, strict=True)] == [True] * 3
 
 
+def test_the_confidence_is_that_of_the_cpu(cupy):
+    job, llr = Job(HEADLINE, 4, min_confidence=0.999), 3.17 * noisy_frames(HEADLINE, 40, 4)[1]
+    ours, theirs = (gpudec.select_backend(name).simulate(job, 0, 60) for name in ("cuda", "cpu"))
+    assert ours.same_counts(theirs) and ours.erasures
+    ours = gpudec.decode(HEADLINE, cupy.asarray(llr), backend="cuda", min_confidence=0.999)
+    theirs = gpudec.decode(HEADLINE, llr, backend="cpu", min_confidence=0.999)
+    assert np.array_equal(ours.confidence.get(), theirs.confidence) and np.array_equal(ours.ok.get(), theirs.ok)
+
+
 @settings(max_examples=5)
 @given(code=small_codes())
 def test_small_codes_of_every_kind(cupy, code):

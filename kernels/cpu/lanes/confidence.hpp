@@ -1,0 +1,112 @@
+// The probability that decisions are right. Passes over a batch sum the likelihoods of all paths, and a list for each
+// frame then tells how much of that belongs to codewords.
+
+class Weigher {
+ public:
+  explicit Weigher(const DecoderTables& tables)
+      : tables_(tables),
+        kernels_(tables),
+        pass_(tables, kernels_),
+        batch_(tables),
+        endings_(tables.states()),
+        other_paths_(tables),
+        list_kernels_(tables, kernels_),
+        search_(make_list_search<int32_t>(tables, list_kernels_)),
+        values_(tables.code.block_length) {}
+
+  void weigh(const SoftRows& rows, const Decided& decided, const Frames& frames, const Options& options,
+             Monitor& monitor) {
+    for (size_t first = 0; first < frames.count; first += kWordLanes) {
+      monitor.poll();
+      seat_frames(frames, first, batch_);
+      Real nats_per_unit;
+      for (int lane = 0; lane < kWordLanes; lane++) nats_per_unit[lane] = load(rows, decided, lane);
+      const Int best_end = run_passes();
+      const OtherPaths::Sums sums = other_paths_.sum(pass_, batch_.llr.data(), best_end, nats_per_unit);
+      for (int lane = 0; lane < batch_.count; lane++) {
+        likelihoods_.nats_per_unit = nats_per_unit[lane];
+        likelihoods_.least_odds = decided.least_odds;
+        for (int i = 0; i < Likelihoods::kTilts; i++) likelihoods_.other_paths[i] = std::max(sums.at[i][lane], 0.0f);
+        likelihoods_.end_masses = other_paths_.end_masses(lane);
+        likelihoods_.stride = kWordLanes;
+        find_own_costs(decided, lane, likelihoods_.own_costs);
+        const MetricView<int32_t> llr{batch_.llr.lane(lane), kWordLanes, 0};
+        const ListedFrame<int32_t> frame{batch_.frames[lane],   {}, llr,   pass_.metrics(lane),
+                                         pass_.end_costs(lane), {}, false, {}};
+        const double odds = search_->odds(frame, likelihoods_, options, monitor);
+        decided.confidence[frame.frame] = odds >= 0 ? 1 / (1 + odds) : 0;  // overflow can leave NaN
+      }
+    }
+  }
+
+ private:
+  // Fills a lane with metrics, and returns the nats in one unit of them.
+  float load(const SoftRows& rows, const Decided& decided, int lane) {
+    // A word that goes against a larger value than the limit is this many nats dearer than the decision, or more.
+    constexpr double kCertain = 100;
+    constexpr double kLargestLimit = 1e30;
+    constexpr double kLeastPeak = 1e-6;
+    constexpr double kLargestSum = (1 << 25) / 1.125;  // as in `quantize`
+    const int length = tables_.code.block_length;
+    const uint8_t* const word = decided.words + batch_.frames[lane] * length;
+    read_row(rows, batch_.frames[lane], length, values_.data());
+    double against = 0;
+    double peak = kLeastPeak;
+    for (int i = 0; i < length; i++) {
+      against += std::max(word[i] ? values_[i] : -values_[i], 0.0);
+      peak = std::max(peak, std::abs(values_[i]));
+    }
+    const double limit = std::min({peak, against + kCertain, kLargestLimit});
+    const float nats_per_unit = float(limit * tables_.span / (kLargestSum * kTags));
+    const double scale = 1 / (double(nats_per_unit) * kTags);
+    int32_t* const llr = batch_.llr.lane(lane);
+    for (int i = 0; i < length; i++) {
+      const double scaled = std::clamp(values_[i], -limit, limit) * scale;
+      const int32_t metric = int32_t(scaled + std::copysign(0.5, scaled)) * kTags;
+      llr[i * kWordLanes] = tables_.code.inverted[i] ? -metric : metric;
+    }
+    return nats_per_unit;
+  }
+
+  // Returns the best end state.
+  Int run_passes() {
+    const Int* const llr = batch_.llr.data();
+    pass_.fill_start(0, tables_.code.starts_anywhere() ? 0 : kUnreachable<int32_t>);
+    if (tables_.code.tail_biting) {
+      const Int* const ending = pass_.run(tables_.forward, llr, Keep::end_row);
+      std::copy_n(ending, tables_.states(), endings_.data());
+      pass_.balance_start(llr, endings_.data());
+    }
+    pass_.run(tables_.forward, llr, Keep::metrics);
+    return pass_.best_end(llr, tables_.code.tail_biting);
+  }
+
+  // What the paths with the decided message cost in the pass: one path, or one from each start state of an open code.
+  void find_own_costs(const Decided& decided, int lane, std::vector<Cost>& costs) const {
+    const EncoderTables& code = tables_.code;
+    const uint8_t* const word = decided.words + batch_.frames[lane] * code.block_length;
+    costs.assign(code.open_start ? tables_.states() : 1, 0);
+    Cost unmoved = 0;
+    for (int i = 0; i < code.block_length; i++) {
+      const Cost metric = batch_.llr.lane(lane)[i * kWordLanes];
+      const uint32_t bit = word[i] ^ code.inverted[i];
+      const uint32_t taps = decided.start_taps[i];
+      if (!taps) unmoved += bit * metric;
+      for (uint32_t moved = 0; taps && moved < costs.size(); moved++)
+        costs[moved] += (bit ^ __builtin_parity(moved & taps)) * metric;
+    }
+    for (Cost& cost : costs) cost += unmoved;
+    std::sort(costs.begin(), costs.end());
+  }
+
+  const DecoderTables& tables_;
+  SectionKernels<int32_t> kernels_;
+  Pass<int32_t> pass_;
+  Batch<int32_t> batch_;
+  Rows<int32_t> endings_;
+  OtherPaths other_paths_;
+  LaneListKernels<int32_t> list_kernels_;
+  std::unique_ptr<ListSearch<int32_t>> search_;
+  std::vector<double> values_;
+  Likelihoods likelihoods_{};
+};
