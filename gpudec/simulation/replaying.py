@@ -151,11 +151,11 @@ def _chosen(source: Any, frame: int | None, count: Count, channel: str | Channel
 
 def _decoded(job: Job, frames: npt.NDArray[np.uint64]) -> tuple[Bits, npt.NDArray[np.float32], decoding.DecodeResult]:
     messages, received = decoding.generate_frames(job, frames)
-    return (
-        messages,
-        received,
-        decoding.decode(job.code, received, method=job.method, backend="cpu", max_list=job.max_list),
-    )
+    result = decoding.decode(job.code, received, method=job.method, backend="cpu", max_list=job.max_list)
+    if job.min_confidence:  # which rests on the channel's true LLRs, as only a simulation has them
+        backend = decoding.select_backend("cpu")
+        result.ok[:] = [not backend.simulate(job, frame, frame + 1).erasures for frame in frames.tolist()]
+    return messages, received, result
 
 
 def _first_undetected(point: Point, job: Job) -> int:

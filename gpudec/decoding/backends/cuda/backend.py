@@ -68,7 +68,7 @@ class CudaBackend(Backend):
             return simulate_by_decoding(
                 decode, weigh, job, checked_max_lists(max_lists), range(start, stop), cancel, self.threads
             )
-        self._check_first_use(job.code, job.method, job.channel)
+        self._check_first_use(job.code, job.method, job.channel_name)
         return self._simulate(job, checked_max_lists(max_lists), range(start, stop), cancel or Cancel())[0]
 
     def decode(self, code: Code, llr: Any, method: Method, max_list: int) -> DecodeResult:
