@@ -9,7 +9,7 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import decoding, limits
-from gpudec.channels import BuiltInChannel, Channel, parse_channel
+from gpudec.channels import Channel, parse_channel
 from gpudec.codes.encoding import nearest_words
 from gpudec.decoding.job import MAX_FRAME_INDEX, Job
 from gpudec.errors import InputError
@@ -20,7 +20,6 @@ from gpudec.system.paths import PathLike
 
 Bits = npt.NDArray[np.uint8]
 
-_FRAMES_PER_DECODE = 64
 _FIRST_SCAN, _LONGEST_SCAN = 2**10, 2**20
 
 
@@ -36,7 +35,7 @@ class Replay:
         received: What the decoder got, as `generate_frames` gives it. For AWGN, ±A plus noise of variance 1.
         decoded_message: The decision.
         decoded_codeword: `decoded_message`, encoded again.
-        ok: Whether a codeword was found.
+        ok: Whether a codeword was found, with the confidence that the point asks for.
         rank: Its place in the list, or for an erasure the paths that were tried.
 
     Examples:
@@ -73,14 +72,9 @@ class Replay:
 
     @property
     def margin(self) -> float:
-        """ln P(received | decoded) − ln P(received | sent). Where it is positive, an ML decoder must fail too.
-
-        A quantizer's level stands for the value in its middle.
-        """
-        job, differs = self.point.job, self.codeword != self.decoded_codeword
-        model = job.channel_model
-        scale = job.llr_scale or (job.amplitude * model.step if isinstance(model, BuiltInChannel) else 1.0)
-        return scale * float((2.0 * self.codeword[differs] - 1) @ self.received[differs])
+        """ln P(received | decoded) − ln P(received | sent). Where it is positive, an ML decoder must fail too."""
+        differs = self.codeword != self.decoded_codeword
+        return float((2.0 * self.codeword[differs] - 1) @ self.point.job.true_llrs(self.received[differs]))
 
 
 def replay(
@@ -125,10 +119,11 @@ def replay(
             outcome = "was an undetected error" if count == "undetected" else "failed"
             raise InputError(f"No frame of {point.code_name} {outcome} at {point.snr_db:g} dB.")
         frame = _first_undetected(point, job) if count == "undetected" else int(point.failed[0])
-    (message,), (received,), result = _decoded(job, np.array([frame], np.uint64))
-    bits, ok, rank = result.bits[0], bool(result.ok[0]), int(result.rank[0])
-    sent, decoded = job.code.encode(message), nearest_words(job.code, bits, received)
-    return Replay(point, frame, message, sent, received, bits, decoded, ok, rank)
+    (message,), (received,) = decoding.generate_frames(job, np.array([frame], np.uint64))
+    result = decoding.decode(job.code, received, method=job.method, backend="cpu", max_list=job.max_list)
+    ok = not _is_erased(job, frame) if job.min_confidence else bool(result.ok)
+    sent, decoded = job.code.encode(message), nearest_words(job.code, result.bits, received)
+    return Replay(point, frame, message, sent, received, result.bits, decoded, ok, int(result.rank))
 
 
 def _chosen(source: Any, frame: int | None, count: Count, channel: str | Channel | None, filters: Any) -> Point:
@@ -149,21 +144,15 @@ def _chosen(source: Any, frame: int | None, count: Count, channel: str | Channel
     return next((point for point, does in zip(matching, fits, strict=True) if does), matching[0])
 
 
-def _decoded(job: Job, frames: npt.NDArray[np.uint64]) -> tuple[Bits, npt.NDArray[np.float32], decoding.DecodeResult]:
-    messages, received = decoding.generate_frames(job, frames)
-    result = decoding.decode(job.code, received, method=job.method, backend="cpu", max_list=job.max_list)
-    if job.min_confidence:  # which rests on the channel's true LLRs, as only a simulation has them
-        backend = decoding.select_backend("cpu")
-        result.ok[:] = [not backend.simulate(job, frame, frame + 1).erasures for frame in frames.tolist()]
-    return messages, received, result
+def _is_erased(job: Job, frame: int) -> bool:
+    return bool(decoding.select_backend("cpu", threads=1).simulate(job, frame, frame + 1).erasures)
 
 
 def _first_undetected(point: Point, job: Job) -> int:
     for failed in _failures(point, job):
-        for first in range(0, len(failed), _FRAMES_PER_DECODE):
-            frames = failed[first : first + _FRAMES_PER_DECODE]
-            if (ok := _decoded(job, frames)[2].ok).any():
-                return int(frames[np.argmax(ok)])
+        for frame in map(int, failed):
+            if not _is_erased(job, frame):
+                return frame
     raise InputError(f"The frames of {point.code_name} at {point.snr_db:g} dB do not give the point's counts again.")
 
 

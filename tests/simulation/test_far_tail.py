@@ -66,7 +66,7 @@ def test_the_headline_code_at_7_db():
 
 
 def test_a_crc_32_with_a_short_list_against_counted_errors():
-    code = "G=7,5 crc=0x104C11DB7 K=16 zt"
+    code = "G=7,5 crc=0x104C11DB7 K=8 zt"
     (point,) = sweep(code, 4, max_list=2, errors=1000)
     estimate = estimate_fer(code, 4, max_list=2, precision=0.03)
     assert estimate.trusted and agree(estimate.fer, estimate.standard_error, point.fer, point.frames)

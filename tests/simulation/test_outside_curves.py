@@ -2,7 +2,14 @@
 
 import pytest
 
-from experiments.outside_curves import code_of, compare_with_aff3ct, compare_with_yang, read_rows
+from experiments.outside_curves import (
+    code_of,
+    compare_estimates,
+    compare_undetected,
+    compare_with_aff3ct,
+    compare_with_yang,
+    read_rows,
+)
 
 LIMIT = 3.5
 
@@ -35,6 +42,16 @@ def test_fer_agrees_with_aff3ct(reference, curve):
     assert code_of(row).block_length == int(row["n"])
     (fer,) = compare_with_aff3ct(row, 10_000)
     assert abs(fer.z) < LIMIT, fer
+
+
+def test_undetected_errors_and_erasures_by_list_limit_agree_with_yang_et_al(reference):
+    rows = read_rows(reference / "field" / "undetected.csv")
+    assert code_of(rows[0]).block_length == int(rows[0]["n"])
+    scores = [found.z for _, found in compare_undetected(rows, 600_000)]
+    scores += [found.z for _, found in compare_estimates(rows[1:4:2], 0.06)]
+    assert len(scores) > 130 and max(map(abs, scores)) < LIMIT
+    one_more = [row | {"max_list": str(int(row["max_list"]) + 1)} for row in rows[4:6]]
+    assert all(found.z < -LIMIT for _, found in compare_undetected(one_more, 200_000) if found.quantity == "erasures")
 
 
 def test_a_fifth_of_a_decibel_would_show(reference):

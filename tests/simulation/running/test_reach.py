@@ -1,5 +1,7 @@
 """The warning that a run will not end in any useful time."""
 
+from functools import partial
+
 import pytest
 
 from gpudec import Job, Point, estimate_fer
@@ -42,6 +44,29 @@ def model(fer=waterfall):
 def test_a_point_that_is_out_of_reach_says_what_to_use(snr_db, options, advice):
     with pytest.raises(Warned, match=advice):
         sweep(CODE, snr_db, backend=model(lambda snr_db: max(waterfall(snr_db), 1e-12)), **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "is_offered"),
+    [
+        ({"count": "undetected"}, True),
+        ({"channel": "hard"}, False),
+        ({"min_confidence": 0.9, "count": "undetected"}, False),
+    ],
+)
+def test_estimates_are_offered_only_where_they_exist(options, is_offered):
+    for run in (partial(sweep, CODE, 30), partial(find_snr, CODE, 1e-13, estimate=False)):
+        with pytest.raises(Warned, match="out of reach") as warning:
+            run(backend=model(lambda snr_db: max(waterfall(snr_db), 1e-12)), **options)
+        assert ("estimate" in str(warning.value)) == is_offered
+        assert ("undetected" in str(warning.value)) == ("count" in options)
+
+
+@pytest.mark.parametrize(("channel", "snr_db"), [("hard", 9), ("rayleigh", 13)])
+def test_the_forecast_for_another_channel_is_not_that_of_awgn(channel, snr_db):
+    (point,) = sweep(CODE, snr_db, channel=channel, errors=10)
+    unseen = Point.empty(point.job).plus(tally(0, 1, []))
+    assert 0.5 < reach._likely_rate(unseen, "frame") / point.fer < 30
 
 
 def test_a_target_that_is_out_of_reach_says_what_to_use():

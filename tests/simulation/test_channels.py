@@ -1,0 +1,98 @@
+"""Sweeps over other channels, and with a minimum confidence."""
+
+import numpy as np
+import pytest
+
+import gpudec
+from gpudec import Channel, InputError, benchmark, estimate_fer, find_snr, load, replay, run_campaign, save, sweep
+from tests.simulation.model import ModelBackend
+
+CODE = "G=7,5 crc=0x13 K=20 tb"
+
+
+def fading(bits, snr_db, rng):
+    gains = 10 ** (snr_db / 20) * rng.rayleigh(0.5**0.5, (len(bits), 1))
+    return 2 * gains * (gains * (1 - 2 * bits) + rng.standard_normal(bits.shape))
+
+
+FADING = Channel("fading, by block", fading)
+
+
+def test_each_channel_has_its_own_curve_in_one_file(tmp_path):
+    out, channels = tmp_path / "run.h5", ["awgn, hard", "Quantized:3", "rayleigh", FADING]
+    sweep(CODE, [1, 2], channel=channels, max_list=[2, 8], errors=7, out=out)
+    points = sweep(CODE, [1, 2], channel=channels, max_list=[2, 8], errors=15, out=out, batch_size=33)
+    names = ["awgn", "hard", "quantized:3", "rayleigh", "user:fading, by block"]
+    assert [point.channel for point in points[::4]] == names and len(load(out).curves()) == 10
+    assert points[-4:] == sweep(CODE, [1, 2], channel=FADING, max_list=[2, 8], errors=15, threads=1)
+    for point in points[:-4]:
+        tally = gpudec.select_backend("cpu").simulate(point.job, 0, point.frames)
+        assert point.failed.tolist() == tally.failed.tolist()
+    assert len({point.frames for point in points[3::4]}) == 5
+    assert save(tmp_path / "copy.h5", out) == load(out)
+
+
+def test_a_users_channel_runs_on_dask():
+    distributed = pytest.importorskip("distributed")
+    with distributed.Client(processes=False, n_workers=1, threads_per_worker=2, dashboard_address=None) as client:
+        channel = Channel("local", lambda *given: fading(*given))
+        assert sweep(CODE, 5, channel=channel, client=client) == sweep(CODE, 5, channel=channel)
+        with pytest.raises(InputError, match="'broken' raised ZeroDivisionError"):
+            sweep(CODE, 5, channel=Channel("broken", lambda *_: 1 / 0), client=client)
+
+
+@pytest.mark.parametrize("channel", ["hard", "quantized:2", "rayleigh", FADING], ids=str)
+def test_replay_gives_the_errors_of_any_channel_again(tmp_path, channel):
+    out = tmp_path / "run.h5"
+    _, point = sweep(CODE, 1, channel=["awgn", channel], max_list=8, errors=15, out=out)
+    frames = [replay(out, index, channel=channel) for index in point.failed]
+    assert sum(frame.bit_errors for frame in frames) == point.bit_errors
+    assert sum(not frame.ok for frame in frames) == point.erasures
+    frame = replay(out, channel=channel, count="undetected")
+    scores = [
+        (1 - 2.0 * word) @ point.job.true_llrs(frame.received) for word in (frame.decoded_codeword, frame.codeword)
+    ]
+    assert frame.ok and frame.margin == pytest.approx((scores[0] - scores[1]) / 2, abs=1e-6)
+
+
+def test_a_users_channel_is_known_by_its_name_alone():
+    with pytest.raises(InputError, match="give its function"):
+        replay(sweep(CODE, 1, channel=FADING, errors=1))
+    with pytest.raises(InputError, match="Two channels have the name"):
+        sweep(CODE, 1, channel=[FADING, Channel(FADING.name, lambda bits, *_: np.ones(bits.shape))])
+
+
+def test_a_search_on_another_channel_counts_however_low_its_target():
+    crossing = find_snr(CODE, 1e-11, channel="rayleigh", backend=ModelBackend())
+    row = crossing.to_dict()
+    assert (row["channel"], row["estimated"], row["rcu_gap_db"]) == ("rayleigh", False, None)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"channel": "hard"}, "awgn channel only"), ({"min_confidence": 0.9}, "minimum confidence")],
+)
+def test_estimates_refuse_what_they_do_not_model(options, message):
+    with pytest.raises(InputError, match=message):
+        estimate_fer(CODE, 8, **options)
+    with pytest.raises(InputError, match=message):
+        sweep(CODE, 8, estimate=True, **options)
+    with pytest.raises(InputError, match=message):
+        find_snr(CODE, 1e-12, estimate=True, **options)
+
+
+def test_a_campaign_file_and_a_benchmark_take_a_channel(tmp_path):
+    (tmp_path / "study.toml").write_text(f'code = "{CODE}"\nsnr = 1\nerrors = 5\nchannel = ["hard", "quantized:3"]')
+    assert run_campaign(tmp_path / "study.toml") == sweep(CODE, 1, errors=5, channel="hard,quantized:3")
+    timed = benchmark(CODE, "1,2", channel="hard", seconds=0.01)
+    assert [(one.job.snr_db, one.job.channel) for one in timed] == [(1, "hard"), (2, "hard")]
+
+
+def test_each_minimum_confidence_has_its_own_points(tmp_path):
+    out, options = tmp_path / "run.h5", {"max_list": [4, 256], "errors": None, "max_frames": 200}
+    points = sweep(CODE, 0, min_confidence=[None, 0.9], out=out, **options)
+    assert [point.min_confidence for point in points] == [0, 0, 0.9, 0.9] and set(load(out)) == set(points)
+    assert points[1].erasures < points[3].erasures and points[1].uer > points[3].uer
+    assert points[2:3] == sweep(CODE, 0, min_confidence=0.9, **options | {"max_list": 4})
+    unsure = min(set(points[3].failed.tolist()) - set(points[1].failed.tolist()))
+    assert [replay(point, unsure).outcome for point in points[1::2]] == ["correct", "erasure"]
