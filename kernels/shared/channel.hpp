@@ -29,28 +29,31 @@ GPUDEC_INLINE void draw_inputs(const Code& code, const Channel& channel, Word in
   append_crc(code, inputs);
 }
 
-// `noise` has room for N rounded up to 4.
-template <class Code, class Channel, class Model, class Reals>
+// Calls take(position, noise) for N positions rounded up to 4.
+template <class Code, class Channel, class Model, class Take>
 GPUDEC_INLINE void draw_noise(const Code& code, const Channel& channel, const Model& model, Word index_low,
-                              Word index_high, Reals noise) {
+                              Word index_high, Take take) {
   for (int first = 0; first < code.block_length; first += 4) {
     Word random[4];
     draw_block(channel, index_low, index_high, first / 4, random);
-    Real drawn[4];
-    model.draw(random, drawn);
+    Real noise[4];
+    model.draw(random, noise);
     GPUDEC_UNROLL
-    for (int j = 0; j < 4; j++) noise[first + j] = drawn[j];
+    for (int j = 0; j < 4; j++) take(first + j, noise[j]);
   }
 }
 
+// `received` holds the bits that are sent, as signs, until the noise is drawn. So all models share one encoder.
 template <class Code, class Channel, class Words, class Reals>
 GPUDEC_INLINE void draw_frame(const Code& code, const Channel& channel, Word index_low, Word index_high, Words inputs,
                               Reals received) {
   draw_inputs(code, channel, index_low, index_high, inputs);
+  for (int spare = code.block_length; spare % 4; spare++) received[spare] = Real{};
+  encode_inputs(code, inputs, [&](uint32_t position, Word sign) { received[position] = as_real(sign); });
   with_model(channel, [&](const auto model) {
-    draw_noise(code, channel, model, index_low, index_high, received);
-    encode_inputs(code, inputs,
-                  [&](uint32_t position, Word sign) { received[position] = model.received(received[position], sign); });
+    draw_noise(code, channel, model, index_low, index_high, [&](int position, Real noise) {
+      received[position] = model.received(noise, as_word(received[position]));
+    });
   });
 }
 

@@ -81,7 +81,7 @@ class Prover {
       for (int lane = 0; lane < kWordLanes; lane++) frames[lane] = batch_.frames[2 * lane + odd];
       const FrameIndices indices(frames);
       draw_inputs(code, channel, indices.low, indices.high, inputs);
-      draw_noise(code, channel, model, indices.low, indices.high, noise);
+      draw_noise(code, channel, model, indices.low, indices.high, [&](int i, Real drawn) { noise[i] = drawn; });
       encode_inputs(code, inputs, [&](uint32_t position, Word sign) {
         const Word value = as_word(scale.lower_bound(model.bounded(model.flipped(noise[position], sign))));
         values[position] = (V)(odd ? low_shorts((Word)values[position], value) : value);

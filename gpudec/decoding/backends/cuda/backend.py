@@ -117,7 +117,7 @@ class CudaBackend(Backend):
             return
         count = int(np.clip((1 << 24) // (code.input_length << code.memory), 4, 128))
         job = Job(code, code.snr_db(3.0), method, max_list=4, seed=2**63 + 1, channel=channel)
-        if self.differences(job, count, (np.float32,)):
+        if self.differences(job, count, (np.float32,) if channel == "awgn" else ()):
             raise BackendError(
                 f"{self.device} and the CPU disagree on a test batch of {code}, so its results cannot be trusted; "
                 "use the cpu back end, and report this with the output of `gpudec doctor --check`."

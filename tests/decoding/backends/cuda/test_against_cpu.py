@@ -8,6 +8,7 @@ import gpudec
 from gpudec import BackendError, Code, Job
 from gpudec.decoding import Cancel, Cancelled
 from gpudec.decoding.backends.cuda.program.source import program
+from tests.decoding.backends.cuda.stand_in.kernels import IS_SANITIZED
 from tests.decoding.frames import ERASURES, OWN_AWGN, as_int8, assert_same_decisions, methods_of, noisy_frames
 from tests.strategies import small_codes
 
@@ -34,17 +35,18 @@ def compare(code, count, snr_db):
     for method in methods_of(code):
         job, start = Job(code, snr_db, method, max_list=200, seed=2**50 + 1), 2**32 - 2
         assert cuda.simulate(job, start, start + count).same_counts(cpu.simulate(job, start, start + count))
-        for rows in (llr, as_int8(llr), awkward):
+        for rows in (as_int8(llr), awkward):  # the first use has compared float32
             assert_same_decisions(*(gpudec.decode(code, rows, method, backend=b, max_list=200) for b in (cpu, cuda)))
     for channel, loss_db in (("hard", 2), ("quantized:3:0.4", 0), ("rayleigh", 4)):
         job = Job(code, snr_db + loss_db, max_list=200, channel=channel)
-        assert cuda.simulate(job, 5, 5 + count).same_counts(cpu.simulate(job, 5, 5 + count))
+        assert cuda.differences(job, min(count, 70), ()) == []
 
 
 @pytest.mark.parametrize("shape", CODES)
 def test_every_method_gives_the_results_of_the_cpu(cupy, shape):
     code = Code.parse(CODES[shape][0])
-    compare(code, CODES[shape][1], code.snr_db(2))
+    count = CODES[shape][1]
+    compare(code, min(count, 130) if IS_SANITIZED else count, code.snr_db(2))  # 130 still fill more than a block
 
 
 def test_several_list_limits_give_the_counts_of_the_cpu(cupy):

@@ -2,11 +2,9 @@
 // fibers, which take turns between those. Blocks and threads run in scrambled orders, as they may on a device.
 #include <ucontext.h>
 
-#include <cmath>
+// Only light headers, since each encoder in the tests is a build of its own.
 #include <cstdlib>
 #include <cstring>
-#include <functional>
-#include <memory>
 #include <utility>
 
 #ifdef __SANITIZE_ADDRESS__
@@ -39,7 +37,8 @@ To same_bits(From from) {
 }
 inline unsigned __float_as_uint(float value) { return same_bits<unsigned>(value); }
 inline float __uint_as_float(unsigned value) { return same_bits<float>(value); }
-inline float __fsqrt_rn(float value) { return std::sqrt(value); }
+inline float __fsqrt_rn(float value) { return __builtin_sqrtf(value); }
+inline float fminf(float a, float b) { return a < b ? a : b; }
 inline int __popc(unsigned value) { return __builtin_popcount(value); }
 inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }
 inline unsigned __funnelshift_r(unsigned low, unsigned high, int shift) { return low >> shift | high << (32 - shift); }
@@ -54,7 +53,7 @@ T atomicAdd(T* place, T value) {
 }
 template <class T>
 T atomicMin(T* place, T value) {
-  return std::exchange(*place, std::min(*place, value));
+  return std::exchange(*place, value < *place ? value : *place);
 }
 
 namespace host {
@@ -69,9 +68,11 @@ struct Fiber {
 };
 static Place scheduler;
 static Fiber* running = nullptr;
-static std::function<void()> thread_body;
+static void (*thread_body)();
+static void (*launched_kernel)();
+static void** launched_arguments;
 static Fiber fibers[kMostThreads];
-static const std::unique_ptr<char[]> stacks(new char[kStack * kMostThreads]);
+static char* const stacks = new char[kStack * kMostThreads];
 
 inline void become(unsigned thread) {
   threadIdx.x = thread;
@@ -102,7 +103,7 @@ inline bool resume(unsigned thread) {
   const bool is_new = !std::exchange(running->exists, true);
   if (is_new) {
     getcontext(&start);
-    start.uc_stack = {stacks.get() + thread * kStack, 0, kStack};
+    start.uc_stack = {stacks + thread * kStack, 0, kStack};
     makecontext(&start, run_fiber, 0);
   }
   become(thread);
@@ -134,7 +135,11 @@ template <class... Parameter, size_t... I>
 const char* launch(void (*kernel)(Parameter...), std::index_sequence<I...>, unsigned grid, unsigned block,
                    unsigned shared_bytes, unsigned count, void** arguments, const unsigned* sizes) {
   if (count != sizeof...(I) || ((sizes[I] != sizeof(Parameter)) || ...)) return "the arguments do not fit the kernel";
-  thread_body = [=] { kernel(*static_cast<Parameter*>(arguments[I])...); };
+  launched_kernel = reinterpret_cast<void (*)()>(kernel);
+  launched_arguments = arguments;
+  thread_body = [] {
+    reinterpret_cast<void (*)(Parameter...)>(launched_kernel)(*static_cast<Parameter*>(launched_arguments[I])...);
+  };
   blockDim.x = block;
   ASAN_UNPOISON_MEMORY_REGION(shared_memory, sizeof shared_memory);
   ASAN_POISON_MEMORY_REGION(reinterpret_cast<char*>(shared_memory) + shared_bytes, sizeof shared_memory - shared_bytes);

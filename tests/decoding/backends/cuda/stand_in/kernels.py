@@ -16,6 +16,7 @@ from tests.decoding.backends.cuda.stand_in.memory import DeviceArray
 
 SECTOR = 32
 WARP = 32
+IS_SANITIZED = bool(os.environ.get("GPUDEC_TEST_SANITIZE"))
 
 _FOLDER = Path(__file__).parent
 _ACCESS = np.dtype([("site", "u8"), ("address", "u8"), ("thread", "u4"), ("size", "u4")])
@@ -31,8 +32,12 @@ def build(source, counts_traffic):
     checks = []
     if counts_traffic:  # the compiler calls a hook for each load and store, and traffic.cpp takes the runtime's place
         flags += ["-fsanitize=thread", "--param=tsan-instrument-func-entry-exit=0", "-DCOUNT_TRAFFIC"]
-    elif os.environ.get("GPUDEC_TEST_SANITIZE"):
-        checks = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    elif IS_SANITIZED:
+        checks = [
+            "-fsanitize=address,undefined",
+            "-fno-sanitize-recover=all",
+            "-Og",
+        ]  # -O1 takes twice as long to build
     environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
     with tempfile.TemporaryDirectory() as folder:
         hooks = [_FOLDER / "traffic.cpp"] * counts_traffic
