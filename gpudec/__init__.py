@@ -18,7 +18,6 @@ from gpudec.analysis import (
     design_crc,
     design_puncturing,
     distance_bound,
-    gap_to_bound,
     light_codewords,
     spectrum,
     split_union_bound,
@@ -59,8 +58,19 @@ from gpudec.framefiles import (
     to_llr,
     write_frames,
 )
-from gpudec.plots import plot_ber, plot_fer, plot_mean_rank, plot_rank_distribution, plot_trellis
-from gpudec.results import Estimate, Point, Results, load, merge, save
+from gpudec.plots import (
+    plot_ber,
+    plot_design,
+    plot_fer,
+    plot_list_limit,
+    plot_mean_rank,
+    plot_rank_distribution,
+    plot_spectrum,
+    plot_trade_off,
+    plot_trellis,
+    save_plot,
+)
+from gpudec.results import Estimate, Point, Results, Table, gap_to_bound, load, merge, save
 from gpudec.simulation import (
     Benchmark,
     Crossing,
@@ -108,6 +118,7 @@ __all__ = [
     "StreamEncoder",
     "StreamResult",
     "Suggestion",
+    "Table",
     "Tally",
     "Termination",
     "__version__",
@@ -135,14 +146,19 @@ __all__ = [
     "load",
     "merge",
     "plot_ber",
+    "plot_design",
     "plot_fer",
+    "plot_list_limit",
     "plot_mean_rank",
     "plot_rank_distribution",
+    "plot_spectrum",
+    "plot_trade_off",
     "plot_trellis",
     "read_frames",
     "replay",
     "run_campaign",
     "save",
+    "save_plot",
     "select_backend",
     "spectrum",
     "split_union_bound",

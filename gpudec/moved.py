@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 MOVED = {
+    "gpudec.analysis": {"gap_to_bound": "gpudec.results"},
     "gpudec.codes": {"plot_trellis": "gpudec.plots"},
     "gpudec.decoding": dict.fromkeys(("Benchmark", "benchmark"), "gpudec.simulation"),
     "gpudec.results": dict.fromkeys(

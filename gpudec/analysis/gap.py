@@ -1,7 +1,7 @@
 """How far a measured curve lies from a bound."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple, Protocol
@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gpudec.analysis import bounds
-from gpudec.analysis.bounds.formulas import check_fer
+from gpudec.analysis.bounds.formulas import check_bound_options, check_fer
 from gpudec.analysis.quantile import Z
 from gpudec.codes import Code
 from gpudec.errors import InputError
@@ -17,9 +17,6 @@ from gpudec.errors import InputError
 _NEAR = 3.0  # points within this factor of the target all go into the fit
 _SURE_BEND = 3.0  # standard deviations by which a point must leave the line to show a bend
 _LOWEST_AMPLITUDE = 1e-5
-
-_CURVE_KEY = {"code": "code", "kind": "kind", "method": "method", "max_list": "list limit", "seed": "seed"}
-"""What the points of one curve share. A label only names a curve."""
 
 
 class Measured(Protocol):
@@ -64,56 +61,28 @@ class Gap:
     bound_snr_db: float
 
 
-def gap_to_bound(
-    points: Iterable[Measured], fer: float, *, bound: bounds.Bound = "rcu", samples: int = bounds.DEFAULT_SAMPLES
-) -> Gap:
-    """The gap at `fer` between one curve and a bound for its N and K.
-
-    Q⁻¹(FER) is fitted by a line in the amplitude. The interval covers the noise of the points and the bend of the
-    curve between them, so it narrows as the points come closer.
-
-    Args:
-        points: Points or estimates with one code, kind, method, list limit and seed, on both sides of `fer`.
-        fer: The frame error rate at which to compare.
-        bound: As in `bounds.snr_at`. "rcu" is the saddlepoint approximation, as in published gaps.
-        samples: For "sampled_rcu", whose standard error goes into the interval.
-
-    Returns:
-        The gap in dB, its 95% interval, and the SNRs of the curve and of the bound.
-
-    Examples:
-        >>> from gpudec import estimate_fer
-        >>> points = [estimate_fer("standard-tb-v4-m5", snr_db, samples=300) for snr_db in (6.5, 6.7)]
-        >>> round(gap_to_bound(points, 1e-5).db, 1)
-        0.8
-    """
+def gap_of_curve(points: Sequence[Measured], fer: float, bound: bounds.Bound, samples: int, channel: str) -> Gap:
+    """The gap at `fer` of points that make one curve."""
     check_fer(fer)
-    points = list(points)
-    check_one_curve(points)
+    check_bound_options(channel=channel)
     crossing = _crossing([point for point in points if point.fer > 0], fer)
-    return gap_of_crossing(points[0].code, fer, crossing, bound, samples)
-
-
-def check_one_curve(points: Sequence[Measured]) -> None:
-    keys = {tuple(getattr(point, field, None) for field in _CURVE_KEY) for point in points}
-    if not keys:
-        raise InputError("A gap belongs to one curve, and these points make 0 curves.")
-    if len(keys) > 1:
-        columns = zip(_CURVE_KEY.values(), zip(*keys, strict=True), strict=True)
-        names = " and ".join(name for name, values in columns if len(set(values) - {None}) > 1)
-        raise InputError(
-            f"These points make {len(keys)} curves, which differ in {names or 'kind'}; "
-            "take one at a time, with `filter` or `curves`."
-        )
+    return gap_of_crossing(points[0].code, fer, crossing, bound, samples, channel)
 
 
 def gap_of_crossing(
-    code: Code, fer: float, crossing: tuple[float, float, float], bound: bounds.Bound, samples: int
+    code: Code,
+    fer: float,
+    crossing: tuple[float, float, float],
+    bound: bounds.Bound,
+    samples: int,
+    channel: str = "awgn",
 ) -> Gap:
     """The gap of a curve that reaches `fer` at an SNR, which `crossing` holds with the ends of its interval."""
     size = code.block_length, code.message_length
     limit, error = (
-        _sampled_snr(*size, fer, samples) if bound == "sampled_rcu" else (bounds.snr_at(*size, fer, bound), 0)
+        _sampled_snr(*size, fer, samples, channel)
+        if bound == "sampled_rcu"
+        else (bounds.snr_at(*size, fer, bound, channel=channel), 0)
     )
     snr_db, low, high = crossing
     gap = snr_db - limit
@@ -122,9 +91,9 @@ def gap_of_crossing(
 
 
 @lru_cache(maxsize=256)
-def _sampled_snr(n: int, k: int, fer: float, samples: int) -> bounds.Sampled:
+def _sampled_snr(n: int, k: int, fer: float, samples: int, channel: str) -> bounds.Sampled:
     """Kept, since the curves of one file often have one size."""
-    return bounds.sampled_snr_at(n, k, fer, samples=samples)
+    return bounds.sampled_snr_at(n, k, fer, samples=samples, channel=channel)
 
 
 class _Score(NamedTuple):

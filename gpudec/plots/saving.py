@@ -1,62 +1,81 @@
 """Pictures straight to a file, with no window."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from gpudec.analysis import CrcDesign
 from gpudec.codes import Code
 from gpudec.errors import InputError
-from gpudec.plots import curves
+from gpudec.plots.curves import plot_ber, plot_fer
+from gpudec.plots.distances import plot_design, plot_spectrum
+from gpudec.plots.drawing.page import Limits, Page, Size, new_axes
+from gpudec.plots.ranks import plot_mean_rank, plot_rank_distribution
 from gpudec.plots.trellis_diagrams import diagram_size, plot_trellis
-from gpudec.results.labels import plot_text
-from gpudec.system import PathLike, replacing
+from gpudec.plots.undetected import plot_list_limit, plot_trade_off
+from gpudec.system import PathLike, replacing, user_path
 
-_PLOTS: dict[str, Callable[..., Any]] = {
-    "fer": curves.plot_fer,
-    "ber": curves.plot_ber,
-    "mean-rank": curves.plot_mean_rank,
-    "rank-distribution": curves.plot_rank_distribution,
+_OF_RESULTS: dict[str, Callable[..., Any]] = {
+    "fer": plot_fer,
+    "ber": plot_ber,
+    "mean-rank": plot_mean_rank,
+    "rank-distribution": plot_rank_distribution,
+    "list-limit": plot_list_limit,
+    "trade-off": plot_trade_off,
 }
-PLOT_KINDS = tuple(_PLOTS)
+PLOT_KINDS = tuple(_OF_RESULTS)
+"""The kinds of plot that take results."""
+_PLOTS: dict[str, Callable[..., Any]] = _OF_RESULTS | {"spectrum": plot_spectrum, "design": plot_design}
 _FORMATS = (".png", ".pdf", ".svg")
-_MOST_LINES = 200
+_PRINT_DPI = 300
 
 
-def save_plot(results: curves.Source, path: PathLike, *, kind: str = "fer", title: str = "", **options: Any) -> None:
-    """Draw results to a file that a publisher will take, as `gpudec plot` does.
+def save_plot(results: Any, path: PathLike, *, kind: str | None = None, size: Size = None, **options: Any) -> None:
+    """Draw to a file that a journal will take, as `gpudec plot` does: of exact width, and with no Type 3 fonts.
 
     Args:
-        results: Points and estimates, or the files that hold them.
+        results: Points and estimates or the files that hold them; or a design, or codes or spectra.
         path: A .png, .pdf or .svg file.
-        kind: "fer", "ber", "mean-rank" or "rank-distribution".
-        title: A title above the plot.
-        **options: Those of the function that draws this kind, such as `plot_fer`.
+        kind: "fer", "ber", "mean-rank", "rank-distribution", "list-limit", "trade-off", "spectrum" or "design". By
+            default it is "fer" for results, and suits a design, a `Code` or a spectrum.
+        size: "column" (3.5 inches wide, the default), "page", a width in inches, or a width and a height.
+        **options: Those of the function that draws this kind, such as `bounds`, `ylim` or `title` of `plot_fer`.
 
     Examples:
         >>> from gpudec import sweep
         >>> save_plot(sweep("G=7,5 K=20 zt", [0, 1], errors=5, quiet=True), "ber.svg", kind="ber", x="ebn0")
-        >>> "<svg" in Path("ber.svg").read_text()
+        >>> 'width="252pt"' in Path("ber.svg").read_text()
         True
     """
     import matplotlib
-    from matplotlib.figure import Figure
 
+    kind = _suitable_kind(results) if kind is None else str(kind).replace("_", "-")
     if kind not in _PLOTS:
         raise InputError(f"The kind of plot {kind!r} is unknown; choose from {', '.join(_PLOTS)}.")
-    if (suffix := Path(path).suffix.lower()) not in _FORMATS:
-        raise InputError(f"The name of a plot ends in .png, .pdf or .svg, and {path} does not.")
-    records = curves.records_of(results)
-    if (lines := len(records if kind == "rank-distribution" else records.curves())) > _MOST_LINES:
-        raise InputError(f"This plot would have {lines:,} lines, and the limit is {_MOST_LINES}; choose with --code.")
-
-    # Publishers refuse the Type 3 fonts that matplotlib embeds by default.
-    with matplotlib.rc_context({"pdf.fonttype": 42, "text.usetex": False}), warnings.catch_warnings():
+    if "ax" in options:
+        raise InputError("save_plot makes its own figure; save that of your axes with ax.figure.savefig.")
+    check_plot(path, size)
+    with matplotlib.rc_context({"text.usetex": False, "savefig.bbox": None}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=curves.FIGURE_SIZE)
-        _PLOTS[kind](records, ax=figure.add_subplot(), **options).set_title(plot_text(title))
+        figure = _PLOTS[kind](results, ax=new_axes(size, on_screen=False), **options).figure
         with replacing(path) as temporary:
-            figure.savefig(temporary, format=suffix[1:], dpi=200, bbox_inches="tight")
+            figure.savefig(temporary, format=Path(path).suffix[1:].lower(), dpi=_PRINT_DPI)
+
+
+def check_plot(
+    path: PathLike, size: Size = None, *, xlim: Limits = None, ylim: Limits = None, legend: str = "auto"
+) -> None:
+    """Refuse a name or a layout that `save_plot` would, before the work whose result it is to show."""
+    if user_path(path).suffix.lower() not in _FORMATS:
+        raise InputError(f"The name of a plot ends in .png, .pdf or .svg, and {path} does not.")
+    Page(None, size, xlim, ylim, None, legend)
+
+
+def _suitable_kind(subject: Any) -> str:
+    first = subject[0] if isinstance(subject, list | tuple) and subject else subject
+    is_spectrum = isinstance(first, Mapping) and all(isinstance(count, int) for count in first.values())
+    return "design" if isinstance(first, CrcDesign) else "spectrum" if is_spectrum or isinstance(first, Code) else "fer"
 
 
 def save_trellis(code: Code | str | Sequence[int], path: PathLike, *, stages: int | None = None) -> None:

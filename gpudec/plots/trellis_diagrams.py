@@ -13,6 +13,7 @@ from gpudec.codes import description
 from gpudec.codes.code import Code
 from gpudec.codes.encoders.families import StandardEncoder, octal
 from gpudec.errors import InputError
+from gpudec.plots.drawing.page import without_type_3
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -133,6 +134,7 @@ def plot_trellis(
         from matplotlib import pyplot
 
         ax = pyplot.subplots(figsize=diagram_size(code, stages), layout="constrained")[1]
+    without_type_3(ax)
     branches = [(time, branch) for time, section in enumerate(diagram.sections) for branch in section]
     width = 1.2 if states <= 16 else 0.6
     for bit, style, colour in ((0, "solid", "C0"), (1, "dashed", "C1")):

@@ -3,13 +3,20 @@
 from gpudec.moved import old_routes
 from gpudec.results.collection import Curve, Record, Results, in_order
 from gpudec.results.crossing import Crossing
+from gpudec.results.curves.gaps import gap_to_bound
+from gpudec.results.curves.grouping import groups, joined
 from gpudec.results.estimate import Estimate
-from gpudec.results.export import aligned, csv_text, json_text, text_tables
-from gpudec.results.labels import printable
+from gpudec.results.export import csv_text, json_text, only_columns, text_tables
+from gpudec.results.labels import plot_text, printable
 from gpudec.results.point import Count, Point
 from gpudec.results.storage.files import load, merge, save
+from gpudec.results.tables.choosing import chosen_columns
+from gpudec.results.tables.records import RECORD_COLUMNS
+from gpudec.results.tables.table import Column, Section, Table
 
 __all__ = [
+    "RECORD_COLUMNS",
+    "Column",
     "Count",
     "Crossing",
     "Curve",
@@ -17,12 +24,19 @@ __all__ = [
     "Point",
     "Record",
     "Results",
-    "aligned",
+    "Section",
+    "Table",
+    "chosen_columns",
     "csv_text",
+    "gap_to_bound",
+    "groups",
     "in_order",
+    "joined",
     "json_text",
     "load",
     "merge",
+    "only_columns",
+    "plot_text",
     "printable",
     "save",
     "text_tables",

@@ -3,71 +3,35 @@
 from __future__ import annotations
 
 import functools
+import numbers
+import os
 import re
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, SupportsIndex, TypeVar, overload
 
-from gpudec import limits
+from gpudec.channels import Channel, parse_channel
+from gpudec.channels.user import USER_PREFIX
 from gpudec.codes import Code
 from gpudec.errors import InputError
-from gpudec.results.estimate import Estimate, never_runs_out
-from gpudec.results.point import AWGN, Point
+from gpudec.results.curves.grouping import Curve as Curve
+from gpudec.results.curves.grouping import Record as Record
+from gpudec.results.estimate import Estimate
+from gpudec.results.point import Point
+from gpudec.results.tables.choosing import ColumnNames
+from gpudec.results.tables.records import table_of
+from gpudec.results.tables.table import WIDTH, Table
 
 if TYPE_CHECKING:
     import pandas
 
-Record = Point | Estimate
 R = TypeVar("R", bound=Record)
-
-
-class Curve(NamedTuple):
-    """What the records of one curve have in common."""
-
-    code: str
-    kind: str
-    method: str
-    max_list: int
-    seed: int
-    label: str
-    channel: str = AWGN
-    min_confidence: float = 0.0
-
-    @classmethod
-    def of(cls, record: Record) -> Curve:
-        max_list = record.max_list
-        if max_list is None:  # the default limit is as good as none, unless the CRC is long
-            is_default = never_runs_out(record.code, record.method, limits.DEFAULT_MAX_LIST)
-            max_list = limits.DEFAULT_MAX_LIST if is_default or record.method == "viterbi" else limits.MAX_LIST
-        decoder = record.method, max_list
-        return cls(
-            record.code_name, record.kind, *decoder, record.seed, record.label, record.channel, record.min_confidence
-        )
-
-    @property
-    def is_limited(self) -> bool:
-        return self.max_list not in (limits.DEFAULT_MAX_LIST, limits.MAX_LIST)
-
-    @property
-    def counted(self) -> Curve:
-        """The curve of points that this one continues, if it is one of estimates."""
-        return self._replace(kind=Point.kind)
-
-    def title(self, *, method: bool = True, seed: bool = True) -> str:
-        is_estimate = self.kind == Estimate.kind
-        parts = [self.code]
-        parts += [self.method] * (self.method != "ml" if is_estimate else method)
-        parts += [f"list of {self.max_list:,}"] * self.is_limited
-        parts += ["no list limit"] * (self.max_list == limits.MAX_LIST)
-        parts += [self.channel] * (self.channel != AWGN)
-        parts += [f"confidence ≥ {self.min_confidence:.12g}"] * (self.min_confidence > 0)
-        parts += ["estimate"] * is_estimate
-        parts += [f"seed {self.seed}"] * (seed and self.seed != 0)
-        return ", ".join(parts)
 
 
 class Results(list[R]):
     """A list of points and estimates, as `sweep` and `load` return it. Make one from any iterable of them.
+
+    Its slices, sums and copies are `Results` too, and a notebook shows it as a table.
 
     Examples:
         >>> from gpudec import sweep
@@ -75,6 +39,41 @@ class Results(list[R]):
         >>> len(results), results[-1].snr_db
         (2, 1.0)
     """
+
+    def __init__(self, iterable: Iterable[R] = (), /) -> None:
+        if isinstance(iterable, str | os.PathLike):
+            raise InputError(f"Results holds records; read those of a file with load({os.fspath(iterable)!r}).")
+        super().__init__(several(iterable))
+
+    @overload
+    def __getitem__(self, place: SupportsIndex) -> R: ...
+    @overload
+    def __getitem__(self, place: slice) -> Results[R]: ...
+    def __getitem__(self, place: SupportsIndex | slice) -> R | Results[R]:
+        if isinstance(place, str):
+            raise InputError(f"Results is a list; for the column {place!r}, take to_dataframe()[{place!r}].")
+        return Results(super().__getitem__(place)) if isinstance(place, slice) else super().__getitem__(place)
+
+    def __add__(self, others: list[Any]) -> Results[Any]:
+        return Results([*self, *several(others)])
+
+    def __radd__(self, others: list[Any]) -> Results[Any]:
+        return Results([*others, *self]) if isinstance(others, list) else NotImplemented
+
+    def copy(self) -> Results[R]:
+        """Another list of the same records.
+
+        Returns:
+            That list.
+
+        Examples:
+            >>> Results().copy().points
+            []
+        """
+        return Results(self)
+
+    def _repr_html_(self) -> str | None:
+        return self.table()._repr_html_() if all(isinstance(record, Record) for record in self) else None
 
     @property
     def points(self) -> Results[Point]:
@@ -96,6 +95,9 @@ class Results(list[R]):
         seed: int | Iterable[int] | None = None,
         max_list: int | Iterable[int] | None = None,
         label: str | Iterable[str] | None = None,
+        esn0_db: float | Iterable[float] | None = None,
+        channel: str | Channel | Iterable[str | Channel] | None = None,
+        min_confidence: float | Iterable[float] | None = None,
     ) -> Results[R]:
         """The records that match every option given. Each takes one value or several.
 
@@ -107,6 +109,9 @@ class Results(list[R]):
             seed: Seeds.
             max_list: List limits.
             label: Labels or shell patterns.
+            esn0_db: Values of Es/N0.
+            channel: Channels, or shell patterns of their names.
+            min_confidence: Minimum confidences, with 0 for none.
 
         Returns:
             Those records, in their order.
@@ -125,13 +130,18 @@ class Results(list[R]):
         if label is not None:
             labels = several(label)
             kept = [r for r in kept if r.label in labels or _matches(r.label, labels)]
-        for name, values in (("method", method), ("seed", seed), ("max_list", max_list)):
+        if channel is not None:
+            own = {r.channel.removeprefix(USER_PREFIX): r.channel for r in self if r.channel.startswith(USER_PREFIX)}
+            channels = [c if is_pattern(c) else own.get(c) or parse_channel(c).full_name for c in several(channel)]
+            kept = [r for r in kept if r.channel in channels or _matches(r.channel, channels)]
+        exact_fields = {"method": method, "seed": seed, "max_list": max_list, "min_confidence": min_confidence}
+        for name, values in exact_fields.items():
             if values is not None:
-                allowed = set(several(values))
+                allowed = set(several(values) if name == "method" else _numbers(name, values))
                 kept = [r for r in kept if getattr(r, name, None) in allowed]
-        for name, decibels in (("snr_db", snr_db), ("ebn0_db", ebn0_db)):
+        for name, decibels in (("snr_db", snr_db), ("ebn0_db", ebn0_db), ("esn0_db", esn0_db)):
             if decibels is not None:
-                near = {round(float(value), 6) for value in several(decibels)}
+                near = {round(float(value), 6) for value in _numbers(name, decibels)}
                 kept = [r for r in kept if near & {round(getattr(r, name), digits) for digits in (2, 3, 6)}]
         return Results(kept)
 
@@ -154,6 +164,42 @@ class Results(list[R]):
         for records in curves.values():
             records.sort(key=lambda record: record.snr_db)
         return curves
+
+    def table(self, columns: ColumnNames = None, *, width: int = WIDTH) -> Table:
+        """The table of `gpudec show`, with a section for each curve.
+
+        Args:
+            columns: Fields of the records, or "fer_interval" and "uer_interval", as a list or with commas. With a +
+                before the first, they follow the usual columns.
+            width: The characters that the usual columns may take.
+
+        Returns:
+            A table to print, or to show in a notebook.
+
+        Examples:
+            >>> from gpudec import sweep
+            >>> print(sweep("G=7,5 K=20 zt", 3, errors=5, quiet=True).table("snr,esn0,errors"))
+            G=7,5 K=20 zt, ml  (N=44, K=20)
+             SNR  Es/N0  errors
+            3.00  -0.01       5
+        """
+        return table_of(self, columns, width=width)
+
+    def to_latex(self, columns: ColumnNames = None) -> str:
+        """The records as a table for a paper, which needs the LaTeX package booktabs.
+
+        Args:
+            columns: As for `table`. The usual ones are the SNRs, the rates and their intervals.
+
+        Returns:
+            A `tabular`.
+
+        Examples:
+            >>> from gpudec import sweep
+            >>> print(sweep("G=7,5 K=20 zt", 3, errors=5, quiet=True).to_latex("snr,errors").splitlines()[-3])
+            $3.00$ & $5$ \\\\
+        """
+        return table_of(self, columns, brief=True).latex()
 
     def to_dataframe(self) -> pandas.DataFrame:
         """The records as a table. It needs pandas.
@@ -186,6 +232,14 @@ def several(value: Any) -> list[Any]:
 
 def is_pattern(code: object) -> bool:
     return isinstance(code, str) and any(mark in code for mark in "*?[")
+
+
+def _numbers(name: str, values: Any) -> list[Any]:
+    """None is the list limit of an estimate that has none, and a number may come as text."""
+    try:
+        return [one if one is None or isinstance(one, numbers.Real) else float(one) for one in several(values)]
+    except (TypeError, ValueError):
+        raise InputError(f"{name} takes a number or a list of numbers, not {values!r}.") from None
 
 
 def _matches(text: str, patterns: list[str]) -> bool:

@@ -49,7 +49,7 @@ def counted(snr_db, fer, errors, rng):
 @pytest.mark.parametrize("errors", [100, 10_000])
 @pytest.mark.parametrize("fer", [1e-2, 1e-4])
 def test_coverage_on_a_grid(curve, step, errors, fer, monkeypatch):
-    monkeypatch.setattr(bounds, "snr_at", lambda *_: 0.0)
+    monkeypatch.setattr(bounds, "snr_at", lambda *_, **options: 0.0)
     truth = optimize.brentq(lambda snr_db: CURVES[curve](snr_db) - fer, 0, 9)
     rng, gaps = np.random.default_rng(1), []
     # Two points cannot show a floor, so that curve gets a neighbour on each side.

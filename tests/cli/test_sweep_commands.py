@@ -50,7 +50,7 @@ def test_max_frames_alone_means_that_many_and_a_description_needs_no_quotes():
 def test_tables_show_upper_limits_erasures_and_estimates():
     assert "<3.62e-02" in gpudec(f"sweep {CODE} --snr 20 --max-frames 100").stdout
     assert "erasures" not in gpudec(f"sweep {CODE} --snr 3 --errors 5").stdout
-    assert "undetected  erasures" in gpudec(f"sweep {CODE} --snr 3 --errors 5 --max-list 2,4").stdout
+    assert "erasures  erasure rate" in gpudec(f"sweep {CODE} --snr 3 --errors 5 --max-list 2,4").stdout
     save("far.h5", Estimate(CODE, 7, 0, 100, 1e-6, 1e-8))
     assert f"{CODE}, estimate" in gpudec("show far.h5").stdout
 
@@ -94,7 +94,8 @@ def test_plot_replay_and_doctor():
     frame = json.loads(gpudec(f"replay run.h5 --snr 3 --frame {point.failed[0]} --json").stdout)
     text = gpudec("replay run.h5 --snr 3").stdout
     assert text.count("^") == frame["distance"] + frame["bit_errors"] > 0 and "undetected error" in text
-    assert all(finding in gpudec("doctor").stdout for _, finding in decoding.diagnose())
+    report = "".join(gpudec("doctor").stdout.split())
+    assert all("".join(finding.split()) in report for _, finding in decoding.diagnose())
 
 
 @pytest.mark.parametrize(
@@ -111,7 +112,7 @@ def test_plot_replay_and_doctor():
         ("show run.h5 --json --csv", "either"),
         ("plot run.h5 -o run.h5", "ends in"),
         ("plot run.h5 --snr 9", "no points"),
-        ("plot run.h5 --x esn0", "snr or ebn0"),
+        ("plot run.h5 --x snr0", "snr, ebn0 or esn0"),
         ("merge run.h5 absent.h5 -o run.h5", "No such file"),
         ("replay run.h5", "No frame"),
     ],

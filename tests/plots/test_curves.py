@@ -47,11 +47,18 @@ def test_bounds_follow_the_ebn0_axis(ax):
         assert y == pytest.approx(getattr(bounds, name)(128, 91, JOB.code.snr_db(x)))
 
 
-def test_estimates_are_marked(ax):
+def test_points_and_estimates_make_one_curve(ax):
     plot_fer([*POINTS[:2], Estimate(CODE, 7, 0, 100, 1e-6, 1e-8)], ax=ax)
-    counted, estimated = (one for one in ax.lines if one.get_gid() == "curve")
-    assert legend(ax) == [CODE, f"{CODE}, estimate"]
-    assert (estimated.get_linestyle(), estimated.get_color()) == ("--", counted.get_color())
+    (curve,) = (one for one in ax.lines if one.get_gid() == "curve")
+    assert legend(ax) == [CODE, "Open: estimated"]
+    assert (curve.get_xdata().tolist(), curve.get_markevery()) == ([3, 4, 7], [True, True, False])
+    assert line(ax, "estimates").get_xydata().tolist() == [[7, 1e-6]]
+    assert line(ax, "estimates").get_markerfacecolor() == "white" != curve.get_markerfacecolor()
+
+
+def test_a_list_of_labels_may_name_the_estimates_too(ax):
+    records = [Estimate(CODE, 7, 0, 100, 1e-6, 1e-8), POINTS[0], replace(POINTS[0], method="wava")]
+    assert legend(plot_fer(records, ax=ax, label=["far", "ml", "wava"]))[:2] == ["ml", "wava"]
 
 
 def test_a_limited_list_shows_both_kinds_of_error(ax):
@@ -93,7 +100,7 @@ def test_the_tight_and_the_sampled_bounds(ax):
 
 def test_estimates_of_two_seeds_look_different(ax):
     plot_fer([*POINTS[:2], *(Estimate(CODE, 7, seed, 100, 1e-6, 1e-8) for seed in (0, 1))], ax=ax)
-    _, first, second = (one for one in ax.lines if one.get_gid() == "curve")
+    first, second = (one for one in ax.lines if one.get_gid() == "curve")
     assert first.get_color() != second.get_color()
 
 
@@ -102,8 +109,5 @@ def test_estimates_continue_the_points_of_their_own_decoder():
     records = [*sweep(code, [0, 1], max_list=[2, None], errors=20), Estimate(code, 7, 0, 100, 1e-6, 1e-8, max_list=2)]
     records.append(Estimate(code, 8, 0, 100, 1e-8, 1e-9, max_list=2, trusted=False))
     ax = plot_fer(records, ax=Figure().add_subplot())
-    short, endless, estimated, link, guess = (
-        line for gid in ("curve", "link", "untrusted") for line in ax.lines if line.get_gid() == gid
-    )
-    assert short.get_color() == estimated.get_color() == link.get_color() != endless.get_color()
-    assert [list(line.get_xdata()) for line in (link, estimated, guess)] == [[1, 7], [7], [8]]
+    short, endless, guess = (line for gid in ("curve", "untrusted") for line in ax.lines if line.get_gid() == gid)
+    assert [list(line.get_xdata()) for line in (short, endless, guess)] == [[0, 1, 7], [0, 1], [8]]

@@ -15,6 +15,16 @@ Polynomials = int | tuple[int, ...]
 """One CRC polynomial, or one for each input rail."""
 
 _ROWS_AT_A_TIME = 2**14
+_TIES_SHOWN = 10
+
+
+def crc_text(crc: Polynomials) -> str:
+    """In hex, as in a code's description."""
+    return ",".join(f"0x{one:X}" for one in (crc if isinstance(crc, tuple) else [crc]))
+
+
+def _crc_repr(crc: Polynomials) -> str:
+    return f"({crc_text(crc).replace(',', ', ')})" if isinstance(crc, tuple) else crc_text(crc)
 
 
 class Candidate(NamedTuple):
@@ -29,13 +39,17 @@ class Candidate(NamedTuple):
     Examples:
         >>> from gpudec import design_crc
         >>> design_crc("standard-tb-v6-m0", degree=10).ranking[0]
-        Candidate(crc=1049, d_min=10, multiplicity=930, union_bound=None)
+        Candidate(crc=0x419, d_min=10, multiplicity=930, union_bound=None)
     """
 
     crc: Polynomials
     d_min: int
     multiplicity: int
     union_bound: float | None = None
+
+    def __repr__(self) -> str:
+        numbers = f"d_min={self.d_min}, multiplicity={self.multiplicity}, union_bound={self.union_bound}"
+        return f"Candidate(crc={_crc_repr(self.crc)}, {numbers})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,6 +140,14 @@ class CrcDesign:
     snr_db: float | None = None
     max_weight: int | None = None
     union_bound: float | None = None
+
+    def __repr__(self) -> str:
+        ties = [_crc_repr(crc) for crc in self.ties[:_TIES_SHOWN]] + ["..."] * (len(self.ties) > _TIES_SHOWN)
+        fields = f"code={self.code!r}, crc={_crc_repr(self.crc)}, d_min={self.d_min}, multiplicity={self.multiplicity}"
+        fields += f", ties=({', '.join(ties)}{',' * (len(ties) == 1)})"
+        if self.snr_db is not None:
+            fields += f", snr_db={self.snr_db}, max_weight={self.max_weight}, union_bound={self.union_bound}"
+        return f"CrcDesign({fields})"
 
     @property
     def distribution(self) -> dict[int, int]:

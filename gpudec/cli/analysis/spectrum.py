@@ -3,18 +3,40 @@ from typing import Annotated, Any
 import typer
 
 from gpudec import InputError, analysis
-from gpudec.cli.shared import records
-from gpudec.cli.shared.columns import SNR_COLUMNS, CodeWords, Columns, print_table, snr_row, snrs_of
-from gpudec.cli.shared.common import CsvOption, Ebn0Option, JsonOption, SnrOption, ThreadsOption, progress_bar
+from gpudec.cli.shared import figures
+from gpudec.cli.shared.common import (
+    CodeWords,
+    ThreadsOption,
+    progress_bar,
+)
+from gpudec.cli.shared.output import (
+    ColumnsOption,
+    CsvOption,
+    Field,
+    Fields,
+    JsonOption,
+    LatexOption,
+    Output,
+    print_text,
+)
+from gpudec.cli.shared.scales import (
+    SNR_FIELDS,
+    Ebn0Option,
+    Esn0Option,
+    SnrOption,
+    snr_row,
+    snrs_of,
+    with_esn0_last,
+)
 from gpudec.codes import Code
 
-_COLUMNS: Columns = {
-    "weight": ("weight", str),
-    "count": ("codewords", "{:,}".format),
-    "union_bound": ("union bound", "{:.4e}".format),
-    "light": ("light terms", "{:.4e}".format),
-    "rest": ("rest", "{:.4e}".format),
-    "exact_up_to": ("exact up to", str),
+_COUNTS: Fields = {"weight": Field("weight"), "count": Field("codewords", "{:,}".format)}
+_BOUND: Fields = {
+    **SNR_FIELDS,
+    "union_bound": Field("union bound", "{:.4e}".format),
+    "light": Field("light terms", "{:.4e}".format),
+    "rest": Field("rest", "{:.4e}".format),
+    "exact_up_to": Field("exact up to"),
 }
 
 
@@ -25,32 +47,47 @@ def spectrum(
     ] = None,
     snr: SnrOption = None,
     ebn0: Ebn0Option = None,
+    esn0: Esn0Option = None,
     split: Annotated[
         bool, typer.Option("--split", help="Show the bound's exact light terms and its rest apart.")
     ] = False,
     patient: Annotated[bool, typer.Option("--patient", help="Allow hours, not about a minute.")] = False,
     threads: ThreadsOption = None,
+    plot: figures.PlotOption = None,
+    size: figures.SizeOption = "column",
+    xlim: figures.XlimOption = None,
+    ylim: figures.YlimOption = None,
+    title: figures.TitleOption = None,
+    legend: figures.LegendOption = "auto",
     as_json: JsonOption = False,
     as_csv: CsvOption = False,
+    as_latex: LatexOption = False,
+    columns: ColumnsOption = None,
 ) -> None:
     """Count the low-weight codewords of a code, or print its union bound.
 
-    With --snr or --ebn0 it prints the union bound: over all weights, or cut off at --max-weight. With a long CRC the
+    With an SNR it prints the union bound for AWGN: over all weights, or cut off at --max-weight. With a long CRC the
     light terms are exact and the others are bounded, so it is still a true upper bound.
 
     Examples:
       gpudec spectrum standard-tb-v6-m10
       gpudec spectrum 'G=133,171 crc=0x1B K=64 tb' --max-weight 20 --csv
+      gpudec spectrum standard-tb-v6-m10 --max-weight 14 --plot spectrum.pdf
       gpudec spectrum standard-tb-v4-m5 --snr 6:9:1
       gpudec spectrum 'G=133,171 crc=0x11021 K=64 zt' --snr 7,8 --split
     """
-    records.check_one_format(as_json, as_csv)
+    form = Output(as_json, as_csv, as_latex, columns)
     code = Code.parse(" ".join(words))
-    snrs = snrs_of(snr, ebn0, code.rate)
+    snrs = snrs_of(snr, ebn0, esn0, code.rate)
+    form.check(_BOUND if snrs else _COUNTS)
+    figure = figures.Figure(plot, size, xlim, ylim, title, legend)
+    if plot and snrs:
+        raise InputError("--plot draws the spectrum, so it takes no SNR.")
     if split and (not snrs or max_weight is not None or patient):
-        raise InputError("--split needs --snr or --ebn0, and takes neither --max-weight nor --patient.")
+        raise InputError("--split needs --snr, --ebn0 or --esn0, and takes neither --max-weight nor --patient.")
     with progress_bar("Counting codewords") as progress:
         options: dict[str, Any] = {"threads": threads, "progress": progress}
+        rows: list[dict[str, Any]]
         if split:
             bound = analysis.split_union_bound(code, snrs, **options)
             rows = [
@@ -67,11 +104,11 @@ def spectrum(
 
     if as_csv and not rows:
         print("weight,count")
-    elif as_json or as_csv:
-        records.print_rows(rows, as_json)
-    elif rows:
-        reach = "" if max_weight is None else f", up to weight {max_weight}"
-        print(f"{code}  (N={code.block_length}, K={code.message_length}){reach}")
-        print_table(rows, SNR_COLUMNS | _COLUMNS)
+    elif rows or as_json:
+        heading = f"{code}  (N={code.block_length}, K={code.message_length})" + ", AWGN" * bool(snrs)
+        heading += "" if max_weight is None else f", up to weight {max_weight}"
+        form.print_rows(list(map(with_esn0_last, rows)) if snrs else rows, _BOUND if snrs else _COUNTS, heading)
     else:
-        print(f"{code} has no nonzero codeword up to weight {max_weight}.")
+        print_text(f"{code} has no nonzero codeword up to weight {max_weight}.")
+    if not snrs:
+        figure.draw(counts, "spectrum", label=str(code))

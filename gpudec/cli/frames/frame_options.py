@@ -8,14 +8,14 @@ from typing import Annotated
 import typer
 
 from gpudec import InputError
-from gpudec.cli.shared.common import out, progress_bar
+from gpudec.cli.shared.common import OUTPUT_FLAGS, out, progress_bar
 from gpudec.framefiles import FORMATS, INPUT_FORMATS, BitOrder, ComplexAs, Format, Frames, InputFormat, Layout, is_pipe
 from gpudec.system import held_signals, user_path
 
 CodeArgument = Annotated[str, typer.Argument(metavar="CODE", help="A name or a description; see `gpudec codes`.")]
 SourceArgument = Annotated[str, typer.Argument(metavar="INPUT", help="A file, or - for standard input.")]
 OutputOption = Annotated[
-    str, typer.Option("--output", "-o", metavar="FILE", help="Where to write; - is standard output, as text.")
+    str, typer.Option(*OUTPUT_FLAGS, metavar="FILE", help="Where to write; - is standard output, as text.")
 ]
 FromOption = Annotated[
     InputFormat | None,

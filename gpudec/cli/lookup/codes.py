@@ -1,28 +1,61 @@
 """`gpudec codes`."""
 
 import json
+import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from gpudec import InputError
-from gpudec.cli.shared.common import JsonOption, err, out
+from gpudec.cli.shared.common import (
+    OUTPUT_FLAGS,
+    MoreWords,
+    err,
+    out,
+)
+from gpudec.cli.shared.output import (
+    ColumnsOption,
+    CsvOption,
+    Field,
+    Fields,
+    JsonOption,
+    LatexOption,
+    Output,
+    print_facts,
+    table_width,
+)
 from gpudec.codes import Code, bare_parity_checks, code_names, explain, origin_of
 from gpudec.plots import MAX_TEXT_MEMORY, save_trellis, trellis_text
+from gpudec.results import only_columns
 
 _ASCII_DOTS = dict.fromkeys(range(0x2800, 0x2900), ".")
+_FIELDS: Fields = {
+    "name": Field("name", is_text=True),
+    "block_length": Field("N"),
+    "description": Field("description", is_text=True),
+    "origin": Field("origin", is_text=True, is_usual=False),
+    "message_length": Field("K", is_usual=False),
+    "rate": Field("rate", "{:.4f}".format, is_usual=False),
+    "memory": Field("v", is_usual=False),
+    "crc_degree": Field("m", is_usual=False),
+    "termination": Field("termination", is_text=True, is_usual=False),
+}
 
 
 def codes(
     code: Annotated[
         str, typer.Argument(metavar="[CODE]", help="A code to explain, or a pattern or part of the names to list.")
     ] = "*",
+    more: MoreWords = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Draw the trellis to a .png, .pdf or .svg.")
+        Path | None, typer.Option(*OUTPUT_FLAGS, metavar="FILE", help="Draw the trellis to a .png, .pdf or .svg.")
     ] = None,
     stages: Annotated[int | None, typer.Option("--stages", metavar="N", help="Stages to draw in that file.")] = None,
     as_json: JsonOption = False,
+    as_csv: CsvOption = False,
+    as_latex: LatexOption = False,
+    columns: ColumnsOption = None,
 ) -> None:
     """List the named codes, or explain one code and draw its trellis.
 
@@ -32,20 +65,24 @@ def codes(
       gpudec codes "G=7,5 crc=0x9 K=20 tb" -o trellis.png
       gpudec codes H=7,5,2,6 -o dual.png
     """
+    form, code = Output(as_json, as_csv, as_latex, columns), " ".join([code, *(more or [])])
+    form.check(_FIELDS)
     if names := _matching_names(code):
         if output:
             raise InputError(f"-o draws the trellis of one code, and {code!r} is a list of {len(names)}.")
-        _list(names, as_json)
+        _list([_record(name, Code.parse(name)) for name in names], form)
         return
     checks = bare_parity_checks(code)
-    parsed = None if checks and not as_json else Code.parse(code)
+    parsed = None if checks and form.is_text else Code.parse(code)
     if output:
         save_trellis(parsed or checks, output, stages=stages)
         err.print(f"Drew the trellis in {output}.")
     if parsed and as_json:
-        print(json.dumps(_record(parsed.name, parsed), indent=2))
+        print(json.dumps(only_columns([_record(parsed.name, parsed)], columns)[0], indent=2))
+    elif parsed and (columns or not form.is_text):
+        _list([_record(parsed.name, parsed)], form)
     elif parsed:
-        _print_columns([list(fact) for fact in explain(parsed)])
+        print_facts(explain(parsed))
         if parsed.memory <= MAX_TEXT_MEMORY:
             out.print()
             _print_trellis(parsed)
@@ -65,24 +102,22 @@ def _matching_names(text: str) -> list[str]:
 
 def _record(name: str | None, code: Code) -> dict[str, Any]:
     fields = ("description", "message_length", "block_length", "rate", "memory", "crc_degree", "termination")
-    return {"name": name} | {field: getattr(code, field) for field in fields}
+    return {"name": name} | {field: getattr(code, field) for field in fields} | {"origin": name and origin_of(name)}
 
 
-def _list(names: list[str], as_json: bool) -> None:
-    named = {name: Code.parse(name) for name in names}
-    if as_json:
-        print(json.dumps([_record(name, code) for name, code in named.items()], indent=2))
+def _list(rows: list[dict[str, Any]], form: Output) -> None:
+    """Long descriptions are cut short, and the origins are there only if the terminal has room for all."""
+    if form.columns or not form.is_text:
+        form.print_rows(rows, _FIELDS)
         return
-    rows = [[name, str(code.block_length), code.description, origin_of(name)] for name, code in named.items()]
-    # Where the whole list would wrap, the descriptions matter most.
-    fits = sum(max(len(row[column]) + 2 for row in rows) for column in range(4)) <= out.width
-    _print_columns([row[: 3 + fits] for row in [["name", "N", "description", "origin"], *rows]])
-
-
-def _print_columns(rows: list[list[str]]) -> None:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    rows = [{key: field.title for key, field in _FIELDS.items()}, *rows]
+    name, length, text, origin = (max(len(str(row[key])) for row in rows) for key in list(_FIELDS)[:4])
+    fits = name + length + text + origin + 6 <= table_width()
     for row in rows:
-        out.print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+        start = f"{row['name']:<{name}}  {row['block_length']:>{length}}  "
+        whole = f"{row['description']:<{text}}  {row['origin']}"
+        short = textwrap.shorten(row["description"], table_width() - len(start), placeholder=" ...")
+        print(start + (whole if fits else short))
 
 
 def _print_trellis(subject: Code | list[int]) -> None:

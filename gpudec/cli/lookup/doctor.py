@@ -1,10 +1,12 @@
 import platform
+import sys
 from importlib import metadata
 from typing import Annotated
 
 import typer
 
 from gpudec import BackendError, __version__, benchmark, decoding
+from gpudec.cli.shared.output import print_facts
 
 _REQUIRED = ("numpy", "scipy", "h5py", "matplotlib")
 _EXTRAS = {"distributed": "cluster", "pandas": "pandas"}
@@ -33,8 +35,8 @@ def doctor(
         *decoding.diagnose(),
     ]
     width = max(len(subject) for subject, _ in lines)
-    for subject, finding in lines:
-        print(f"{subject:<{width}}  {finding}", flush=True)
+    print_facts(lines)
+    sys.stdout.flush()
     if check:
         _check(width)
 

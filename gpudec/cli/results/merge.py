@@ -4,14 +4,14 @@ from typing import Annotated
 import typer
 
 from gpudec import results
-from gpudec.cli.shared.common import err, printable
+from gpudec.cli.shared.common import OUTPUT_FLAGS, err, printable
 from gpudec.cli.shared.records import FilesArgument
 
 
 def merge(
     files: FilesArgument,
     output: Annotated[
-        Path, typer.Option("--output", "--out", "-o", metavar="FILE", help="What it already holds is merged in too.")
+        Path, typer.Option(*OUTPUT_FLAGS, metavar="FILE", help="What it already holds is merged in too.")
     ],
 ) -> None:
     """Add up results files, counting every frame once.

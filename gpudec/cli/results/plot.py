@@ -4,21 +4,32 @@ from typing import Annotated, Any
 import typer
 
 from gpudec import InputError
-from gpudec.cli.shared import records
-from gpudec.cli.shared.common import count, err, printable
-from gpudec.plots import PLOT_KINDS, save_plot
+from gpudec.cli.shared import figures, records
+from gpudec.cli.shared.common import (
+    OUTPUT_FLAGS,
+    count,
+    option,
+)
+from gpudec.plots import PLOT_KINDS
+
+_OPTIONS = {
+    "x": ("fer", "ber", "mean-rank", "list-limit", "trade-off"),
+    "rates": ("fer", "list-limit"),
+    "over": ("trade-off",),
+    "pilots": ("fer", "ber"),
+}
+"""The kinds that each option goes with."""
 
 
 def plot(
+    context: typer.Context,
     files: records.FilesArgument,
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--output", "--out", "-o", metavar="FILE", help="PNG, PDF or SVG (default: the first file, as PNG)."
-        ),
+        typer.Option(*OUTPUT_FLAGS, metavar="FILE", help="PNG, PDF or SVG (default: the first file, as PNG)."),
     ] = None,
     kind: Annotated[str, typer.Option("--kind", metavar="NAME", help=f"{', '.join(PLOT_KINDS)}.")] = "fer",
-    x: Annotated[str, typer.Option("--x", metavar="AXIS", help="snr or ebn0.")] = "snr",
+    x: Annotated[str, typer.Option("--x", metavar="AXIS", help="snr, ebn0 or esn0.")] = "snr",
     bounds: Annotated[
         bool, typer.Option("--bounds", help="Add the RCU bound and the meta-converse, as published.")
     ] = False,
@@ -26,28 +37,51 @@ def plot(
     samples: Annotated[
         int | None, typer.Option("--samples", parser=count, metavar="N", help="Add the RCU bound itself, by sampling.")
     ] = None,
-    title: Annotated[str | None, typer.Option("--title", metavar="TEXT", help="A title above the plot.")] = None,
+    rates: Annotated[
+        str | None, option("--rates", "NAMES", "The lines to draw: any of fer, uer, erasure_rate.")
+    ] = None,
+    over: Annotated[str | None, option("--over", "NAME", "For trade-off: max-list, min-confidence or snr.")] = None,
+    pilots: Annotated[
+        bool, typer.Option("--pilots/--no-pilots", help="Show points that are kept off a line as faint marks.")
+    ] = True,
+    names: Annotated[
+        list[str] | None, option("--name", "TEXT", "A legend entry, in which $…$ is maths; give one for each curve.")
+    ] = None,
+    size: figures.SizeOption = "column",
+    xlim: figures.XlimOption = None,
+    ylim: figures.YlimOption = None,
+    title: figures.TitleOption = None,
+    legend: figures.LegendOption = "auto",
     code: records.CodeFilter = None,
     method: records.MethodFilter = None,
     snr: records.SnrFilter = None,
     ebn0: records.Ebn0Filter = None,
+    esn0: records.Esn0Filter = None,
     seed: records.SeedFilter = None,
     max_list: records.MaxListFilter = None,
     label: records.LabelFilter = None,
+    channel: records.ChannelFilter = None,
+    min_confidence: records.ConfidenceFilter = None,
 ) -> None:
     """Draw error rates or list ranks from results files.
 
     Examples:
       gpudec plot run.h5 -o fer.pdf --x ebn0 --bounds
+      gpudec plot run.h5 -o fer.pdf --size 3.5x2.6 --ylim 1e-9:1 --name '$m=6$' --name '$m=10$'
+      gpudec plot run.h5 -o lists.pdf --kind list-limit
       gpudec plot run.h5 -o fer.pdf --tight --samples 2e3
       gpudec plot run.h5 -o ranks.svg --kind rank-distribution --snr 4,5
     """
-    names = ["rcu", "meta_converse"] * bounds + ["sampled_rcu"] * (samples is not None) + ["tight_converse"] * tight
-    if names and kind != "fer":
+    if kind not in PLOT_KINDS:
+        raise InputError(f"The kind of plot {kind!r} is unknown; choose from {', '.join(PLOT_KINDS)}.")
+    wanted = ["rcu", "meta_converse"] * bounds + ["sampled_rcu"] * (samples is not None) + ["tight_converse"] * tight
+    if wanted and kind != "fer":
         raise InputError("The bounds are on the FER, so --bounds goes with --kind fer, as do --tight and --samples.")
-    results = records.select(files, code, method, snr, ebn0, seed, max_list, label)
-    output = output or files[0].with_suffix(".png")
-    options: dict[str, Any] = {} if kind == "rank-distribution" else {"x": x}
-    options |= ({"bounds": names} if names else {}) | ({} if samples is None else {"samples": samples})
-    save_plot(results, output, kind=kind, title=title or "", **options)
-    err.print(printable(f"Wrote {output}."))
+    for name, given in (("rates", rates), ("over", over)):
+        if given is not None and kind not in _OPTIONS[name]:
+            raise InputError(f"--{name} goes with --kind {' or '.join(_OPTIONS[name])}.")
+    results = records.select(files, context)
+    figure = figures.Figure(output or files[0].with_suffix(".png"), size, xlim, ylim, title, legend)
+    options: dict[str, Any] = {name: context.params[name] for name, kinds in _OPTIONS.items() if kind in kinds}
+    options |= ({"bounds": wanted} if wanted else {}) | ({} if samples is None else {"samples": samples})
+    figure.draw(results, kind, label=names or None, **options)

@@ -1,69 +1,48 @@
-"""Choosing records from results files, and printing them."""
+"""Choosing records from results files."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from gpudec import InputError
-from gpudec.cli.shared.common import out, parse_count, parse_range
+from gpudec.cli.shared.common import listed, parse_confidence, parse_count, parse_range
 from gpudec.decoding import METHODS
-from gpudec.results import Record, Results, csv_text, json_text, load, text_tables
+from gpudec.results import Record, Results, load
+
+
+def _filter(flag: str, metavar: str, what: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=f"Only {what}.")
+
 
 FilesArgument = Annotated[list[Path], typer.Argument(metavar="FILE", help="Results files.", readable=False)]
-CodeFilter = Annotated[
-    list[str] | None, typer.Option("--code", metavar="CODE", help="Only this code or pattern; may be repeated.")
-]
-MethodFilter = Annotated[str | None, typer.Option("--method", metavar="NAMES", help="Only these methods: ml,wava.")]
-SnrFilter = Annotated[str | None, typer.Option("--snr", metavar="DB", help="Only these SNRs: 4,5 or 4:5:0.5.")]
-Ebn0Filter = Annotated[str | None, typer.Option("--ebn0", metavar="DB", help="Only these values of Eb/N0.")]
-SeedFilter = Annotated[str | None, typer.Option("--seed", metavar="N", help="Only these seeds.")]
-MaxListFilter = Annotated[str | None, typer.Option("--max-list", metavar="N", help="Only these list limits.")]
-LabelFilter = Annotated[str | None, typer.Option("--label", metavar="TEXT", help="Only this label or pattern.")]
+CodeFilter = Annotated[list[str] | None, _filter("--code", "CODE", "this code or pattern; may be repeated")]
+MethodFilter = Annotated[list[str] | None, _filter("--method", "NAMES", "these methods: ml,wava")]
+SnrFilter = Annotated[str | None, _filter("--snr", "DB", "these SNRs: 4,5 or 4:5:0.5")]
+Ebn0Filter = Annotated[str | None, _filter("--ebn0", "DB", "these values of Eb/N0")]
+Esn0Filter = Annotated[str | None, _filter("--esn0", "DB", "these values of Es/N0")]
+SeedFilter = Annotated[str | None, _filter("--seed", "N", "these seeds")]
+MaxListFilter = Annotated[str | None, _filter("--max-list", "N", "these list limits")]
+LabelFilter = Annotated[str | None, _filter("--label", "TEXT", "this label or pattern")]
+ChannelFilter = Annotated[list[str] | None, _filter("--channel", "NAMES", "these channels or patterns: awgn,hard")]
+ConfidenceFilter = Annotated[str | None, _filter("--min-confidence", "P", "these minimum confidences; 0 for none")]
 
 
-def select(
-    files: Sequence[Path],
-    code: list[str] | None,
-    method: str | None,
-    snr: str | None,
-    ebn0: str | None,
-    seed: str | None,
-    max_list: str | None,
-    label: str | None,
-) -> Results[Record]:
+def select(files: Sequence[Path], context: typer.Context) -> Results[Record]:
+    """The records that pass the filters among a command's parameters."""
+    given = context.params
+    scales = {f"{name}_db": parse_range(given[name]) for name in ("snr", "ebn0", "esn0") if given[name] is not None}
     return load(files).filter(
-        code=code or None,
-        method=listed(method, _method),
-        snr_db=None if snr is None else parse_range(snr),
-        ebn0_db=None if ebn0 is None else parse_range(ebn0),
-        seed=listed(seed, parse_count),
-        max_list=listed(max_list, parse_count),
-        label=label,
+        code=given["code"] or None,
+        method=listed(given["method"], _method),
+        seed=listed(given["seed"], parse_count),
+        max_list=listed(given["max_list"], parse_count),
+        label=given["label"],
+        channel=listed(given["channel"], str),
+        min_confidence=listed(given["min_confidence"], parse_confidence),
+        **scales,
     )
-
-
-def listed(text: str | None, parse: Callable[[str], Any]) -> list[Any] | None:
-    return None if text is None else [parse(item.strip()) for item in text.split(",")]
-
-
-def check_one_format(as_json: bool, as_csv: bool) -> None:
-    if as_json and as_csv:
-        raise InputError("Give either --json or --csv.")
-
-
-def print_rows(rows: Sequence[dict[str, Any]], as_json: bool) -> None:
-    print(json_text(rows) if as_json else csv_text(rows))
-
-
-def print_results(results: Results[Record], as_json: bool = False, as_csv: bool = False) -> None:
-    if as_json or as_csv:
-        print_rows([record.to_dict() for record in results], as_json)
-        return
-    bold, plain = ("\x1b[1m", "\x1b[0m") if out.is_terminal and not out.is_dumb_terminal else ("", "")
-    if results:
-        print("\n\n".join(f"{bold}{heading}{plain}\n{table}" for heading, table in text_tables(results)))
 
 
 def _method(name: str) -> str:

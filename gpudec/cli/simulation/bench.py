@@ -1,11 +1,32 @@
 import json
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from gpudec.cli.shared.common import BackendOption, JsonOption, MethodOption, SnrOption, ThreadsOption, err, parse_range
+from gpudec.cli.shared.common import (
+    BackendOption,
+    ChannelOption,
+    ConfidenceOption,
+    MethodOption,
+    MoreWords,
+    ThreadsOption,
+    err,
+)
+from gpudec.cli.shared.output import (
+    JsonOption,
+    print_text,
+)
+from gpudec.cli.shared.scales import (
+    Ebn0Option,
+    Esn0Option,
+    SnrOption,
+    snr_row,
+    snr_text,
+    snrs_of,
+)
 from gpudec.codes import Code
 from gpudec.decoding import select_backend
+from gpudec.results import Curve, Point
 from gpudec.simulation import Benchmark, benchmark
 
 _ROWS = {
@@ -21,9 +42,15 @@ _ROWS = {
 
 
 def bench(
+    context: typer.Context,
     code: Annotated[str, typer.Argument(metavar="[CODE]", help="A name or a description.")] = "standard-tb-v6-m10",
+    more: MoreWords = None,
     snr: SnrOption = "4,5,5.5",
+    ebn0: Ebn0Option = None,
+    esn0: Esn0Option = None,
     method: MethodOption = "ml",
+    channel: ChannelOption = "awgn",
+    min_confidence: ConfidenceOption = None,
     seconds: Annotated[float, typer.Option("--seconds", metavar="S", help="The time to spend on each SNR.")] = 2.0,
     backend: BackendOption = "auto",
     threads: ThreadsOption = None,
@@ -35,12 +62,15 @@ def bench(
       gpudec bench
       gpudec bench punctured-zt-v6-m10 --snr 4.5 --threads 1 --json
     """
-    parsed, snrs = Code.parse(code), parse_range(snr or "")
+    parsed, source = Code.parse(" ".join([code, *(more or [])])), context.get_parameter_source("snr")
+    gives_way = source and source.name == "DEFAULT" and (ebn0, esn0) != (None, None)
+    snrs = snrs_of(None if gives_way else snr, ebn0, esn0, parsed.rate)
+    options: dict[str, Any] = {"method": method, "channel": channel, "min_confidence": min_confidence}
     chosen = select_backend(backend, threads=threads)  # type: ignore[arg-type]
     err.print(chosen.summary)
     records = []
     for snr_db in snrs:
-        result = benchmark(parsed, snr_db, method=method, seconds=seconds, backend=chosen)  # type: ignore[arg-type]
+        result = benchmark(parsed, snr_db, seconds=seconds, backend=chosen, **options)
         records.append(_record(result))
         if not as_json:
             _print(result)
@@ -59,12 +89,20 @@ def _record(result: Benchmark) -> dict[str, object]:
         "hard_frames_per_second",
     )
     job = result.job
-    return {"code": str(job.code), "method": job.method, "snr_db": job.snr_db} | {n: getattr(result, n) for n in names}
+    key = {
+        "code": str(job.code),
+        "method": job.method,
+        "channel": job.channel_name,
+        "min_confidence": job.min_confidence,
+    }
+    return key | snr_row(job.snr_db, job.code.rate) | {name: getattr(result, name) for name in names}
 
 
 def _print(result: Benchmark) -> None:
     job, total = result.job, sum(result.step_seconds.values())
-    print(f"\n{job.code}, {job.method}, {job.snr_db:g} dB: {result.frames_per_second:,.0f} frames/s")
+    print()
+    subject = f"{Curve.of(Point.empty(job)).title()}, {snr_text(job.snr_db, job.code.rate)}"
+    print_text(f"{subject}: {result.frames_per_second:,.0f} frames/s")
     print(f"  {'step':<24}{'ns a frame':>12}{'of the time':>13}{'frames end here':>17}")
     for activity, title in _ROWS.items():
         spent, share = result.step_seconds.get(activity, 0), result.step_shares.get(activity)
@@ -73,6 +111,5 @@ def _print(result: Benchmark) -> None:
             print(f"  {title:<24}{spent * 1e9:>12,.0f}{spent / total:>13.0%}{ending:>17}")
     if result.hard_frames_per_second and result.hand_off_share:
         rate = result.hard_frames_per_second
-        print(
-            f"  One core decodes {rate:,.0f} hard frames/s: beside a GPU, {rate / result.hand_off_share:,.0f} frames/s."
-        )
+        beside = rate / result.hand_off_share
+        print_text(f"One core decodes {rate:,.0f} hard frames/s: beside a GPU, {beside:,.0f} frames/s.", first="  ")

@@ -1,5 +1,5 @@
 import json
-from typing import Annotated
+from typing import Annotated, cast
 
 import numpy as np
 import numpy.typing as npt
@@ -7,27 +7,44 @@ import typer
 
 from gpudec import InputError, simulation
 from gpudec.cli.shared import records
-from gpudec.cli.shared.common import JsonOption, count, err
-from gpudec.results import Curve, Point
+from gpudec.cli.shared.common import (
+    count,
+    err,
+    option,
+    printable,
+)
+from gpudec.cli.shared.output import (
+    JsonOption,
+    print_text,
+)
+from gpudec.cli.shared.scales import (
+    snr_text,
+)
+from gpudec.results import Count, Curve, Point
 from gpudec.simulation import Replay
 
 _BITS_PER_LINE = 64
 
 
 def replay(
+    context: typer.Context,
     files: records.FilesArgument,
     frame: Annotated[
         int | None,
         typer.Option("--frame", parser=count, metavar="INDEX", help="The frame (default: the first that failed)."),
     ] = None,
     list_failed: Annotated[bool, typer.Option("--list", help="Print the indices of the failed frames.")] = False,
+    counted: Annotated[str, option("--count", "WHAT", "undetected takes the first undetected error.")] = "frame",
     code: records.CodeFilter = None,
     method: records.MethodFilter = None,
     snr: records.SnrFilter = None,
     ebn0: records.Ebn0Filter = None,
+    esn0: records.Esn0Filter = None,
     seed: records.SeedFilter = None,
     max_list: records.MaxListFilter = None,
     label: records.LabelFilter = None,
+    channel: records.ChannelFilter = None,
+    min_confidence: records.ConfidenceFilter = None,
     as_json: JsonOption = False,
 ) -> None:
     """Make a failed frame of a sweep again, and show what was sent and decoded.
@@ -37,25 +54,31 @@ def replay(
       gpudec replay run.h5 --snr 5 --list
       gpudec replay run.h5 --snr 5 --frame 8712 --json
     """
-    points = records.select(files, code, method, snr, ebn0, seed, max_list, label).points
+    points = records.select(files, context).points
     if not points:
         raise InputError("There is no such point to replay; `gpudec show` lists what a file holds.")
-    point = next((p for p in points if (len(p.failed) if frame is None else frame in p.failed.tolist())), points[0])
+    if list_failed and counted != "frame":
+        raise InputError("A point keeps its failed frames without their kind, so --list does not go with --count.")
+    replayed = None if list_failed else simulation.replay(points, frame, count=cast(Count, counted))
+    point = replayed.point if replayed else next((p for p in points if len(p.failed)), points[0])
     if len(points) > 1:
         err.print(f"{len(points):,} points match, and this is {_name(point)}; choose with --code, --method or --snr.")
-    if list_failed:
+    if replayed is None:
         print(json.dumps(point.failed.tolist()) if as_json else "\n".join(map(str, point.failed.tolist())))
+    elif as_json:
+        print(_as_json(replayed))
     else:
-        replayed = simulation.replay(point, frame)
-        print(_as_json(replayed) if as_json else _as_text(replayed))
+        print_text(f"Frame {replayed.frame} of {_name(point)}")
+        print(_as_text(replayed))
 
 
 def _name(point: Point) -> str:
-    return f"{Curve.of(point).title()}, at {point.snr_db:g} dB"
+    return f"{printable(Curve.of(point).title())}, at {snr_text(point.snr_db, point.code.rate)}"
 
 
 def _as_json(frame: Replay) -> str:
-    values = {name: frame.point.to_dict()[name] for name in ("code", "method", "snr_db", "seed", "max_list")}
+    key = ("code", "method", "snr_db", "ebn0_db", "esn0_db", "seed", "max_list", "channel", "min_confidence")
+    values = {name: frame.point.to_dict()[name] for name in key}
     for name in ("frame", "outcome", "ok", "rank", "distance", "bit_errors", "margin"):
         values[name] = getattr(frame, name)
     for name in ("message", "decoded_message", "codeword", "decoded_codeword", "received"):
@@ -65,15 +88,14 @@ def _as_json(frame: Replay) -> str:
 
 def _as_text(frame: Replay) -> str:
     lines = [
-        f"Frame {frame.frame} of {_name(frame.point)}: {frame.outcome}",
+        f"outcome     {frame.outcome}",
         f"rank        {frame.rank:,}",
         f"distance    {frame.distance} of {len(frame.codeword)} code bits",
         f"bit errors  {frame.bit_errors} of {len(frame.message)} message bits",
     ]
     if frame.distance:
-        verdict = (
-            "more likely than the sent one, so ML fails too" if frame.margin > 0 else "less likely than the sent one"
-        )
+        verdicts = {1: "more likely, so ML fails too", 0: "just as likely", -1: "less likely than the sent one"}
+        verdict = verdicts[int(np.sign(frame.margin))]
         lines.append(f"margin      {frame.margin:+.3f} nats: the decoded word is {verdict}")
     lines += ["", "Message", *_compared(frame.message, frame.decoded_message)]
     lines += ["", "Codeword", *_compared(frame.codeword, frame.decoded_codeword)]
@@ -85,6 +107,6 @@ def _compared(sent: npt.NDArray[np.uint8], decoded: npt.NDArray[np.uint8]) -> li
     for start in range(0, len(sent), _BITS_PER_LINE):
         ours, theirs = ("".join(map(str, bits[start : start + _BITS_PER_LINE])) for bits in (sent, decoded))
         marks = "".join(" " if a == b else "^" for a, b in zip(ours, theirs, strict=True))
-        lines += [f"{start:>6}  sent     {ours}", f"        decoded  {theirs}"]
-        lines += [f"{'':17}{marks}".rstrip()] * (ours != theirs)
+        lines += [f"{start:>5}  sent     {ours}", f"       decoded  {theirs}"]
+        lines += [f"{'':16}{marks}".rstrip()] * (ours != theirs)
     return lines

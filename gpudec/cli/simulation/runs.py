@@ -1,0 +1,124 @@
+"""What `sweep` and `estimate` share: their options, and how a run is carried out and printed."""
+
+import contextlib
+import io
+import logging
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Annotated, Any, TextIO
+
+import typer
+
+from gpudec import GpudecError
+from gpudec.cli.shared.common import OUTPUT_FLAGS, count, option
+from gpudec.cli.shared.output import Field, Output
+from gpudec.cli.shared.scales import SNR_FIELDS
+from gpudec.results import RECORD_COLUMNS, Crossing, Curve, Results
+from gpudec.simulation import Campaign
+
+MethodsOption = Annotated[
+    list[str] | None, option("--method", "NAMES", "ml (default), single, multi, wava, viterbi, or several: ml,wava.")
+]
+ChannelsOption = Annotated[
+    list[str] | None, option("--channel", "NAMES", "awgn (default), hard, quantized:BITS, rayleigh, or several.")
+]
+ConfidencesOption = Annotated[
+    str | None, option("--min-confidence", "P", "Erase decisions that are less sure than this, or several: 0.9,0.99.")
+]
+CountOption = Annotated[
+    str | None, option("--count", "WHAT", "The errors that rules and targets refer to: frame (default) or undetected.")
+]
+PrecisionOption = Annotated[
+    float | None, option("--precision", "P", "End a point when its standard error is P times its rate.")
+]
+MaxTimeOption = Annotated[str | None, option("--max-time", "TIME", "End a point after 90s, 15m or 2h.")]
+ResultsFileOption = Annotated[
+    Path | None, typer.Option(*OUTPUT_FLAGS, metavar="FILE", help="The HDF5 file to create or continue.")
+]
+SchedulerOption = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
+ShardOption = Annotated[str | None, option("--shard", "I/N", "Run one of N parts, for `gpudec merge`.")]
+BatchSizeOption = Annotated[
+    int | None, option("--batch-size", "N", "Frames in each task (default: by speed).", parser=count)
+]
+QuietOption = Annotated[bool, typer.Option("--quiet", "-q", help="Print no progress, only warnings.")]
+
+_CONTINUES_A_CODE = re.compile(r"zt|tb|truncated|open|(?![gh]=)\w+=\S*", re.IGNORECASE)
+_CROSSING_KEYS = ("target_fer", "snr_low", "snr_high", "rcu_gap_db", "estimated")
+_CROSSING_FIELDS = {
+    "curve": Field("code", is_text=True),
+    "fer": Field("FER", "{:.3g}".format),
+    "uer": Field("UER", "{:.3g}".format),
+    "snr_db": SNR_FIELDS["snr_db"],
+    "interval": Field("95% interval"),
+    **SNR_FIELDS,
+    "gap": Field("gap to RCU (saddlepoint)"),
+    "exact_gap": Field("gap to the BSC's RCU"),
+    "mean_rank": Field("E[L]", "{:.3f}".format, is_spare=True),
+}
+
+
+def run_and_print(campaign: Campaign, quiet: bool, output: Output) -> None:
+    """What was found is printed also if the run ends early."""
+    output.check([*RECORD_COLUMNS, *(_CROSSING_KEYS if output.is_data else ())])
+    if "client" in campaign.where:
+        logging.disable(logging.ERROR)  # Dask logs tracebacks of faults that end in one sentence of ours
+    try:
+        campaign.run(quiet=quiet, verbose=True)
+    except (KeyboardInterrupt, GpudecError) as stop:
+        is_interrupted = campaign.has_started and isinstance(stop, KeyboardInterrupt)
+        if is_interrupted and "out" in campaign.where:
+            stop.add_note(f"The work so far is in {campaign.where['out']}, and the same command continues it.")
+        if is_interrupted or campaign.points:
+            with contextlib.suppress(OSError):  # the terminal may be gone, and that must not hide why the run ended
+                _print_findings(campaign, output)
+            _drop_if_gone(sys.stdout)
+        raise
+    finally:
+        _drop_if_gone(sys.stderr)
+    _print_findings(campaign, output)
+
+
+def joined_codes(arguments: list[str]) -> list[str]:
+    """A description that was typed without quotes arrives in pieces."""
+    codes: list[str] = []
+    for argument in arguments:
+        if codes and _CONTINUES_A_CODE.fullmatch(argument):
+            codes[-1] += f" {argument}"
+        else:
+            codes.append(argument)
+    return codes
+
+
+def _print_findings(campaign: Campaign, output: Output) -> None:
+    if output.is_data:
+        output.print_data(campaign.to_dicts(), [*RECORD_COLUMNS, *_CROSSING_KEYS])
+        return
+    output.print_results(Results(campaign.points))
+    if campaign.crossings:
+        print()
+        Output(as_latex=output.as_latex).print_rows(list(map(_crossing_row, campaign.crossings)), _CROSSING_FIELDS)
+
+
+def _crossing_row(crossing: Crossing) -> dict[str, Any]:
+    row, half_width = crossing.to_dict(), (crossing.snr_high - crossing.snr_low) / 2
+    row["curve"] = Curve.of(crossing.pair[0]).title()
+    row["fer" if crossing.count == "frame" else "uer"] = crossing.target_fer
+    row["interval"] = f"{crossing.snr_low:.3f} to {crossing.snr_high:.3f}"
+    if row["rcu_gap_db"] is not None:
+        row["gap" if crossing.channel == "awgn" else "exact_gap"] = f"{row['rcu_gap_db']:.3f} ± {half_width:.3f}"
+    return row
+
+
+def _drop_if_gone(stream: TextIO | None) -> None:
+    """Send a dead stream nowhere. The last message would fail on it, and so would Python's flush at exit."""
+    if stream is None:
+        return
+    try:
+        stream.flush()
+        os.write(stream.fileno(), b"")
+    except io.UnsupportedOperation:  # it is no file
+        pass
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,0 +1,1 @@
+"""Records as curves: what belongs together, and how far that is from a bound."""
