@@ -26,10 +26,14 @@ COVERED: list[tuple[str, str, int | None, float]] = [
     (SMALL_TB, "wava", 8, 7),
 ]
 SEEDS = 200
+CRC_16, CRC_24, CRC_32 = (f"G=133,171 crc={crc} K=64 zt" for crc in ("0x11021", "0x1864CFB", "0x104C11DB7"))
 TIMED = [
-    ("G=133,171 crc=0x11021 K=64 zt", 4.1, 32, 0.05),
-    ("G=133,171 crc=0x1864CFB K=64 zt", 3.8, None, 0.05),
-    ("istc25-n128", 4.85, None, 0.02),
+    (CRC_16, "--snr 4.1 --max-list 32 --precision 0.05"),
+    (CRC_16, "--snr 4.1 --max-list 32 --precision 0.0255"),
+    (CRC_16, "--snr 4.1 --max-list 32 --precision 0.01 --count undetected"),
+    (CRC_24, "--snr 3.8 --precision 0.05"),
+    (CRC_32, "--snr 4 --max-list 32 --precision 0.05"),
+    ("istc25-n128", "--snr 4.85 --precision 0.0102"),
 ]
 
 
@@ -56,6 +60,7 @@ def coverage() -> None:
     """How often the 95% interval holds the mean of all seeds, whose own error is 14 times smaller."""
     for code, method, max_list, snr_db in COVERED:
         rules: list[dict[str, Any]] = [{"samples": 4000}, {"precision": 0.1}]
+        rules += [{"precision": 0.03, "count": "undetected"}] * bool(max_list)
         for rule in rules:
             decoder: dict[str, Any] = {"method": method, "max_list": max_list, "quiet": True, "threads": 1}
             found = [gpudec.estimate_fer(code, snr_db, seed=seed, **decoder, **rule) for seed in range(SEEDS)]
@@ -71,20 +76,11 @@ def coverage() -> None:
 
 
 def speed() -> None:
-    """Whole commands, with Python's start. A precision of half as much makes the 95% interval that narrow."""
-    for code, snr_db, max_list, precision in TIMED:
-        for wanted in (precision, precision / 1.96):
-            options = [
-                "--snr",
-                str(snr_db),
-                "--precision",
-                str(wanted),
-                "-q",
-                *["--max-list", str(max_list)] * bool(max_list),
-            ]
-            began = time.perf_counter()
-            subprocess.run([sys.executable, "-m", "gpudec.cli", "estimate", code, *options], check=True)
-            print(f"{time.perf_counter() - began:.1f} s\n", flush=True)
+    """Whole commands, with Python's start."""
+    for code, options in TIMED:
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "gpudec.cli", "estimate", code, *options.split(), "-q"], check=True)
+        print(f"{time.perf_counter() - began:.1f} s\n", flush=True)
 
 
 if __name__ == "__main__":

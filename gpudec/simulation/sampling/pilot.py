@@ -83,8 +83,7 @@ class Pilot:
             np.concatenate([getattr(part, name) for part in parts])
             for name in ("around_words", "around_paths", "undetected", "weights", "wins", "densities")
         )
-        if self._count == "undetected":
-            paths = undetected - words
+        failures, paths = paths, undetected - words if self._count == "undetected" else paths
         fer = float(np.mean(words + paths))
         weight_shares, root_moment = self._best_weights(wins[weights > 0], weights[weights > 0])
         word_moment, paths = min(root_moment / (fer or 1), 1e100) ** 2, paths / (fer or 1)
@@ -92,6 +91,8 @@ class Pilot:
             return Forecast(Proposal(trial.job, weight_shares, (), trial.tilt_shares), fer, word_moment - 1)
 
         shares, path_moment = _best_shares(paths, densities)
+        if not path_moment:  # the tilts then serve the FER alone
+            shares = _best_shares(failures / (failures.max() or 1), densities)[0]
         for open_ends in {tilt.open_ends for tilt in trial.tilts}:
             kind = np.array([tilt.open_ends == open_ends for tilt in trial.tilts])
             padded = np.pad(shares[kind], 1)
