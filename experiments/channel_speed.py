@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import gpudec
 
-POINTS = ["standard-tb-v6-m10", "5", "standard-tb-v6-m10", "6.5", "G=133,171 crc=0x61 K=64 zt", "3"]
+POINTS = ["standard-tb-v6-m10", "5", "standard-tb-v6-m10", "6.5"]
 OWN = gpudec.Channel("awgn", lambda bits, snr_db, rng: rng.normal(10 ** (snr_db / 20) * (1 - 2 * bits)))
 CHANNELS = ("hard", "quantized:3", "rayleigh", OWN)
 FRAMES = 100_000
