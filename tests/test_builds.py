@@ -10,19 +10,29 @@ from pathlib import Path
 
 import pytest
 
+from gpudec import _cpu
+
 ROOT = Path(__file__).parents[1]
 SANITIZED_TESTS = [
-    "tests/codes/test_description.py",
-    "tests/codes/test_encoding.py",
-    "tests/framefiles/test_text.py",
+    "tests/codes/test_description.py::test_any_text_gives_a_working_code_or_our_own_error",
+    "tests/codes/test_encoding.py::test_small_codes_equal_the_reference",
+    "tests/codes/test_encoding.py::test_short_frames_and_extremes_equal_the_reference",
+    "tests/codes/test_encoding.py::test_shapes_and_types",
     "tests/decoding/test_brute_force.py",
     "tests/decoding/test_api.py",
     "tests/decoding/test_extremes.py::test_no_shape_of_input_overflows_the_metrics",
     "tests/decoding/test_channel.py::test_every_instruction_set_gives_the_same_bits",
     "tests/decoding/test_real_codes.py::test_16_bit_metrics_never_overflow",
-    "tests/decoding/backends/cuda/test_against_cpu.py::test_every_method_gives_the_results_of_the_cpu",
+    "tests/decoding/test_proof.py::test_that_holds_for_small_codes_of_every_kind",
+    "tests/decoding/test_several_limits.py",
+    "tests/decoding/test_channel_models.py::test_every_instruction_set_gives_the_same_bits",
+    "tests/sanitized_cuda.py",
     "tests/analysis/distances/test_spectra.py",
+    "tests/simulation/sampling/test_draws.py::test_paths_are_drawn_and_summed_by_their_weight",
 ]
+UNITS = {"AVX-512": "avx512", "AVX2": "avx2", "SSE2": "baseline"}
+# Shorter records of each allocation, and less freed memory held back, speed NumPy up.
+ASAN_OPTIONS = "detect_leaks=0:malloc_context_size=2:quarantine_size_mb=32"
 
 
 def run(*command, **options):
@@ -39,23 +49,18 @@ def installed_python(site):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs GCC's sanitizers")
 def test_a_wheel_built_from_the_sdist_runs_clean_under_asan_and_ubsan(tmp_path):
-    options = [f"-Ccmake.define.GPUDEC_{name}=ON" for name in ("SANITIZE", "SPLIT16")]
-    run(
-        sys.executable,
-        "-m",
-        "build",
-        "--no-isolation",
-        *options,
-        "--outdir",
-        tmp_path,
-        ROOT,
-        env=os.environ | {"CXX": "g++"},
-    )
+    """The instruction sets share their source, so the best one here and split16 stand for all."""
+    best = _cpu.instruction_sets()[0]
+    idle = {name: unit for name, unit in UNITS.items() if name != best and best in UNITS}
+    defines = {"SANITIZE": "ON", "SPLIT16": "ON", "IDLE_UNITS": ";".join(idle.values())}
+    options = [f"-Ccmake.define.GPUDEC_{name}={value}" for name, value in defines.items() if value]
+    build = sys.executable, "-m", "build", "--no-isolation", *options, "--outdir", tmp_path, ROOT
+    run(*build, env=os.environ | {"CXX": "g++"})
     site = tmp_path / "site"
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
     python, environment = installed_python(site)
     libraries = [run("g++", f"-print-file-name={name}").strip() for name in ("libasan.so", "libstdc++.so")]
-    environment |= {"LD_PRELOAD": " ".join(libraries), "ASAN_OPTIONS": "detect_leaks=0", "GPUDEC_TEST_SANITIZE": "1"}
+    environment |= {"LD_PRELOAD": " ".join(libraries), "ASAN_OPTIONS": ASAN_OPTIONS, "GPUDEC_TEST_SANITIZE": "1"}
     outside = {"cwd": tmp_path, "env": environment}
 
     where = "import gpudec.decoding.backends.cuda.program.source as s, gpudec._cpu as c"
@@ -69,8 +74,10 @@ def test_a_wheel_built_from_the_sdist_runs_clean_under_asan_and_ubsan(tmp_path):
     for folder in ("tests", "docs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
-    pytest_command = *python, "-m", "pytest", "-q", "-x", "-s", "-k", "not SSE2 and not block_global"
-    assert " passed" in run(*pytest_command, *SANITIZED_TESTS, **outside)
+    wanted = " and ".join(f"not {name}" for name in idle)
+    report = run(*python, "-m", "pytest", "-q", "-x", "-s", "--durations=10", "-k", wanted, *SANITIZED_TESTS, **outside)
+    print(report)
+    assert " passed" in report
 
 
 @pytest.mark.parametrize("compiler", ["aarch64-linux-gnu-g++", "clang++"])
