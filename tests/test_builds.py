@@ -25,6 +25,8 @@ SANITIZED_TESTS = [
     "tests/decoding/test_real_codes.py::test_16_bit_metrics_never_overflow",
     "tests/decoding/test_proof.py::test_that_holds_for_small_codes_of_every_kind",
     "tests/decoding/test_several_limits.py",
+    "tests/decoding/test_confidence.py::test_codes_whose_lists_end_long_before_their_last_path",
+    "tests/decoding/test_confidence.py::test_known_bits_erased_frames_and_huge_values",
     "tests/decoding/test_channel_models.py::test_every_instruction_set_gives_the_same_bits",
     "tests/sanitized_cuda.py",
     "tests/analysis/distances/test_spectra.py",
