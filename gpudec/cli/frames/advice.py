@@ -48,7 +48,9 @@ def remedy(suggestion: Suggestion, *, flipped: bool, skipped: int = 0, descripti
 class Findings:
     """Adds up what the results of a run say about the link."""
 
-    def __init__(self, code: Code, max_list: int | None) -> None:
+    def __init__(self, code: Code, max_list: int | None, min_confidence: float | None) -> None:
+        self._min_confidence = min_confidence
+        self._doubt: float | None = None  # the expected number of wrong decisions
         self._chance = ChancePasses(code, max_list)
         self._frames = self._erasures = self._corrected = self._received = 0
         self._first_erasures: list[int] = []
@@ -61,15 +63,20 @@ class Findings:
         self._corrected += int(result.corrected[result.ok].sum())
         self._received += int(np.count_nonzero(llr) - np.count_nonzero(llr[erased]))
         self._chance.add(result)
+        if hasattr(result, "confidence"):
+            self._doubt = (self._doubt or 0) + float(np.sum(1 - result.confidence[result.ok]))
 
     def say(self) -> None:
         if self._received:
             err.print(channel_errors(self._corrected, self._received))
+        if self._doubt is not None and (kept := self._frames - self._erasures):
+            err.print(f"By their confidence, about {self._doubt:.3g} of the {kept:,} accepted frame(s) are wrong.")
         if self._erasures:
+            unsure = f", or its confidence was below {self._min_confidence:.12g}" if self._min_confidence else ""
             listed = ", ".join(map(str, self._first_erasures)) + ", ..." * (self._erasures > _LISTED_ERASURES)
             warn(
                 f"{self._erasures:,} of {self._frames:,} frame(s) are erasures, whose bits are only a guess: "
-                f"no path tried was a codeword (frame {listed}, counting from 0)."
+                f"no path tried was a codeword{unsure} (frame {listed}, counting from 0)."
             )
         if warning := self._chance.warning():
             warn(warning)

@@ -1,6 +1,7 @@
 """`gpudec decode`."""
 
 import contextlib
+import math
 from collections.abc import Iterable
 from functools import partial
 from typing import IO, Annotated, Any, cast
@@ -13,7 +14,15 @@ from gpudec import GpudecError, InputError, decoding
 from gpudec.cli.frames import advice
 from gpudec.cli.frames import frame_options as options
 from gpudec.cli.frames.continuous import StreamRun
-from gpudec.cli.shared.common import BackendOption, MaxListOption, MethodOption, ThreadsOption, err
+from gpudec.cli.shared.common import (
+    BackendOption,
+    ConfidenceOption,
+    MaxListOption,
+    MethodOption,
+    ThreadsOption,
+    err,
+    option,
+)
 from gpudec.codes import Code
 from gpudec.framefiles import (
     Frames,
@@ -43,7 +52,8 @@ def decode(
     hard: Annotated[bool, typer.Option("--hard", help="Values are bits, 0 or 1.")] = False,
     signed: Annotated[bool, typer.Option("--signed", help="Values are LLRs, whatever they look like.")] = False,
     status: Annotated[
-        str | None, typer.Option("--status", metavar="FILE", help="Also write each frame's ok and rank, as CSV.")
+        str | None,
+        typer.Option("--status", metavar="FILE", help="Also write each frame's ok, rank and confidence, as CSV."),
     ] = None,
     continuous: options.ContinuousOption = False,
     phase: Annotated[
@@ -55,6 +65,13 @@ def decode(
     ] = None,
     method: MethodOption = "ml",
     max_list: MaxListOption = None,
+    confidence: Annotated[
+        bool, typer.Option("--confidence", help="Work out the probability that each decision is right.")
+    ] = False,
+    min_confidence: ConfidenceOption = None,
+    llr_scale: Annotated[
+        float | None, option("--llr-scale", "F", "The factor that makes the values true LLRs, for the confidence.")
+    ] = None,
     backend: BackendOption = "auto",
     threads: ThreadsOption = None,
     source_format: options.FromOption = None,
@@ -75,14 +92,23 @@ def decode(
     .npy, .npz, .h5, .mat, .txt, .csv, .tsv, .wav, raw .f32, .i8, .u8 and .cf32, or packed bits in .bytes and .hex.
     The output holds K bits for each frame, and in .h5, .mat and .npz also ok, rank and corrected.
 
+    The confidence goes there too, and to --status. It needs LLRs at their true scale, ln P(0)/P(1): for BPSK at ±1
+    with noise of variance s², give --llr-scale 2/s² as a number.
+
     Examples:
       gpudec decode standard-tb-v6-m10 llr.npy -o bits.npy
       gpudec decode lte-pbch-2ports capture.mat --variable rx -o bits.mat
       receiver | gpudec decode gsm-xcch - --from f32 --flip-sign --max-list 100
+      gpudec decode standard-tb-v6-m10 llr.npy --min-confidence 0.99 -o bits.h5
       gpudec decode ccsds-r12 pass.s8 --continuous -o pass.bytes
     """
     if continuous and (status or max_list is not None or method not in ("ml", "viterbi")):
         raise InputError("A stream has no frames and no list, so --status, --max-list and --method do not apply.")
+    is_weighed = confidence or min_confidence is not None
+    if continuous and is_weighed:
+        raise InputError("A confidence belongs to a frame, so a stream has none; drop it, or --continuous.")
+    if llr_scale is not None and not (is_weighed and 0 < llr_scale < math.inf):
+        raise InputError("--llr-scale is a number above 0, and matters only with --confidence or --min-confidence.")
     if not continuous and (phase is not None or delay is not None):
         raise InputError("--phase and --delay belong to a stream; add --continuous.")
     run: StreamRun | _FrameRun
@@ -91,7 +117,8 @@ def decode(
         decoder = decoding.StreamDecoder(code, phase=phase, delay=delay, backend=chosen)
         run = StreamRun(code, decoder, phase_is_given=phase is not None, flipped=flip_sign)
     else:
-        run = _FrameRun(Code.parse(code), cast(decoding.Method, method), max_list, chosen, flip_sign, skip)
+        decoder_options = {"method": method, "max_list": max_list, "min_confidence": min_confidence}
+        run = _FrameRun(Code.parse(code), decoder_options | {"confidence": is_weighed}, chosen, flip_sign, skip)
     options.check_distinct(output, status)
     read = partial(
         read_frames,
@@ -110,9 +137,15 @@ def decode(
 
     def soft(frames: Frames) -> Batches:
         is_hard = hard or frames.packed
-        return llr_batches(
+        if is_weighed and llr_scale is None and (is_hard or offset_binary is not None):
+            raise InputError(
+                "A confidence needs true LLRs, and bits or levels do not say how sure they are; add --llr-scale, "
+                "which for bits that are wrong with probability p is ln((1-p)/p)."
+            )
+        batches = llr_batches(
             frames, flip_sign=flip_sign, offset_binary=offset_binary, hard=is_hard, signed=signed, warn=advice.warn
         )
+        return batches if llr_scale is None else (llr_scale * batch.astype(np.float64) for batch in batches)
 
     counter = options.FrameCounter(output, status, unit="bit" if continuous else "frame")
     try:
@@ -143,25 +176,26 @@ class _FrameRun:
     def __init__(
         self,
         code: Code,
-        method: decoding.Method,
-        max_list: int | None,
+        decoder: dict[str, Any],
         backend: decoding.Backend,
         flipped: bool,
         skipped: int,
     ) -> None:
         self.code, self.has_advised = code, False
-        self._method, self._backend, self._flipped, self._skipped = method, backend, flipped, skipped
-        self._decode = partial(decoding.decode, code, method=method, max_list=max_list)
+        self._method, self._backend, self._flipped, self._skipped = decoder["method"], backend, flipped, skipped
+        self._decode = partial(decoding.decode, code, **decoder)
+        self._is_weighed = decoder["confidence"]
         self._decode([], backend="cpu")  # refuses a wrong option before any file is opened
-        self._findings = advice.Findings(code, max_list)
+        self._findings = advice.Findings(code, decoder["max_list"], decoder["min_confidence"])
 
     def decode(self, batches: Batches, write: Write, counter: options.FrameCounter, status: IO[bytes] | None) -> None:
         def emit(result: decoding.DecodeResult) -> None:
-            write(result.bits, ok=result.ok, rank=result.rank, corrected=result.corrected)
+            sureness = {"confidence": result.confidence} if self._is_weighed else {}
+            write(result.bits, ok=result.ok, rank=result.rank, corrected=result.corrected, **sureness)
 
         emit(self._decode([], backend="cpu"))  # gives an empty file its width
         if status:
-            status.write(b"frame,ok,rank\n")
+            status.write(b"frame,ok,rank" + b",confidence" * self._is_weighed + b"\n")
         for llr in batches:
             if not self.has_advised:  # before the decoding, which is slow on frames that fit no codeword
                 self.advise(llr)
@@ -171,7 +205,8 @@ class _FrameRun:
             with counter.adding(len(llr)):
                 emit(result)
                 if status:
-                    np.savetxt(status, np.column_stack([numbers, result.ok, result.rank]), "%d", ",")
+                    columns = [numbers, result.ok, result.rank, *([result.confidence] if self._is_weighed else [])]
+                    np.savetxt(status, np.column_stack(columns), ["%d", "%d", "%d", "%.17g"][: len(columns)], ",")
                     status.flush()
 
     def advise(self, llr: npt.NDArray[Any]) -> None:
