@@ -229,3 +229,24 @@ def test_any_bytes_give_frames_or_our_own_error(data, length, bits, layout):
         frames = parse(data, length=length, bits=bits, layout=layout)
         assert frames.size
         assert not np.isnan(frames).any()
+
+
+def with_columns(layout, rows=LLR, titled=True):
+    """`layout` has n for a counter, w for a word and v for the values."""
+    lines = [(str(number), "good", line) for number, line in enumerate(table(rows).splitlines())]
+    lines = [("n", "state", HEADER.strip())] * titled + lines
+    return "".join(",".join(line["nwv".index(kind)] for kind in layout) + "\n" for line in lines)
+
+
+@pytest.mark.parametrize("titled", [True, False])
+@pytest.mark.parametrize("layout", ["nwv", "wnv", "nvw", "wvn", "vnw", "vwn", "wv"])
+def test_a_counter_and_a_column_of_words_are_passed_over(layout, titled):
+    rows = np.tile(LLR, (4, 1))
+    assert np.array_equal(parse(with_columns(layout, rows, titled)), parse(table(rows)))
+
+
+def test_a_fault_beside_such_columns_names_the_column_of_the_file():
+    with pytest.raises(FileError, match=rf"text in column 2 \('state'\) and {LENGTH + 1} columns of values.*'frame'"):
+        parse(with_columns("nwv", LLR[:3]))
+    with pytest.raises(FileError, match=r"has 'oops' in column 3 \('llr0'\), not a number"):
+        parse(with_columns("nwv", np.tile(LLR, (4, 1))) + "99,bad,oops" + ",1" * (LENGTH - 1))

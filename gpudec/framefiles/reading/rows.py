@@ -1,5 +1,6 @@
 """From the lines of a text file to rows of numbers: what is a header, which columns count, and what is missing."""
 
+import itertools
 import math
 import re
 from typing import NamedTuple, NoReturn
@@ -54,6 +55,11 @@ def _counts(lines: list[_Line], column: int) -> bool:
     return bool(steps.min() > 0.9 * steps.max() > 0)
 
 
+def _is_words(lines: list[_Line], column: int) -> bool:
+    cells = [line.cells[column] for line in lines if line.cells[column:] and line.cells[column]]
+    return bool(cells) and not any(_is_number(cell) or cell.lower() in _TRUTH for cell in cells)
+
+
 class RowParser:
     """Turns lines into rows of numbers, and passes over comments, titles, headers, counters and remarks."""
 
@@ -65,7 +71,7 @@ class RowParser:
         self._waiting: list[_Line] = []  # the lines that wait for that
         self._waits = False
         self._has_index = False
-        self._counters: list[int] = []
+        self._extra: list[int] = []  # the columns of counters and of words
         self._margin: int | None = None  # the empty cells before the values of each row
         self._width = 0
         self._rows = 0
@@ -93,18 +99,18 @@ class RowParser:
         if cells and not self.is_settled:
             self._opening.append(line)
             if self.is_settled:
-                self._find_counters()
+                self._find_extra_columns()
         return [] if self._waits else self._release()
 
     def finish(self) -> list[Row]:
         if self._opening and not self.is_settled:
-            self._find_counters()
+            self._find_extra_columns()
         return self._release()
 
     def plain_rows(self, lines: list[str]) -> Array | None:
         """Many rows at NumPy's speed, if they are plain numbers laid out as the first; if not, `rows` says why."""
         first = self._opening[0]
-        skipped = [0] * self._has_index + self._counters
+        skipped = [0] * self._has_index + self._extra
         if self._gap or self._margin or (self._headers and not self._headers.isdisjoint(lines)):
             return None
         if self._options.bits and not skipped:
@@ -170,10 +176,14 @@ class RowParser:
         self._waits = len(cells) - self._has_index not in (1, options.length)
         return True
 
-    def _find_counters(self) -> None:
-        """Counters stand at the edges of a table. In place of a value, one shows that a column is missing."""
-        lines = self._opening
+    def _find_extra_columns(self) -> None:
+        """Columns of words beside a frame, and counters at its edges. In place of a value, a counter shows a lack."""
+        lines, length = self._opening, self._options.length
         columns = list(range(self._has_index, len(lines[0].cells)))
+        may_have_words = self._waits and self._options.layout in ("auto", "rows") and bool(self._titles or lines[1:])
+        words = [column for column in columns if may_have_words and _is_words(lines, column)]
+        if len(columns) - len(words) >= length:
+            self._extra, columns = list(words), [column for column in columns if column not in words]
         for edge in (0, -1):
             while len(columns) > 1 and _counts(lines, columns[edge]):
                 if not self._waits:
@@ -181,8 +191,20 @@ class RowParser:
                         lines[0].number,
                         f"starts a table whose column {columns[edge] + 1} counts up, so a frame lacks one value",
                     )
-                self._counters.append(columns.pop(edge))
+                self._extra.append(columns.pop(edge))
+        if words and words[0] in self._extra and len(columns) != length:
+            advice = "; if one of them numbers the frames, put it first and head it 'frame'" * (len(columns) > length)
+            self._refuse(
+                lines[0].number,
+                f"starts a table with text in {self._column(words[0])} and {len(columns)} columns of values, "
+                f"but a frame of this code has {length}{advice}",
+            )
         self._waits = False
+
+    def _column(self, column: int) -> str:
+        """As a user finds it in the file."""
+        has_title = column < len(self._titles) <= self._opening[0].slots
+        return f"column {column + 1}" + (f" ({self._titles[column]!r})" if has_title else "")
 
     def _release(self) -> list[Row]:
         lines, self._waiting = self._waiting, []
@@ -196,12 +218,12 @@ class RowParser:
             self._refuse(*self._gap)
         length = self._options.length
         cells = line.cells[self._has_index :]
-        if self._counters:
-            cells = [cell for place, cell in enumerate(cells, self._has_index) if place not in self._counters]
-        titles = len(self._titles) - self._has_index - len(self._counters)
+        if self._extra:
+            cells = [cell for place, cell in enumerate(cells, self._has_index) if place not in self._extra]
+        titles = len(self._titles) - self._has_index - len(self._extra)
         if titles >= len(cells) > length and not any(map(_is_number, cells[length:])):
             cells = cells[:length]  # columns of remarks
-        if not cells:
+        if not any(cells):
             self._refuse(line.number, "has a number, but its row is empty; write 0 for each erased bit")
         expected = self._width or (length if line.slots == length else min(titles, length))
         if len(cells) < expected and line.slots > len(line.cells):
@@ -273,7 +295,11 @@ class RowParser:
             place, cell = next(
                 (i, c) for i, c in enumerate(cells, 1) if "_" in c or not _is_number(c) or "nan" in c.lower()
             )
-            self._refuse(number, f"has {repr(cell[:30]) if cell else 'an empty cell'} as value {place}, not a number")
+            where = f"as value {place}"
+            if self._has_index or self._extra:  # the values are not numbered as the file's columns are
+                kept = (column for column in itertools.count(self._has_index) if column not in self._extra)
+                where = f"in {self._column(next(itertools.islice(kept, place - 1 + (self._margin or 0), None)))}"
+            self._refuse(number, f"has {repr(cell[:30]) if cell else 'an empty cell'} {where}, not a number")
         for mark in ".,":
             if mark in joined:
                 self._decimal_marks.setdefault(mark, number)
