@@ -191,35 +191,68 @@ class Code(Structure):
         """
         return encode(self, messages)
 
-    def snr_db(self, ebn0_db: float) -> float:
-        """The SNR 10·log10(A²) at an Eb/N0, which is Eb/N0 + 10·log10(2·K/N).
+    def snr_db(self, ebn0_db: npt.ArrayLike | None = None, *, esn0_db: npt.ArrayLike | None = None) -> Any:
+        """The SNR 10·log10(A²), which is Eb/N0 + 10·log10(2·K/N), and Es/N0 + 10·log10(2).
 
         Args:
-            ebn0_db: Eb/N0 in dB.
+            ebn0_db: One value of Eb/N0 in dB, or several.
+            esn0_db: Or those of Es/N0.
 
         Returns:
-            The SNR in dB.
+            The SNR in dB: a float for one value, and an array for several.
 
         Examples:
-            >>> round(Code.parse("standard-tb-v6-m10").snr_db(3), 2)
-            4.28
+            >>> Code.parse("standard-tb-v6-m10").snr_db([3, 4]).round(2).tolist()
+            [4.28, 5.28]
         """
-        return ebn0_db + snr_above_ebn0_db(self.rate)
+        return self._on_scale("snr_db", ebn0_db=ebn0_db, esn0_db=esn0_db)
 
-    def ebn0_db(self, snr_db: float) -> float:
-        """The inverse of `snr_db`.
+    def ebn0_db(self, snr_db: npt.ArrayLike | None = None, *, esn0_db: npt.ArrayLike | None = None) -> Any:
+        """Eb/N0: the energy of a message bit against the density of the noise.
 
         Args:
-            snr_db: The SNR 10·log10(A²) in dB.
+            snr_db: One SNR 10·log10(A²) in dB, or several.
+            esn0_db: Or values of Es/N0.
 
         Returns:
-            Eb/N0 in dB.
+            Eb/N0 in dB: a float for one value, and an array for several.
 
         Examples:
             >>> Code.parse("G=7,5 K=20 tb").ebn0_db(3)
             3.0
         """
-        return snr_db - self.snr_db(0)
+        return self._on_scale("ebn0_db", snr_db=snr_db, esn0_db=esn0_db)
+
+    def esn0_db(self, snr_db: npt.ArrayLike | None = None, *, ebn0_db: npt.ArrayLike | None = None) -> Any:
+        """Es/N0: the energy of a code bit against the density of the noise.
+
+        Args:
+            snr_db: One SNR 10·log10(A²) in dB, or several.
+            ebn0_db: Or values of Eb/N0.
+
+        Returns:
+            Es/N0 in dB: a float for one value, and an array for several.
+
+        Examples:
+            >>> round(Code.parse("G=7,5 K=20 tb").esn0_db(ebn0_db=3), 2)
+            -0.01
+        """
+        return self._on_scale("esn0_db", snr_db=snr_db, ebn0_db=ebn0_db)
+
+    def _on_scale(self, wanted: str, **scales: Any) -> Any:
+        given = {scale: value for scale, value in scales.items() if value is not None}
+        if len(given) != 1:
+            raise InputError(f"Give either {' or '.join(scales)}.")
+        ((scale, value),) = given.items()
+        try:
+            if isinstance(value, str | bytes) or np.asarray(value).dtype.kind in "USc":
+                raise TypeError
+            decibels = value if hasattr(value, "__array_ufunc__") else np.asarray(value, np.float64)
+        except (TypeError, ValueError):
+            raise InputError(f"{scale} takes a number or a list of numbers, not {value!r}.") from None
+        below_snr = {"snr_db": 0.0, "ebn0_db": snr_above_ebn0_db(self.rate), "esn0_db": snr_above_ebn0_db(1)}
+        converted = decibels + (below_snr[scale] - below_snr[wanted])
+        return converted if np.ndim(converted) else float(converted)
 
     @cached_property
     def description(self) -> str:

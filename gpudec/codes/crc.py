@@ -1,7 +1,7 @@
 """Cyclic redundancy checks, and the affine map from message bits to check bits that they define."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 import numpy.typing as npt
@@ -40,6 +40,13 @@ class Crc:
     reflect_out: bool = False
     low_byte_first: bool = False
     covers: tuple[int, int] | None = None
+
+    def __repr__(self) -> str:
+        options = {field.name: value for field in fields(self)[1:] if (value := getattr(self, field.name))}
+        written = [
+            f"{name}={f'0x{value:X}' if name in ('init', 'xor_out') else value}" for name, value in options.items()
+        ]
+        return f"Crc({', '.join([f'0x{self.polynomial:X}', *written])})"
 
     def __post_init__(self) -> None:
         if isinstance(self.polynomial, int) and self.degree > limits.MAX_CRC_DEGREE:

@@ -40,7 +40,10 @@ def explain(code: Code | str) -> Facts:
         ("description", code.description),
         ("K", f"{code.message_length} message bits, without CRC or tail"),
         ("N", f"{code.block_length} code bits"),
-        ("rate", f"K/N = {code.rate:.4f}, so SNR = Eb/N0 {code.snr_db(0):+.2f} dB"),
+        (
+            "rate",
+            f"K/N = {code.rate:.4f}, so SNR = Eb/N0 {code.snr_db(0):+.2f} dB = Es/N0 {code.snr_db(esn0_db=0):+.2f} dB",
+        ),
         ("memory", f"v = {code.memory}: {code.machine.states} states, constraint length {lengths}"),
         ("termination", _termination(code)),
         *_encoder(encoder),

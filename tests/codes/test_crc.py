@@ -4,7 +4,7 @@ import zlib
 import numpy as np
 import pytest
 
-from gpudec import Code
+from gpudec import Code, InputError
 from tests import reference_encoder
 
 # Width, polynomial, initial value, reflection, final XOR and the check value of "123456789", from CRC catalogues.
@@ -70,3 +70,12 @@ def test_with_crc_keeps_the_block_length():
     assert code.with_crc(None) == Code.parse("standard-tb-v6-m0")
     per_rail = code.with_crc([0x9, 0xB, 0xD])
     assert (per_rail.message_length, per_rail.block_length, per_rail.crc) == (87, 128, (0x9, 0xB, 0xD))
+
+
+@pytest.mark.parametrize("word", ["crc", "crc_init", "crc_xor", "crc_mask"])
+def test_0b_in_a_hexadecimal_word_is_two_hex_digits(word):
+    rest = "G=7,5 K=8 zt" if word == "crc" else "G=7,5 crc=0x11021 K=8 zt"
+    with pytest.warns(UserWarning, match="0b01 is 0xB01; if you meant binary, write 0x1"):
+        assert Code.parse(f"{rest} {word}=0B01") == Code.parse(f"{rest} {word}=0xB01")
+    with pytest.raises(InputError, match="if you meant binary, write 0x11021"):
+        Code.parse(f"{rest} {word}=0b10001000000100001")

@@ -96,7 +96,6 @@ SAME = {
     "G=31,27,0/0,12,15 form=reversed": "G=23,35,0/0,5,13 v=4,3",
     "G=7,5 tail=2 N=36 scramble=0x00": "G=7,5",
     "G=7,5 scramble=0b00001011": "G=7,5 scramble=0x0B",
-    "G=7,5 crc=0b1011": "G=7,5 crc=0xB",
     "G=7,5 crc=0xB crc_covers=:": "G=7,5 crc=0xB",
     "G=7,5 crc=0xB crc_covers=3:": "G=7,5 crc=0xB crc_covers=3:16",
     "G=7,5 crc=CRC-8/SMBUS crc_bytes=little": "G=7,5 crc=0x107",

@@ -146,7 +146,7 @@ def _summary(result: CrcDesign) -> dict[str, Any]:
 
 
 def _print_report(result: CrcDesign, rows: list[dict[str, Any]], form: Output) -> None:
-    print_text(f"{result.code.description}  (N={result.code.block_length})")
+    print_text(f"{result.code}  (N={result.code.block_length}, K={result.code.message_length})")
     print_text(f"Best CRC: {crc_text(result.crc)}, with d_min {result.d_min} and multiplicity {result.multiplicity:,}")
     if result.snr_db is not None:
         at = snr_text(result.snr_db, result.code.rate)

@@ -95,7 +95,7 @@ def puncture(
 
 def _print_report(design: PuncturingDesign) -> None:
     found, start = design.spectrum, design.start_spectrum
-    print(f"{design.code.description}  (N={design.code.block_length})")  # on one line, to be copied
+    print(f"{design.code}  (N={design.code.block_length})")  # on one line, to be copied
     verdict = "No better pattern was found" if found == start else "Best pattern found"
     print(f"{verdict}: d_min {design.d_min}, multiplicity {design.multiplicity:,}")
     if design.snr_db is not None:

@@ -15,6 +15,13 @@ def octal(polynomials: Iterable[int]) -> str:
     return ",".join(f"{polynomial:o}" for polynomial in polynomials)
 
 
+def _octal_repr(value: Any) -> str:
+    """Polynomials as Python would read them back."""
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_octal_repr, value))}{',' * (len(value) == 1)})"
+    return repr(value) if value is None else f"{value:#o}"
+
+
 def _polynomials(name: str, values: Iterable[Any], fewest: int, most: int) -> tuple[int, ...]:
     polynomials = tuple(limits.whole_number(f"A polynomial of {name}", value, 0, 2**64) for value in values)
     limits.whole_number(f"The number of polynomials in {name}", len(polynomials), fewest, most)
@@ -26,6 +33,9 @@ class StandardEncoder:
     """The systematic feedback (n, n−1, v) encoder of H = (h⁽ⁿ⁻¹⁾, …, h⁽⁰⁾), in observer form. Bit 0 is D⁰."""
 
     parity_checks: tuple[int, ...]
+
+    def __repr__(self) -> str:
+        return f"StandardEncoder(parity_checks={_octal_repr(self.parity_checks)})"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "parity_checks", _polynomials("H", self.parity_checks, 2, limits.MAX_STREAMS))
@@ -86,6 +96,10 @@ class ShiftEncoder:
     memory: int
     feedback: int | None = None
 
+    def __repr__(self) -> str:
+        generators, feedback = map(_octal_repr, (self.generators, self.feedback))
+        return f"ShiftEncoder(generators={generators}, memory={self.memory}, feedback={feedback})"
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "generators", _polynomials("G", self.generators, 1, limits.MAX_GENERATORS))
         name = f"G={octal(self.generators)}"
@@ -123,6 +137,10 @@ class MatrixEncoder:
     rows: tuple[tuple[int, ...], ...]
     memories: tuple[int, ...]
     feedbacks: tuple[int, ...] = ()
+
+    def __repr__(self) -> str:
+        rows, feedbacks = map(_octal_repr, (self.rows, self.feedbacks))
+        return f"MatrixEncoder(rows={rows}, memories={self.memories}, feedbacks={feedbacks})"
 
     def __post_init__(self) -> None:
         limits.whole_number("The number of rows in G", len(self.rows), 2, limits.MAX_GENERATORS)

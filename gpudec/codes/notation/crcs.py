@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from gpudec import limits
 from gpudec.codes.catalog import crc_names
 from gpudec.codes.crc import Crc
-from gpudec.codes.notation.values import Settings, base_of, choice, items, number
+from gpudec.codes.notation.values import Settings, choice, items, looks_binary, number
 from gpudec.errors import InputError
 
 PARAMETER_KEYS = ("crc", "crc_form", "m", "crc_init", "crc_xor", "crc_mask", "crc_reflect")
@@ -40,7 +40,12 @@ def read(settings: Settings, message_length: int) -> tuple[Crc, ...]:
             raise InputError(f"{key} has {len(values)} values for {count} CRC(s).")
         for rail, value in zip(rails, values * count, strict=False):
             rail[key] = value
-    return tuple(_crc(rail, message_length) for rail in rails)
+    try:
+        return tuple(_crc(rail, message_length) for rail in rails)
+    except InputError as error:
+        if misread := _not_binary(settings):
+            raise InputError(misread[0]) from error
+        raise
 
 
 def is_name(text: str) -> bool:
@@ -48,15 +53,21 @@ def is_name(text: str) -> bool:
 
 
 def doubts(settings: Settings) -> list[str]:
-    """A warning for each polynomial that is probably a well-known CRC in another form."""
+    """A warning for each polynomial that is probably a well-known CRC in another form, or meant as binary."""
     if settings.keys() & {"crc_form", "m"}:
-        return []
-    return [doubt for item in items(settings, "crc") if not is_name(item) and (doubt := _doubt(item))]
+        return _not_binary(settings)
+    written = [item for item in items(settings, "crc") if not is_name(item)]
+    others = [crc_names.doubt(number("crc", item, 16), len(item.removeprefix("0x"))) for item in written]
+    return _not_binary(settings) + [doubt for doubt in others if doubt]
 
 
-def _doubt(text: str) -> str | None:
-    digits = len(text.removeprefix("0x")) if base_of(text, 16) == 16 else 0
-    return crc_names.doubt(number("crc", text, 16), digits)
+def _not_binary(settings: Settings) -> list[str]:
+    return [
+        f"{key} is hexadecimal, so {item} is 0x{int(item, 16):X}; if you meant binary, write 0x{int(item, 2):X}."
+        for key in ("crc", "crc_init", "crc_xor", "crc_mask")
+        for item in items(settings, key)
+        if looks_binary(item)
+    ]
 
 
 def _crc(settings: Settings, message_length: int) -> Crc:

@@ -13,7 +13,7 @@ _NUMBERS = {
     10: ("a whole number", "[0-9]"),
     16: ("hexadecimal", "(0x)?[0-9a-f]"),
 }
-_MOST_DIGITS = 70  # a CRC of the highest degree, in binary
+_MOST_DIGITS = 70
 
 
 def items(settings: Settings, key: str) -> list[str]:
@@ -30,7 +30,7 @@ def optional_number(settings: Settings, key: str) -> int | None:
 
 
 def number(key: str, text: str, base: int) -> int:
-    """`text` in `base`, or in binary if it says so."""
+    """`text` in `base`, or in binary if it says so and cannot be read otherwise."""
     base = base_of(text, base)
     kind, digits = _NUMBERS[base]
     if len(text) > _MOST_DIGITS:
@@ -45,12 +45,17 @@ def number(key: str, text: str, base: int) -> int:
 
 
 def base_of(text: str, usual: int) -> int:
-    return 2 if re.fullmatch("0b[01]+", text) else usual
+    """In hex, 0 and b are digits like any other, so 0b01 is 0xB01."""
+    return 2 if usual != 16 and looks_binary(text) else usual
+
+
+def looks_binary(text: str) -> bool:
+    return bool(re.fullmatch("0b[01]+", text))
 
 
 def bit_string(key: str, text: str) -> str:
     """Hex or binary digits as a string of bits, with their leading zeros."""
-    if base_of(text, 16) == 2:
+    if looks_binary(text):
         return text.removeprefix("0b")
     if not re.fullmatch("(0x)?[0-9a-f]+", text):
         raise InputError(f"{text!r} in {key} is neither hexadecimal nor binary, as 0xB1 and 0b101 are.")
