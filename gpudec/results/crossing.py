@@ -11,7 +11,7 @@ from gpudec.codes import Code
 from gpudec.errors import InputError
 from gpudec.results.collection import Results
 from gpudec.results.estimate import Aim, Estimate
-from gpudec.results.point import AWGN, Count, Point, errors_of
+from gpudec.results.point import Count, Point, errors_of
 
 _BEND = 0.005
 """How far the log odds may leave the line between a pair. An estimate can be more precise than that."""
@@ -126,7 +126,7 @@ class Crossing:
         return {step: share / sum(shares.values()) for step, share in shares.items()}
 
     def gap(self, bound: Any = "rcu", *, samples: int = bounds.DEFAULT_SAMPLES) -> Gap:
-        """How much more SNR the code needs than a bound of its N and K.
+        """How much more SNR the code needs than a bound of its N, K and channel.
 
         Args:
             bound: As in `bounds.snr_at`. "rcu" is the saddlepoint approximation, as in published gaps.
@@ -143,9 +143,9 @@ class Crossing:
         """
         if self.count == "undetected":
             raise InputError("The bounds are on the frame error rate, so an undetected error rate has no gap.")
-        if self.channel != AWGN:
-            raise InputError(f"The bounds are for awgn, so a crossing on {self.channel} has no gap.")
-        return gap_of_crossing(self.code, self.target_fer, (self.snr_db, self.snr_low, self.snr_high), bound, samples)
+        return gap_of_crossing(
+            self.code, self.target_fer, (self.snr_db, self.snr_low, self.snr_high), bound, samples, self.channel
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The plain values that JSON and CSV hold.

@@ -1,7 +1,6 @@
 """Making one frame of a sweep again, to see what went wrong."""
 
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,10 +12,9 @@ from gpudec.channels import Channel, parse_channel
 from gpudec.codes.encoding import nearest_words
 from gpudec.decoding.job import MAX_FRAME_INDEX, Job
 from gpudec.errors import InputError
-from gpudec.results.collection import Record, Results, several
+from gpudec.results.collection import Results
 from gpudec.results.point import Count, Point, checked_count, errors_of
-from gpudec.results.storage.files import load
-from gpudec.system.paths import PathLike
+from gpudec.results.storage.sources import Source, records_of
 
 Bits = npt.NDArray[np.uint8]
 
@@ -78,7 +76,7 @@ class Replay:
 
 
 def replay(
-    point: Point | Iterable[Record] | PathLike,
+    point: Source,
     frame: int | None = None,
     *,
     count: Count = "frame",
@@ -126,9 +124,9 @@ def replay(
     return Replay(point, frame, message, sent, received, result.bits, decoded, ok, int(result.rank))
 
 
-def _chosen(source: Any, frame: int | None, count: Count, channel: str | Channel | None, filters: Any) -> Point:
-    records = load(source) if isinstance(source, str | os.PathLike) else several(source)
-    points = Results(record for record in records if isinstance(record, Point))
+def _chosen(source: Source, frame: int | None, count: Count, channel: str | Channel | None, filters: Any) -> Point:
+    records = records_of(source)
+    points = records.points
     if records and not points:
         raise InputError(f"Only a point of a sweep has frames to replay, and this is {type(records[0]).__name__}.")
     if unknown := filters.keys() - Results.filter.__kwdefaults__.keys():  # type: ignore[union-attr]

@@ -66,6 +66,8 @@ def test_a_search_on_another_channel_counts_however_low_its_target():
     crossing = find_snr(CODE, 1e-11, channel="rayleigh", backend=ModelBackend())
     row = crossing.to_dict()
     assert (row["channel"], row["estimated"], row["rcu_gap_db"]) == ("rayleigh", False, None)
+    hard = find_snr(CODE, 1e-2, channel="hard")
+    assert hard.gap().bound_snr_db == gpudec.bounds.snr_at(48, 20, 1e-2, channel="hard") < hard.snr_db
 
 
 @pytest.mark.parametrize(
