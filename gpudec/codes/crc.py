@@ -70,11 +70,6 @@ class Crc:
         if self.covers is not None:
             object.__setattr__(self, "covers", self._checked_covers())
 
-    def __repr__(self) -> str:
-        rare = ("low_byte_first", "covers")
-        shown = (f"{name}={value!r}" for name, value in vars(self).items() if value or name not in rare)
-        return f"Crc({', '.join(shown)})"
-
     def _hint(self) -> str:
         meaning = crc_names.likely_meaning(self.polynomial)
         return f"; {meaning}" if meaning else ""
