@@ -104,7 +104,7 @@ class Crossing:
     @property
     def ebn0_db(self) -> float:
         """`snr_db` as Eb/N0."""
-        return self.code.ebn0_db(self.snr_db)
+        return float(self.code.ebn0_db(self.snr_db))
 
     @property
     def is_estimated(self) -> bool:
