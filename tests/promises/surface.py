@@ -29,6 +29,9 @@ def plain(value):
         return "<version>"
     if value is None or isinstance(value, bool | int | float | str):
         return value
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):  # by what it holds, not by how it prints
+        held = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
+        return {type(value).__name__: {field.name: plain(item) for field, item in held if item != field.default}}
     return getattr(value, "__name__", None) or repr(value)
 
 
