@@ -4,21 +4,23 @@ import doctest
 import importlib
 import pkgutil
 import re
+import shlex
 from pathlib import Path
 
 import matplotlib
 import pytest
 from matplotlib import pyplot
+from typer.testing import CliRunner
 
 import gpudec
-from gpudec.cli.app import COMMANDS
+from gpudec.cli.app import COMMANDS, app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.M | re.S)
+def examples(page, language="python"):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
 @pytest.fixture
@@ -34,6 +36,21 @@ def test_the_examples_of_a_page_run(page, empty_folder):
     namespace = {}
     for example in examples(page):
         exec(compile(example, page.name, "exec"), namespace)
+
+
+def test_the_commands_of_the_tutorial_give_what_its_python_gives(empty_folder):
+    page = ROOT / "docs" / "tutorial.md"
+    for line in "".join(examples(page, "sh")).splitlines():
+        command, _, target = line.partition(" > ")
+        result = CliRunner().invoke(app, shlex.split(command)[1:], catch_exceptions=False)
+        assert result.exit_code == 0, result.stderr
+        if target:
+            Path(target).write_text(result.stdout)
+    assert sorted(path.name for path in Path().glob("*.pdf")) == ["candidates.pdf", "fer.pdf"]
+    table = Path("table.tex").read_text()
+    Path("study.h5").unlink()
+    exec("".join(examples(page)), {})
+    assert Path("table.tex").read_text().strip() == table.strip()
 
 
 def test_docstring_examples_give_what_they_show(empty_folder):

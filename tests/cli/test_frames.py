@@ -213,3 +213,15 @@ def test_a_stream_of_a_related_code_is_named():
         stdin=np.tile(MESSAGES, 4).tobytes(),
     )
     assert "use the code 'G=171,133 invert=1'" in run("decode", "G=171,133", "sent.i8", "--continuous").stderr
+
+
+def test_the_confidence_is_written_and_erases(llr):
+    np.save("half.npy", 0.8 * llr)
+    expected = decode(CODE, 1.6 * llr, confidence=True).confidence
+    run("decode", CODE, "half.npy", "--llr-scale", "2", "--confidence", "-o", "bits.npz")
+    assert np.load("bits.npz")["confidence"] == pytest.approx(expected)
+    np.save("weak.npy", weak := 0.7 * llr)
+    least = float(np.median(sureness := decode(CODE, weak, confidence=True).confidence))
+    run("decode", CODE, "weak.npy", "--min-confidence", str(least), "--status", "status.csv", "-o", "bits.npy")
+    ok = np.loadtxt("status.csv", delimiter=",", skiprows=1)[:, 1]
+    assert ok.tolist() == (sureness >= least).tolist() and 0 < ok.sum() < len(ok)
