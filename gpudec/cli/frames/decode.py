@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from typing import IO, Annotated, Any, cast
 
@@ -183,10 +183,13 @@ class _FrameRun:
     ) -> None:
         self.code, self.has_advised = code, False
         self._method, self._backend, self._flipped, self._skipped = decoder["method"], backend, flipped, skipped
-        self._decode: Callable[..., decoding.DecodeResult] = partial(decoding.decode, code, **decoder)
+        self._decoder = decoder
         self._is_weighed = decoder["confidence"]
         self._decode([], backend="cpu")  # refuses a wrong option before any file is opened
         self._findings = advice.Findings(code, decoder["max_list"], decoder["min_confidence"])
+
+    def _decode(self, llr: npt.ArrayLike, backend: decoding.BackendName | decoding.Backend) -> decoding.DecodeResult:
+        return decoding.decode(self.code, llr, backend=backend, **self._decoder)
 
     def decode(self, batches: Batches, write: Write, counter: options.FrameCounter, status: IO[bytes] | None) -> None:
         def emit(result: decoding.DecodeResult) -> None:
