@@ -46,7 +46,7 @@ def run(*command, **options):
 def installed_python(site):
     """Python with the dependencies of this environment, but only the gpudec in `site`: -S skips editable installs."""
     paths = [str(site), *(path for path in sys.path if path.endswith("site-packages"))]
-    return [sys.executable, "-S"], os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
+    return [sys.executable, "-S"], os.environ | {"PYTHONPATH": os.pathsep.join(paths), "PYTEST_ADDOPTS": ""}
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs GCC's sanitizers")

@@ -67,8 +67,8 @@ def decode(
         >>> llr[3] = -llr[3]
         >>> decode(code, llr).bits
         array([1, 0, 1, 1], dtype=uint8)
-        >>> decode(code, llr, confidence=True).confidence.round(1)
-        array(1.)
+        >>> print(decode(code, llr, confidence=True).confidence.round(1))
+        1.0
     """
     code = Code.parse(code)
     method, max_list = checked_method(code, method), checked_max_list(max_list)

@@ -146,7 +146,7 @@ def test_a_shifted_bound_has_that_gap():
 
 
 def test_the_interval_covers_the_true_gap_19_times_in_20(monkeypatch):
-    monkeypatch.setattr(bounds, "snr_at", lambda *_: 4.9)
+    monkeypatch.setattr(bounds, "snr_at", lambda *_, **__: 4.9)
     rng, covered = np.random.default_rng(3), 0
     for _ in range(1000):
         points = [point(s, 1e-4 * math.exp(-4.5 * (s - 5) + 0.1 * rng.standard_normal())) for s in (4.6, 4.9, 5.2)]
