@@ -1,5 +1,5 @@
-// Builds a subtrellis row by row from the end. The nodes of a row do not wait for each other, and each loop over them
-// is short and has no branch, so their loads overlap.
+// Builds a subtrellis row by row from the end. The nodes of a row do not wait for each other, and the loop that weighs
+// them has no branch and no store whose place it must work out, so their loads overlap.
 
 template <class Metric>
 class SubtrellisBuilder {
@@ -12,48 +12,45 @@ class SubtrellisBuilder {
  public:
   explicit SubtrellisBuilder(const DecoderTables& tables) : tables_(tables), middle_(middle_section(tables)) {
     for (const SectionKind& kind : tables.forward.kinds) {
-      std::vector<uint32_t>& offsets = offsets_.emplace_back(size_t(kBranches) * kind.out_states);
-      for (size_t i = 0; i < offsets.size(); i++) offsets[i] = kind.branches[i].previous() * kLanes;
+      std::vector<FanIn>& fans = fans_.emplace_back(kind.out_states);
+      for (size_t i = 0; i < kBranches * fans.size(); i++) {
+        FanIn& fan = fans[i / kBranches];
+        fan.previous[i % kBranches] = kind.branches[i].previous();
+        fan.inputs[i % kBranches] = uint8_t(kind.branches[i].inputs());
+        fan.offsets[i % kBranches] = kind.branches[i].previous() * kLanes;
+        fan.labels[i % kBranches] = kind.labels[i];
+      }
     }
   }
 
   // False if it gave up, at more than `most_forks`.
   bool build(Subtrellis<Metric>& sub, const BranchValues<Metric>& values, int64_t most_forks) {
-    places_ = Places::for_trellises(sub.trellises.size());
-    const size_t places = places_.of(0, tables_.forward.widest);
-    if (seats_.size() < places) seats_.resize(places);
+    seats_.resize(std::max(seats_.size(), tables_.forward.widest * sub.trellises.size()));
     sub.nodes.clear();
     sub.forks.clear();
     row_.clear();
-    for (const Foothold& end : sub.ends) {
-      row_.push(places_.of(end.trellis, end.state));
-      seats_[row_.end()[-1]].room = end.room;
-    }
+    for (const Foothold& end : sub.ends) row_.push(end);
     size_t late_nodes = 0;
     size_t late_forks = 0;
     for (size_t t = tables_.forward.sections.size(); t-- > 0 && int64_t(sub.forks.size()) <= most_forks;) {
-      follow_survivors(sub, values, t);
       const SectionKind& kind = *tables_.forward.sections[t].kind;
       const bool neighbours = kind.shape == Shape::shift && 1 << kind.tag_bits == kBranches;
       if (values.nibbles() == 1) weigh_row<1, false>(sub, values, t);
       else if (values.nibbles() == 2 && neighbours) weigh_row<2, true>(sub, values, t);
       else weigh_row<0, false>(sub, values, t);
-      seat_next_row(sub, values, t, places);
+      seat_next_row(sub, values, t);
       if (t != middle_) continue;
       late_nodes = sub.nodes.size();
       late_forks = sub.forks.size();
       sub.middle_states.resize(row_.size());
       for (uint32_t i = 0; i < row_.size(); i++) {
-        sub.middle_states[i] = places_.state(row_.data()[i]);
+        sub.middle_states[i] = row_.data()[i].state;
         add_edge(sub, i);
       }
       sub.first_middle = sub.nodes.size();
     }
     const size_t early_nodes = sub.nodes.size();
-    for (const uint32_t place : row_) {
-      add_edge(sub, places_.state(place));
-      seats_[place].room = kVacant;
-    }
+    for (const Foothold& start : row_) add_edge(sub, start.state);
     if (int64_t(sub.forks.size()) > most_forks) return false;
     link(sub, sub.first_middle, early_nodes, late_forks, sub.forks.size());
     link(sub, 0, late_nodes, 0, late_forks);
@@ -61,37 +58,38 @@ class SubtrellisBuilder {
   }
 
  private:
-  static constexpr Cost kVacant = -1;
-
-  // What is known of a node of the next row: the most room that a path brings to it, and its number.
-  struct Seat {
-    Cost room = kVacant;
-    uint32_t node = 0;
+  // The branches into a state, by tag.
+  struct FanIn {
+    uint32_t labels[kBranches];
+    uint32_t offsets[kBranches];  // where in its row the branch comes from
+    uint16_t previous[kBranches];
+    uint8_t inputs[kBranches];
   };
 
-  // A node of this row with more than one branch within its room.
-  struct Weighed {
-    Metric extra[kBranches];
-    uint32_t index;
-    uint32_t tags;
+  // What each branch into a node costs beyond the survivor.
+  struct Extras {
+    Metric of[kBranches];
   };
 
-  // A node of this row, in its trellis.
-  struct Arrival {
-    const Metric* in;  // the row before
-    Cost room;
-    uint32_t first_branch;
-    Metric tagged;
-  };
+  // Gathers the nodes of the next row. Seats are numbered on from row to row, so they never need clearing.
+  struct NextRow {
+    Foothold* nodes;
+    int64_t* seats;
+    size_t widest;
+    int64_t first_seat;
+    int64_t size = 0;
 
-  // A place is a state above the number of its trellis, since the survivors of all trellises pass much the same states.
-  struct Places {
-    int trellis_bits;
-
-    static Places for_trellises(size_t count) { return {count > 1 ? 32 - __builtin_clz(count - 1) : 0}; }
-    uint32_t of(uint32_t trellis, uint32_t state) const { return (state << trellis_bits) | trellis; }
-    uint32_t state(uint32_t place) const { return place >> trellis_bits; }
-    uint32_t trellis(uint32_t place) const { return place & ((1u << trellis_bits) - 1); }
+    // Returns the node's place in the row. It keeps the most room that any path brings.
+    GPUDEC_INLINE uint32_t reach(const Foothold& node) {
+      int64_t& seat = seats[node.trellis * widest + node.state];
+      if (const int64_t known = seat - first_seat; known >= 0) {
+        nodes[known].room = std::max(nodes[known].room, node.room);
+        return uint32_t(known);
+      }
+      seat = first_seat + size;
+      nodes[size] = node;
+      return uint32_t(size++);
+    }
   };
 
   // Up to here, stepping through a survivor's forks is quicker than finding the next cheaper one for each.
@@ -101,110 +99,97 @@ class SubtrellisBuilder {
     sub.nodes.push({0, kNoBranch<Metric>, kNoFork, edge, 0, 0});
   }
 
-  // Makes the nodes of `row_`, with the place that each survivor comes from in `next` for now.
-  void follow_survivors(Subtrellis<Metric>& sub, const BranchValues<Metric>& values, size_t t) {
+  const FanIn* fans_of(size_t t) const {
+    return fans_[tables_.forward.sections[t].kind - tables_.forward.kinds.data()].data();
+  }
+
+  // Makes the nodes of `row_`, and finds their affordable detours. For now, a node has its survivor's tag in
+  // `edge`, and the state that this comes from in `next`.
+  template <int Nibbles, bool Neighbours>
+  __attribute__((noinline)) void weigh_row(Subtrellis<Metric>& sub, const BranchValues<Metric>& values, size_t t) {
     const Section& section = tables_.forward.sections[t];
-    const Branch* const branches = section.kind->branches;
+    const FanIn* const fans = fans_of(t);
+    const int nibbles = Nibbles ? Nibbles : values.nibbles();
+    const Metric* const costs = values.costs(t);
     const uint64_t* const syndromes = values.syndromes(t);
     const size_t in_row = size_t(section.in_row) * kLanes;
     const size_t row_length = size_t(section.out_row) * kLanes - in_row;
-    const MetricView<Metric>* const trellises = sub.trellises.data();
-    const Places places = places_;
-    Seat* const seats = seats_.data();
-    Node<Metric>* node = sub.nodes.extend(row_.size());
-    Arrival* arrival = arrivals_.room_for(row_.size());
-    for (const uint32_t place : row_) {
-      const size_t state = places.state(place);
-      const Metric* const in = trellises[places.trellis(place)].rows + in_row;
-      const Metric tagged = in[row_length + state * kLanes];
-      const Branch survivor = branches[kBranches * state + tag_of(tagged)];
-      const uint32_t previous = places.of(places.trellis(place), survivor.previous());
-      *node++ = {syndromes[survivor.inputs()], kNoBranch<Metric>, kNoFork, 0, previous, survivor.inputs()};
-      *arrival++ = {in, std::exchange(seats[place].room, kVacant), uint32_t(kBranches * state), tagged};
-    }
-  }
-
-  // Works out what each branch into the row costs beyond the survivor, and keeps the nodes that fork.
-  template <int Nibbles, bool Neighbours>
-  void weigh_row(const Subtrellis<Metric>& sub, const BranchValues<Metric>& values, size_t t) {
-    const SectionKind& kind = *tables_.forward.sections[t].kind;
-    const uint32_t* const offsets = offsets_[&kind - tables_.forward.kinds.data()].data();
-    const uint32_t* const all_labels = kind.labels;
-    const int nibbles = Nibbles ? Nibbles : values.nibbles();
-    const Metric* const costs = values.costs(t);
     const Cost dearest = sub.dearest - 1;
-    const uint32_t real_tags = (1u << (1 << kind.tag_bits)) - 1;
-    const uint32_t count = row_.size();
-    const Arrival* const arrivals = arrivals_.data();
-    Weighed* weighed = weighed_.room_for(count + 1);
-    for (uint32_t i = 0; i < count; i++) {
-      const Arrival& arrival = arrivals[i];
-      const uint32_t* const own = offsets + arrival.first_branch;
+    const uint32_t real_tags = (1u << (1 << section.kind->tag_bits)) - 1;
+    const MetricView<Metric>* const trellises = sub.trellises.data();
+    const Foothold* const row = row_.data();
+    const size_t count = row_.size();
+    Node<Metric>* const nodes = sub.nodes.extend(count);
+    Extras* const extras = extras_.room_for(count);
+    uint8_t* const detours = detours_.room_for(count);
+    for (size_t i = 0; i < count; i++) {
+      const FanIn& fan = fans[row[i].state];
+      const Metric* const in = trellises[row[i].trellis].rows + in_row;
+      const Metric tagged = in[row_length + size_t(row[i].state) * kLanes];
+      const uint32_t survivor = tag_of(tagged);
+      const uint32_t inputs = fan.inputs[survivor];
+      nodes[i] = {syndromes[inputs], kNoBranch<Metric>, kNoFork, survivor, fan.previous[survivor], inputs};
+
       Eight before{};
       GPUDEC_UNROLL
       for (int tag = 0; tag < kBranches; tag++)
-        before[tag] = Neighbours ? (arrival.in + own[0])[tag * kLanes] : arrival.in[own[tag]];
+        before[tag] = Neighbours ? (in + fan.offsets[0])[tag * kLanes] : in[fan.offsets[tag]];
       Labels labels;
-      std::memcpy(&labels, all_labels + arrival.first_branch, sizeof labels);
-      EightSums sums = (EightSums)untagged(before) - (EightSums)untagged(Eight{} + arrival.tagged);
-      sums -= (EightSums)untagged(Eight{} + arrival.in[0]);  // as the pass did
-      for (int nibble = 0; nibble < nibbles; nibble++) {
-        sums += (EightSums)look_up(costs + Nibble::kValues * nibble, labels >> (Nibble::kBits * nibble));
-      }
-      const uint32_t tags = real_tags & ~tags_where((Eight)sums > Metric(std::min(arrival.room, dearest)));
-      std::memcpy(weighed->extra, &sums, sizeof sums);
-      weighed->index = i;
-      weighed->tags = tags;
-      weighed += (tags & (tags - 1)) != 0;
+      std::memcpy(&labels, fan.labels, sizeof labels);
+      const Unsigned bias = untagged(in[0]);  // which the pass took off
+      EightSums extra = (EightSums)untagged(before) - (Unsigned(untagged(tagged)) + bias);
+      for (int nibble = 0; nibble < nibbles; nibble++)
+        extra += (EightSums)look_up(costs + Nibble::kValues * nibble, labels >> (Nibble::kBits * nibble));
+      const uint32_t too_dear = tags_where((Eight)extra > Metric(std::min(row[i].room, dearest)));
+      detours[i] = uint8_t(real_tags & ~too_dear & ~(1u << survivor));
+      std::memcpy(&extras[i], &extra, sizeof extra);
     }
-    weighed_.resize(weighed - weighed_.data());
   }
 
-  // Numbers the nodes that the row's survivors and affordable detours lead to, and makes them the row.
-  void seat_next_row(Subtrellis<Metric>& sub, const BranchValues<Metric>& values, size_t t, size_t places) {
+  // Numbers the nodes that the row's survivors and detours lead to, and makes them the row.
+  void seat_next_row(Subtrellis<Metric>& sub, const BranchValues<Metric>& values, size_t t) {
+    const FanIn* const fans = fans_of(t);
+    const Foothold* const row = row_.data();
+    const uint8_t* const detours = detours_.data();
     const uint32_t count = row_.size();
     const uint32_t first_next = sub.nodes.size();
     Node<Metric>* const nodes = sub.nodes.end() - count;
-    const Arrival* const arrivals = arrivals_.data();
-    Seat* const seats = seats_.data();
-    uint32_t* const next_row = next_row_.room_for(std::min<size_t>(kBranches * count, places) + 1);
-    uint32_t seated = 0;
-    // In arithmetic, since a compiler would branch on it, and guess wrong half of the time.
-    const auto seat = [&](uint32_t place, Cost room) {
-      Seat& seat = seats[place];
-      const uint32_t is_new = seat.room < 0;
-      const uint32_t node = seat.node + is_new * (first_next + seated - seat.node);
-      seat = {std::max(seat.room, room), node};
-      next_row[seated] = place;
-      seated += is_new;
-      return node;
-    };
-    for (uint32_t i = 0; i < count; i++) nodes[i].next = seat(nodes[i].next, arrivals[i].room);
-
-    const SectionKind& kind = *tables_.forward.sections[t].kind;
-    for (const Weighed& one : weighed_) {
-      const uint32_t place = row_.data()[one.index];
-      const uint32_t trellis = places_.trellis(place);
-      nodes[one.index].fork = sub.forks.size();
-      Fork<Metric>& fork = *sub.forks.extend(1);
-      fork.syndromes = values.syndromes(t);
-      fork.node = first_next - count + one.index;
-      std::fill_n(fork.extra, kBranches, kNoBranch<Metric>);
-      Metric least = kNoBranch<Metric>;
-      Metric second_least = kNoBranch<Metric>;  // the least is the survivor's
-      for (SmallSet tags(one.tags); !tags.empty();) {
-        const int tag = tags.take_lowest();
-        const Branch branch = kind.branch(places_.state(place), tag);
-        fork.extra[tag] = one.extra[tag];
-        fork.next[tag] = seat(places_.of(trellis, branch.previous()), arrivals[one.index].room - one.extra[tag]);
-        fork.inputs[tag] = branch.inputs();
-        second_least = std::min(second_least, std::max(least, one.extra[tag]));
-        least = std::min(least, one.extra[tag]);
-      }
-      fork.least = second_least;
-      nodes[one.index].least = second_least;
+    Foothold* const next_nodes = next_row_.room_for(std::min<size_t>(kBranches * count, seats_.size()));
+    NextRow next{next_nodes, seats_.data(), size_t(tables_.forward.widest), first_seat_};
+    uint32_t* const forking = forking_.room_for(count + 1);
+    size_t forks = 0;
+    for (uint32_t i = 0; i < count; i++) {
+      nodes[i].next = first_next + next.reach({row[i].room, row[i].trellis, nodes[i].next});
+      forking[forks] = i;
+      forks += detours[i] != 0;
     }
-    next_row_.resize(seated);
+    forking_.resize(forks);
+
+    Fork<Metric>* fork = sub.forks.extend(forks);
+    for (const uint32_t i : forking_) {
+      const uint32_t survivor = nodes[i].edge;
+      const FanIn& fan = fans[row[i].state];
+      fork->syndromes = values.syndromes(t);
+      fork->node = first_next - count + i;
+      std::memcpy(fork->inputs, fan.inputs, sizeof fan.inputs);
+      std::fill_n(fork->extra, kBranches, kNoBranch<Metric>);
+      fork->extra[survivor] = 0;
+      fork->next[survivor] = nodes[i].next;
+      Metric least = kNoBranch<Metric>;
+      for (SmallSet tags(detours[i]); !tags.empty();) {
+        const int tag = tags.take_lowest();
+        const Metric extra = extras_.data()[i].of[tag];
+        fork->extra[tag] = extra;
+        fork->next[tag] = first_next + next.reach({row[i].room - extra, row[i].trellis, fan.previous[tag]});
+        least = std::min(least, extra);
+      }
+      fork->least = least;
+      nodes[i].least = least;
+      nodes[i].fork = fork - sub.forks.data();
+      fork++;
+    }
+    first_seat_ += next.size;
+    next_row_.resize(next.size);
     row_.swap(next_row_);
   }
 
@@ -259,11 +244,12 @@ class SubtrellisBuilder {
 
   const DecoderTables& tables_;
   const size_t middle_;
-  std::vector<std::vector<uint32_t>> offsets_;  // [kind][state][tag]: where in its row the branch comes from
-  Places places_{};
-  Scratch<uint32_t> row_;  // the places of its nodes
-  Scratch<uint32_t> next_row_;
-  Scratch<Arrival> arrivals_;
-  Scratch<Weighed> weighed_;
-  std::vector<Seat> seats_;  // [place]
+  std::vector<std::vector<FanIn>> fans_;  // [kind][state]
+  Scratch<Foothold> row_;
+  Scratch<Foothold> next_row_;
+  Scratch<Extras> extras_;
+  Scratch<uint8_t> detours_;    // a bit for each tag
+  Scratch<uint32_t> forking_;   // the places in the row of the nodes with a detour
+  std::vector<int64_t> seats_;  // [trellis][state]
+  int64_t first_seat_ = 1;
 };

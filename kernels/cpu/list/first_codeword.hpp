@@ -37,7 +37,7 @@ class FirstCodeword {
     const double bits = usual_list_bits();
     const double reach = (2 + bits) / 4 * paths_.usual_cost();
     if (guess && *guess <= reach) {
-      if (meet(*guess, int64_t(64 + 8 * std::exp2(0.7 * bits))) && pairing_.has_codeword()) return conclude(*guess);
+      if (meet(*guess, int64_t(64 + 12 * std::exp2(0.7 * bits))) && pairing_.has_codeword()) return conclude(*guess);
       guess = std::min(*guess, pairing_.ceiling().value_or(*guess));
     }
     CostLimits limits(Cost(std::min(reach / 4, 0.7 * paths_.usual_cost())));
@@ -75,7 +75,10 @@ class FirstCodeword {
 
   // After a round up to `limit` has found a codeword: counts the paths before it, and traces it.
   std::optional<int64_t> conclude(Cost limit) {
-    if (pairing_.limit() < limit) meet(pairing_.limit(), kEndless);
+    if (pairing_.limit() < limit) {
+      pairing_.begin(test_, pairing_.limit());
+      meeting_.run_lower();
+    }
     const Pair codeword = pairing_.codeword();
     int64_t rank = pairing_.count();
     if (rank >= max_list_) return std::nullopt;

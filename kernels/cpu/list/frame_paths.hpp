@@ -157,7 +157,7 @@ class FramePaths {
     const double ends = trellises_.ends_within(limit);
     const size_t groups = trellises_.groups();
     // Each end state in reach meets most start states in reach.
-    const double waste = std::max(groups == 1 ? ends * ends / 2 : 0, 2 * work_ * std::sqrt(groups));
+    const double waste = std::max(groups == 1 ? ends * ends / 2 : 0, 3 * work_ * std::sqrt(groups * std::sqrt(groups)));
     if (waste < pass) return;
     const size_t passes = size_t(1.5 * std::sqrt(waste / pass));
     const size_t wanted = std::min(kTrellisesPerPass * passes, trellises_.most_groups());
@@ -177,9 +177,9 @@ class FramePaths {
 
   template <class Visit>
   bool walk_late(const Cost& limit, uint32_t only_end, Visit& visit) {
-    const std::vector<Foothold>& ends = trellises_.subtrellis().ends;
+    const Scratch<Foothold>& ends = trellises_.subtrellis().ends;
     for (uint32_t node = 0; node < ends.size(); node++) {
-      const uint32_t end = ends[node].state;
+      const uint32_t end = ends.data()[node].state;
       const Cost bound = trellises_.bound(end);
       if (bound > limit || (only_end != kAnyEnd && end != only_end)) continue;
       const bool goes_further = late_.walk(node, limit - bound, [&](const HalfPath& half) {

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <cmath>
+#include <utility>
 
 #include "cpu/list/list_search.hpp"
 
@@ -65,9 +66,9 @@ class FrameTrellises {
     sub_.ends.clear();
     for (uint32_t end = first_end; end != last_end; end++) {
       const uint32_t trellis = starts_ == Starts::grouped ? group_of_[end] : 0;
-      if (bounds_[end] <= limit) sub_.ends.push_back({limit - bounds_[end], trellis, end});
+      sub_.ends.push_if(bounds_[end] <= limit, {limit - bounds_[end], trellis, end});
     }
-    const bool is_built = sub_.ends.empty() || kernels_.build(sub_, values_, most_forks);
+    const bool is_built = sub_.ends.size() == 0 || kernels_.build(sub_, values_, most_forks);
     built_limit_ = is_built ? limit : -1;
     return is_built;
   }
@@ -91,10 +92,9 @@ class FrameTrellises {
     const MetricView<Metric>& start_costs = frame_.metrics;
     Metric lowest = start_costs[0];
     for (size_t state = 0; state < bounds_.size(); state++) lowest = std::min(lowest, start_costs[state]);
-    start_list_.clear();
-    for (uint32_t state = 0; state < bounds_.size(); state++) {
-      start_list_.push_back({group_of_[state], state, Metric(start_costs[state] - lowest)});
-    }
+    start_list_.resize(bounds_.size());
+    for (uint32_t state = 0; state < bounds_.size(); state++)
+      start_list_[state] = {group_of_[state], state, Metric(start_costs[state] - lowest)};
     run_passes(groups_);
     use({}, false);
     for (size_t group = 0; group < groups_; group++) sub_.trellises.push_back(kernels_.metrics(group));
@@ -146,24 +146,27 @@ class FrameTrellises {
   // By rising bound. The best states have most of the paths, so their groups are the smallest. A histogram of the
   // bounds is as good for that as a sort.
   void assign_groups(Cost limit) {
-    constexpr int kBins = 256;
+    constexpr size_t kMostBins = 256;
+    const size_t last_bin = std::min(kMostBins, 4 * groups_) - 1;
     const Cost dearest = *std::max_element(bounds_.begin(), bounds_.end());
     const Cost top = std::min(dearest, limit + limit / 4 * 3);  // the states above share the last group
     groups_reach_ = top < dearest ? top : kNoPath;
-    const double scale = (kBins - 1) / double(top + 1);
-    const auto bin_of = [&](Cost bound) { return int(double(std::min(bound, top + 1)) * scale + 1e-6); };
-    uint32_t bins[kBins] = {};
-    for (const Cost bound : bounds_) bins[bin_of(bound)]++;
-    const size_t spread = bounds_.size() - bins[kBins - 1];
+    const double scale = last_bin / double(top + 1);
+    uint32_t bins[kMostBins];
+    std::fill_n(bins, last_bin + 1, 0);
+    for (size_t state = 0; state < bounds_.size(); state++) {
+      group_of_[state] = uint8_t(double(std::min(bounds_[state], top + 1)) * scale + 1e-6);
+      bins[group_of_[state]]++;
+    }
+    const size_t spread = bounds_.size() - bins[last_bin];
     size_t before = 0;
     size_t next = 1;
-    for (uint32_t& bin : bins) {
-      const size_t states = bin;
-      bin = next - 1;
+    for (size_t bin = 0; bin <= last_bin; bin++) {
+      const size_t states = std::exchange(bins[bin], next - 1);
       before += states;
       next += (states > 0) & (next < groups_) & (before * groups_ * groups_ >= spread * next * next);
     }
-    for (size_t state = 0; state < bounds_.size(); state++) group_of_[state] = bins[bin_of(bounds_[state])];
+    for (uint8_t& group : group_of_) group = bins[group];
   }
 
   const DecoderTables& tables_;

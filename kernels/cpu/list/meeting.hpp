@@ -31,6 +31,10 @@ class Meeting {
     Cost limit = own_.pairing.limit();
     paths_.begin_round(limit, patience);
     late_.clear();
+    met_.clear();
+    met_early_.clear();
+    batches_ = 0;
+    has_all_halves_ = true;
     const auto pair_batch = [&] {
       const bool is_done = pair({late_.begin(), late_.end()});
       late_.clear();
@@ -45,6 +49,21 @@ class Meeting {
     return paths_.for_each_late_half(limit, store, pair_batch);
   }
 
+  // A round up to a lower limit than the last, which was completed. A small one still has its halves.
+  void run_lower() {
+    if (!has_all_halves_) {
+      run(FramePaths<Metric>::kEndless);
+      return;
+    }
+    own_.pairing.begin_batch(batch_halves_);
+    const StoredHalf* early = met_early_.data();
+    for (const Met& met : met_) {
+      pair_by_start(own_, met.late, {early, early + met.early_halves});
+      early += met.early_halves;
+    }
+    own_.pairing.end_batch();
+  }
+
   void release() {
     late_.release();
     by_middle_.release();
@@ -56,6 +75,14 @@ class Meeting {
  private:
   static constexpr size_t kWorthSharing = 1 << 15;
   static constexpr size_t kBytesPerHalf = 256;  // in all the buffers together, if each side has a full batch
+
+  static constexpr size_t kMostKept = 1 << 14;
+
+  // The halves that met at one middle node.
+  struct Met {
+    Halves late;
+    size_t early_halves;
+  };
 
   // What one thread needs.
   struct Desk {
@@ -78,6 +105,8 @@ class Meeting {
 
   // Each thread holds at most a batch of early halves at a time.
   bool pair(Halves late) {
+    batch_halves_ = late.size();
+    has_all_halves_ = ++batches_ == 1 && late.size() < kMostKept;
     own_.pairing.begin_batch(late.size());
     const size_t middles = paths_.trellises().subtrellis().middle_states.size();
     by_middle_.sort(late, middles, [](const StoredHalf& half) { return half.middle; });
@@ -127,7 +156,7 @@ class Meeting {
   }
 
   template <class GoesOn>
-  bool pair_at_one_node(Desk& desk, Halves late, GoesOn& goes_on) const {
+  bool pair_at_one_node(Desk& desk, Halves late, GoesOn& goes_on) {
     const uint16_t start_mask = CodewordTest::mask_if(paths_.is_biting_only());
     Cost most_room = -1;
     for (const StoredHalf& half : late) {
@@ -146,10 +175,23 @@ class Meeting {
     return is_done;
   }
 
-  void pair_early_halves(Desk& desk, Halves late) const {
+  void pair_early_halves(Desk& desk, Halves late) {
     const Halves early{desk.early.begin(), desk.early.end()};
     desk.early.clear();
     if (early.size() == 0) return;
+    if (has_all_halves_) keep(late, early);
+    pair_by_start(desk, late, early);
+  }
+
+  void keep(Halves late, Halves early) {
+    static_assert(kMostKept <= kWorthSharing, "only one thread may get here");
+    has_all_halves_ = met_early_.size() + early.size() < kMostKept;
+    if (!has_all_halves_) return;
+    met_.push({late, early.size()});
+    std::copy(early.begin(), early.end(), met_early_.extend(early.size()));
+  }
+
+  void pair_by_start(Desk& desk, Halves late, Halves early) const {
     if (!paths_.is_biting_only() || late.first->outer_state == late.last[-1].outer_state) {
       return desk.pairing.pair(late, early);
     }
@@ -168,6 +210,11 @@ class Meeting {
   HalfSorter by_middle_;
   std::atomic<size_t> next_node_{0};
   Scratch<StoredHalf> late_;
+  Scratch<Met> met_;
+  Scratch<StoredHalf> met_early_;
+  bool has_all_halves_ = false;  // of the last round, in `met_`
+  size_t batches_ = 0;           // in that round
+  size_t batch_halves_ = 0;      // the late ones of its last batch
   size_t batch_size_ = 0;
   int threads_ = 1;
 };

@@ -131,6 +131,7 @@ void Pairing::count_by_buckets(Halves late, Halves early) {
   int64_t cheaper = 0;
   for (const StoredHalf& one : late) {
     const Cost room = limit_ - one.cost;
+    if (room < 0) continue;
     Partners& partners = known[bucket_of(room) % kKnownRooms];
     if (!remembers || partners.room != room) partners = count_within(room);
     cheaper += partners.cheaper;

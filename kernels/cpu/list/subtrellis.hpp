@@ -51,7 +51,7 @@ template <class Metric>
 struct Subtrellis {
   // What to build it from. The ends become the first nodes.
   std::vector<MetricView<Metric>> trellises;
-  std::vector<Foothold> ends;
+  Scratch<Foothold> ends;
   Metric dearest;  // a branch that costs this much or more leads to a barred start state
 
   Scratch<Node<Metric>> nodes;
