@@ -21,12 +21,12 @@ class Received:
 
     code: Code
     signs: npt.NDArray[np.uint16]
-    """[frame, 2, group]: which LLRs are negative, and which are zero."""
+    """[2, frame, group]: which LLRs are negative, and which are zero."""
     messages: npt.NDArray[np.uint8]
 
     @classmethod
     def empty(cls, code: Code, frames: int) -> "Received":
-        signs = np.empty((frames, 2, -(-code.block_length // 16)), np.uint16)
+        signs = np.zeros((2, frames, -(-code.block_length // 16)), np.uint16)
         return cls(code, signs, np.empty((frames, -(-code.message_length // 32) * 4), np.uint8))
 
     @classmethod
@@ -37,18 +37,20 @@ class Received:
         return received
 
     def fill_signs(self, llr: npt.NDArray[Any]) -> None:
-        _cpu.pack_signs(llr, self.signs)
+        _cpu.pack_signs(dlpack.with_whole_rows(llr), self.signs)
 
     def fill_messages(self, bits: npt.NDArray[np.uint8]) -> None:
         self.messages[:, : -(-self.code.message_length // 8)] = np.packbits(bits, axis=1, bitorder="little")
 
     def corrected(self) -> npt.NDArray[np.int64]:
-        code, counts = self.code, np.empty(len(self.signs), np.int64)
+        code, counts = self.code, np.empty(len(self.messages), np.int64)
         step = max(_VALUES_AT_A_TIME // code.block_length, 1)
         for first in range(0, len(counts), step):
             some = slice(first, first + step)
-            planes = np.unpackbits(self.signs[some].view(np.uint8), axis=2, count=code.block_length, bitorder="little")
-            negative, received = planes[:, 0], planes[:, 1] == 0
+            planes = np.unpackbits(
+                self.signs.view(np.uint8)[:, some], axis=2, count=code.block_length, bitorder="little"
+            )
+            negative, received = planes[0], planes[1] == 0
             messages = np.unpackbits(self.messages[some], axis=1, count=code.message_length, bitorder="little")
             words = nearest_words(code, messages, (1 - 2 * negative.view(np.int8)) * received)
             counts[some] = np.count_nonzero((words != negative) & received, axis=1)

@@ -9,11 +9,17 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
 from gpudec.decoding.backends.cuda import runtime
 from gpudec.errors import InputError
 
 _DLPACK_CUDA = (2, 13)  # device memory, managed memory
+
+
+def with_whole_rows(llr: npt.NDArray[Any]) -> npt.NDArray[Any]:
+    """The kernels need the values of a row side by side, but the rows may lie anywhere, and overlap."""
+    return llr if llr.strides[-1] == llr.itemsize else np.ascontiguousarray(llr)
 
 
 def kernel_type(dtype: np.dtype[Any]) -> type:

@@ -15,7 +15,7 @@ namespace {
 
 template <class T>
 using Array = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
-using SoftArray = nb::ndarray<nb::ro, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
+using SoftArray = nb::ndarray<nb::ro, nb::ndim<2>, nb::device::cpu>;
 
 struct Cancel {
   std::atomic<bool> flag{false};
@@ -36,7 +36,9 @@ SoftRows soft_rows(const SoftArray& llr) {
   const SoftType type = llr.dtype() == nb::dtype<int8_t>()  ? SoftType::int8
                         : llr.dtype() == nb::dtype<float>() ? SoftType::float32
                                                             : SoftType::float64;
-  return {static_cast<const char*>(llr.data()), type, llr.shape(1) * llr.itemsize()};
+  if (llr.size() > llr.shape(0) && llr.stride(1) != 1) throw std::invalid_argument("a row of LLRs has gaps");
+  const ptrdiff_t size = llr.itemsize();
+  return {static_cast<const char*>(llr.data()), type, llr.shape(1) * size, llr.stride(0) * size};
 }
 
 template <class T>
@@ -44,10 +46,12 @@ nb::bytes as_bytes(const std::vector<T>& values) {
   return nb::bytes(values.data(), sizeof(T) * values.size());
 }
 
+SignPlanes sign_planes(const Array<uint16_t>& signs) { return {signs.data(), signs.data() + signs.size() / 2}; }
+
 void pack_all_signs(SoftArray llr, Array<uint16_t> signs) {
   const SoftRows rows = soft_rows(llr);
   nb::gil_scoped_release released;
-  for (size_t frame = 0; frame < llr.shape(0); frame++) pack_signs(rows, frame, signs.data());
+  for (size_t frame = 0; frame < llr.shape(0); frame++) pack_signs(rows, frame, sign_planes(signs));
 }
 
 void encode_streams(Array<const uint64_t> steps, size_t cycles, Array<uint64_t> states, Array<const uint8_t> inputs,
@@ -88,7 +92,7 @@ class Decoder {
   bool decode(const Options& options, SoftArray llr, size_t start, size_t stop, Array<uint8_t> bits, Array<bool> ok,
               Array<int64_t> rank, Array<uint16_t> signs, Array<uint8_t> messages, Cancel* cancel) {
     const SoftRows rows = soft_rows(llr);
-    const ReceivedRecord received(tables_.code, rows, signs.data(), messages.data());
+    const ReceivedRecord received(tables_.code, rows, sign_planes(signs), messages.data());
     ArraySink decisions(tables_.code, bits.data(), ok.data(), rank.data(), received);
     ListSink lists(tables_.code, options.list_size, bits.data(), ok.data(), rank.data());
     Sink& sink = options.list_size ? static_cast<Sink&>(lists) : decisions;

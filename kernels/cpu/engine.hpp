@@ -58,10 +58,14 @@ struct Frames {
 
 enum class SoftType { int8, float32, float64 };
 
+// The rows of a stream's blocks overlap.
 struct SoftRows {
   const char* data;
   SoftType type;
   size_t row_bytes;
+  ptrdiff_t stride;
+
+  const char* row(size_t frame) const { return data + ptrdiff_t(frame) * stride; }
 };
 
 // The encoder's input bits of one frame, where word i is at data[i * stride].

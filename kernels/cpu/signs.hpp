@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <type_traits>
 
 #include "cpu/engine.hpp"
 
@@ -61,15 +62,20 @@ inline SignGroup signs_of(const double* values) {
 }
 #endif
 
+// Each is [frame][group]. `zero` starts clear. Floats are seldom 0, so they mostly leave its pages untouched.
+struct SignPlanes {
+  uint16_t* negative;
+  uint16_t* zero;
+};
+
 template <class Value>
-void pack_row(const char* row, size_t row_bytes, uint16_t* planes, size_t frame) {
+void pack_row(const char* row, size_t row_bytes, SignPlanes planes, size_t frame) {
   const Value* values = reinterpret_cast<const Value*>(row);
   const size_t length = row_bytes / sizeof(Value);
   const size_t groups = SignGroup::count(length);
-  uint16_t* const negative = planes + 2 * groups * frame;
   const auto store = [=](size_t group, SignGroup signs) {
-    negative[group] = signs.negative;
-    negative[groups + group] = signs.zero;
+    planes.negative[groups * frame + group] = signs.negative;
+    if (std::is_integral_v<Value> || signs.zero) planes.zero[groups * frame + group] = signs.zero;
   };
   const size_t whole = length / SignGroup::kValues;
   for (size_t group = 0; group < whole; group++) store(group, signs_of(values + group * SignGroup::kValues));
@@ -84,9 +90,8 @@ void pack_row(const char* row, size_t row_bytes, uint16_t* planes, size_t frame)
   store(0, signs_of(padded));
 }
 
-// `planes` is [frame][negative, zero][group].
-inline void pack_signs(const SoftRows& rows, size_t frame, uint16_t* planes) {
-  const char* row = rows.data + frame * rows.row_bytes;
+inline void pack_signs(const SoftRows& rows, size_t frame, SignPlanes planes) {
+  const char* row = rows.row(frame);
   if (rows.type == SoftType::int8) return pack_row<int8_t>(row, rows.row_bytes, planes, frame);
   if (rows.type == SoftType::float32) return pack_row<float>(row, rows.row_bytes, planes, frame);
   pack_row<double>(row, rows.row_bytes, planes, frame);

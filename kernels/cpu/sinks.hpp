@@ -40,7 +40,7 @@ inline void unpack_message(const EncoderTables& code, Bits bits, uint8_t* out) {
 // Keeps what `corrected` is later counted from, while a frame's LLRs are still in the cache.
 class ReceivedRecord {
  public:
-  ReceivedRecord(const EncoderTables& code, const SoftRows& rows, uint16_t* signs, uint8_t* messages)
+  ReceivedRecord(const EncoderTables& code, const SoftRows& rows, SignPlanes signs, uint8_t* messages)
       : code_(code), rows_(rows), signs_(signs), messages_(messages) {}
 
   void add(const Decision& decision) const {
@@ -59,7 +59,7 @@ class ReceivedRecord {
  private:
   const EncoderTables& code_;
   SoftRows rows_;
-  uint16_t* signs_;
+  SignPlanes signs_;
   uint8_t* messages_;
 };
 

@@ -22,7 +22,7 @@ void read_row(const SoftRows& rows, uint64_t frame, int length, double* values) 
   const auto read = rows.type == SoftType::int8      ? read_values<int8_t>
                     : rows.type == SoftType::float32 ? read_values<float>
                                                      : read_values<double>;
-  read(rows.data + frame * rows.row_bytes, length, values);
+  read(rows.row(frame), length, values);
 }
 
 bool quantize_wide(const EncoderTables& code, const SoftRows& rows, uint64_t frame, int64_t* llr, int stride) {

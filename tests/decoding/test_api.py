@@ -168,3 +168,14 @@ gpudec.decode("{ENDLESS}", llr, backend="cpu", threads={threads}, max_list=10**8
 """
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=40)
     assert ended.returncode == -signal.SIGINT, ended.stderr
+
+
+@pytest.mark.parametrize("kind", [np.int8, np.float32, np.float64])
+def test_a_back_end_takes_rows_that_overlap_run_backwards_or_have_gaps(kind):
+    code, cpu = gpudec.Code.parse("G=7,5 crc=0xB K=9 tb"), gpudec.select_backend("cpu")
+    values = np.random.default_rng(0).integers(-9, 10, 400).astype(kind)
+    windows = np.lib.stride_tricks.sliding_window_view(values, 2 * code.block_length)
+    for rows in (windows[::5, : code.block_length], windows[::-7, : code.block_length], windows[::9, ::2]):
+        got, copied = (cpu.decode(code, llr, "ml", 100) for llr in (rows, rows.copy()))
+        assert (got.bits == copied.bits).all() and (got.rank == copied.rank).all()
+        assert (got.corrected == ((1 - 2.0 * code.encode(got.bits)) * rows < 0).sum(axis=1)).all()

@@ -16,6 +16,7 @@ from gpudec.decoding.backends.frames import native_channel
 from gpudec.decoding.backends.interface import Backend, DecodeResult, with_received
 from gpudec.decoding.backends.processor import chosen_instruction_set, processor_name
 from gpudec.decoding.corrections import Received
+from gpudec.decoding.dlpack import with_whole_rows
 from gpudec.decoding.job import ACTIVITIES, METHODS, RANK_EDGES, Job, Method, Tally, check_range, checked_max_lists
 from gpudec.decoding.tables.decoder import tables_of
 from gpudec.errors import InputError
@@ -74,7 +75,7 @@ class CpuBackend(Backend):
         def run(start: int, stop: int, task_cancel: _cpu.Cancel | None) -> None:
             for first in range(start, stop, step):
                 some = found[first : min(first + step, stop)]
-                rows, values = llr[some], np.empty(len(some))
+                rows, values = with_whole_rows(llr[some]), np.empty(len(some))
                 words = nearest_words(code, decided.bits[some], rows)
                 decoder.weigh(options, rows, words, taps, least_odds, values, cancel or task_cancel)
                 confidence[some] = values
@@ -161,7 +162,7 @@ class CpuBackend(Backend):
         cancel: _cpu.Cancel | None = None,
     ) -> bool:
         """Returns whether any frame needed 64-bit metrics, as one with known bits does."""
-        decoder = _decoder(code, self.instruction_set)
+        decoder, llr = _decoder(code, self.instruction_set), with_whole_rows(llr)
 
         def run(start: int, stop: int, task_cancel: _cpu.Cancel | None) -> bool:
             outputs = result.bits, result.ok, result.rank, received.signs, received.messages

@@ -96,7 +96,7 @@ class Backend(Protocol):
 
         Args:
             code: The code.
-            llr: Contiguous rows [frames, N] of int8, float32 or float64.
+            llr: Rows [frames, N] of int8, float32 or float64. Those of a stream overlap in memory.
             method: One of `METHODS`.
             max_list: The paths to try before a frame is an erasure.
 

@@ -44,23 +44,19 @@ class Blocks:
         """Decide `values[start:stop]` and perhaps more. Both `values` and `start` begin a period."""
         code, margin, core = self.code, self.margin_values, self._core * self.code.period_values
         count = -(-(stop - start) // core)
-        rows = np.empty((count, core + 2 * margin), values.dtype)
-        # Only blocks at an end reach outside the values, where nothing was received.
-        inner = range(-(-max(margin - start, 0) // core), min((values.size - start - margin) // core, count))
-        if inner:
-            offset, size = start - margin + inner.start * core, values.itemsize
-            windows = np.ndarray((len(inner), rows.shape[1]), values.dtype, values, offset * size, (core * size, size))
-            rows[inner.start : inner.stop] = windows
-        for row in [*range(inner.start), *range(inner.stop, count)] if inner else range(count):
-            first = start - margin + row * core
-            part = values[max(first, 0) : first + rows.shape[1]]
-            rows[row] = 0
-            rows[row, max(-first, 0) :][: part.size] = part
+        first, length = start - margin, count * core + 2 * margin
+        covered = values[max(first, 0) : first + length]
+        if covered.size < length:  # at an end, beyond which nothing was received
+            before = np.zeros(max(-first, 0), values.dtype)
+            covered = np.concatenate([before, covered, np.zeros(length - before.size - covered.size, values.dtype)])
+        rows = np.ndarray(
+            (count, core + 2 * margin), values.dtype, covered, 0, (core * values.itemsize, values.itemsize)
+        )
         result = self._backend.decode(self._block, rows, "ml", 1)
         received = received_of(result)
         kept = slice(margin // 8, (margin + core) // 8)
         signs = received.signs.view(np.uint8)[:, :, kept]
-        corrected = (self._words(received, rows)[:, kept] ^ signs[:, 0]) & ~signs[:, 1]
+        corrected = (self._words(received, rows)[:, kept] ^ signs[0]) & ~signs[1]
         bits = result.bits[:, self._margin * code.period_bits :][:, : self._core * code.period_bits]
         return Stretch(bits.ravel(), corrected.ravel())
 

@@ -70,6 +70,7 @@ class LaneEngine : public Engine {
     for (size_t first = 0; first < frames.count; first += batch.kLanes) {
       seat_frames(frames, first, batch);
       loader_.load_bytes(rows, batch);
+      prefetch_rows(rows, frames, first + batch.kLanes, batch.kLanes);
       first_pass(tables_, narrow_->pass, batch, int16_t(tables_.unreachable16), work.monitor);
       for (int lane = 0; lane < batch.count; lane++)
         if (!settle(narrow_->pass, batch, lane, kFirstPass, work)) open.push_back(batch.frames[lane]);
@@ -84,6 +85,7 @@ class LaneEngine : public Engine {
     for (size_t first = 0; first < frames.count; first += kWordLanes) {
       seat_frames(frames, first, batch);
       loader_.load_floats(rows, batch.frames);
+      prefetch_rows(rows, frames, first + kWordLanes, kWordLanes);
       const Int unsuited = quantize<true>(code, tables_.span, loader_.soft(), batch.llr.data());
       for (int lane = 0; lane < batch.count; lane++) {
         if (!unsuited[lane]) continue;

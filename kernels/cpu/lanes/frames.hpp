@@ -29,6 +29,15 @@ void seat_frames(const Frames& frames, size_t first, Batch<Metric>& batch) {
   for (int lane = 0; lane < batch.kLanes; lane++) batch.frames[lane] = frames[first + std::min(lane, batch.count - 1)];
 }
 
+// Rows are read side by side, which hides them from the processor's own prefetching unless they are long.
+GPUDEC_INLINE void prefetch_rows(const SoftRows& rows, const Frames& frames, size_t first, size_t count) {
+  constexpr size_t kLineBytes = 64;
+  constexpr size_t kMostBytes = 1024;
+  for (size_t i = first; i < std::min(first + count, frames.count); i++)
+    for (size_t byte = 0; byte < std::min(rows.row_bytes, kMostBytes); byte += kLineBytes)
+      __builtin_prefetch(rows.row(frames[i]) + byte, 0, 2);
+}
+
 // The numbers of a vector of frames, in the two halves that Philox takes.
 struct FrameIndices {
   Word low;
@@ -125,7 +134,7 @@ class FrameLoader {
 
  private:
   static void find_rows(const SoftRows& source, const uint64_t* frames, int count, const char** rows) {
-    for (int lane = 0; lane < count; lane++) rows[lane] = source.data + frames[lane] * source.row_bytes;
+    for (int lane = 0; lane < count; lane++) rows[lane] = source.row(frames[lane]);
   }
 
   const EncoderTables& code_;
