@@ -24,6 +24,7 @@ COVERED: list[tuple[str, str, int | None, float]] = [
     ("G=7,5 crc=0x43 K=40 tb", "ml", None, 4),
     (SMALL_ZT, "ml", 2, 7),
     (SMALL_TB, "wava", 8, 7),
+    ("G=7,5 crc=0x43 K=32 zt", "ml", 16, 6),  # few of its errors are erasures
 ]
 SEEDS = 200
 CRC_16, CRC_24, CRC_32 = (f"G=133,171 crc={crc} K=64 zt" for crc in ("0x11021", "0x1864CFB", "0x104C11DB7"))

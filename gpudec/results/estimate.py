@@ -13,7 +13,7 @@ from gpudec.decoding.job import Method
 from gpudec.results.labels import checked_label
 from gpudec.results.point import AWGN, Count, Point, checked_count, each_once
 from gpudec.results.ranges import Ranges, size, union
-from gpudec.results.sums import Sums, added
+from gpudec.results.sums import Sums, Verdict, added
 from gpudec.version import __version__
 
 FIELDS = (
@@ -192,17 +192,25 @@ class Aim(NamedTuple):
     rate: float
     relative_error: float
     trusted: bool
-    sums: Sums
 
     @classmethod
     def of(cls, estimate: Estimate) -> "Aim":
         if estimate.count == "undetected":
-            return cls(estimate.uer, estimate.uer_relative_error, estimate.uer_trusted, estimate.uer_sums)
-        return cls(estimate.fer, estimate.relative_error, estimate.trusted, estimate.fer_sums)
+            return cls(estimate.uer, estimate.uer_relative_error, estimate.uer_trusted)
+        return cls(estimate.fer, estimate.relative_error, estimate.trusted)
 
 
 def rate_of(record: Point | Estimate, count: Count) -> float:
     return record.uer if count == "undetected" else record.fer
+
+
+def verdict_on(count: Count, estimate: Estimate, fer_sums: Sums, uer_sums: Sums, samples: Any) -> Verdict:
+    """On the rate that `count` names, if the estimate had these sums."""
+    if count == "undetected":
+        return Verdict.of(uer_sums, samples)
+    if never_runs_out(estimate.code, estimate.method, estimate.max_list or limits.MAX_LIST):
+        return Verdict.of(fer_sums, samples)
+    return Verdict.with_erasures(fer_sums, uer_sums, samples, is_aimed_at=estimate.count == "frame")
 
 
 def with_sums(estimate: Estimate, ranges: Ranges, fer_sums: Sums, uer_sums: Sums) -> Estimate:
@@ -210,9 +218,10 @@ def with_sums(estimate: Estimate, ranges: Ranges, fer_sums: Sums, uer_sums: Sums
     samples = size(ranges)
     rates: dict[str, Any] = {}
     for rate, prefix, sums in (("fer", "", fer_sums), ("uer", "uer_", uer_sums)):
+        verdict = verdict_on("undetected" if prefix else "frame", estimate, fer_sums, uer_sums, samples)
         rates[rate] = sums.total / max(samples, 1)
-        rates[f"{prefix}standard_error"] = rates[rate] and rates[rate] * float(sums.relative_error(samples))
-        rates[f"{prefix}trusted"] = bool(sums.is_trusted)
+        rates[f"{prefix}standard_error"] = rates[rate] and rates[rate] * float(verdict.relative_error)
+        rates[f"{prefix}trusted"] = bool(verdict.is_trusted)
     return replace(estimate, samples=samples, ranges=ranges, fer_sums=fer_sums, uer_sums=uer_sums, **rates)
 
 

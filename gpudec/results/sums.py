@@ -13,6 +13,12 @@ _UNSEEN_SAMPLES = 6
 """A run that has missed its rare samples is both low and too sure. So the variance allows for this many more, each as
 far from the rest as the largest is from 0."""
 
+# Erasures are the rarest and heaviest samples, and a steady mass of undetected errors can hide how few have come. These
+# three were set by the coverage of small codes with short lists.
+_TYPICAL_ERASURES_UNSEEN = 10
+_FERS_IN_AN_UNSEEN_ERASURE = 30
+_SAMPLES_THAT_SHOW_ERASURES = 4000
+
 
 class Sums(NamedTuple):
     """Of the samples' values. Each field is a number, or an array with one for each length of the run."""
@@ -52,6 +58,33 @@ class Sums(NamedTuple):
         """False if a few samples carry the sum, or one carries its variance: heavier ones may then be missing."""
         is_shared = (self.total / self.unit) ** 2 > _FEWEST_EFFECTIVE_SAMPLES * self.squares
         return is_shared & ((self.largest / self.unit) ** 2 <= _MOST_OF_ONE_SQUARE * self.squares)
+
+
+class Verdict(NamedTuple):
+    """Like `Sums`, for one run or for each of its lengths."""
+
+    relative_error: Any
+    is_trusted: Any
+
+    @classmethod
+    def of(cls, sums: Sums, samples: Any) -> "Verdict":
+        return cls(sums.relative_error(samples), sums.is_trusted)
+
+    @classmethod
+    def with_erasures(cls, fer: Sums, uer: Sums, samples: Any, *, is_aimed_at: bool) -> "Verdict":
+        """On the FER of a decoder whose list can run out."""
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            total = (fer.total - uer.total) / fer.unit
+            squares = fer.squares - np.where(np.greater(uer.largest, 0), uer.squares * (uer.unit / fer.unit) ** 2, 0)
+            erasures = np.where(squares > 0, total**2 / squares, 0)  # effective samples
+            typical = np.nan_to_num(total / np.maximum(erasures, 1) / (fer.total / fer.unit))
+        unseen = np.hypot(_TYPICAL_ERASURES_UNSEEN * typical, _FERS_IN_AN_UNSEEN_ERASURE / np.maximum(samples, 1))
+        has_looked = (
+            (erasures >= 2) | (samples >= _SAMPLES_THAT_SHOW_ERASURES)
+            if is_aimed_at
+            else erasures > _FEWEST_EFFECTIVE_SAMPLES
+        )
+        return cls(np.hypot(fer.relative_error(samples), unseen), fer.is_trusted & has_looked)
 
 
 def added(parts: Sequence[Sums]) -> Sums:

@@ -88,7 +88,9 @@ class Table:
         for heading, rows in self.sections:
             lines.append(r"\midrule")
             if heading and len(self.sections) > 1:
-                for part in textwrap.wrap(heading, max(14 * len(keys), 40), break_on_hyphens=False):
+                unbroken = heading.replace(", K=", ",\0K=")
+                for line in textwrap.wrap(unbroken, max(14 * len(keys), 40), break_on_hyphens=False):
+                    part = line.replace("\0", " ")
                     lines.append(rf"\multicolumn{{{len(keys)}}}{{l}}{{{latex_text(part)}}} \\")
             elif heading:  # it belongs in the caption
                 lines.append(f"% {heading}")

@@ -16,7 +16,7 @@ from gpudec import limits
 from gpudec.decoding.job import Job
 from gpudec.errors import FileError, InputError
 from gpudec.results.collection import Record
-from gpudec.results.estimate import Aim, Estimate, never_runs_out, with_sums
+from gpudec.results.estimate import Aim, Estimate, never_runs_out, verdict_on, with_sums
 from gpudec.results.point import Count, Point, each_once
 from gpudec.results.ranges import Range, size, union, without
 from gpudec.simulation.request.stopping import SampleRule, Shard, StopRule
@@ -116,9 +116,9 @@ class EstimateRun(RangeRun):
         before, last = self.estimate, samples.stop - samples.start - 1
         fer_sums, uer_sums = before.fer_sums.running(samples.failures), before.uer_sums.running(samples.undetected)
         if self._rule.precision:
-            sums = uer_sums if before.count == "undetected" else fer_sums
             counts = before.samples + np.arange(1, last + 2)
-            ends = (sums.relative_error(counts) <= self._rule.precision) & sums.is_trusted & (counts >= FEWEST_SAMPLES)
+            error, is_trusted = verdict_on(before.count, before, fer_sums, uer_sums, counts)
+            ends = (error <= self._rule.precision) & is_trusted & (counts >= FEWEST_SAMPLES)
             last = int(np.argmax(ends)) if ends.any() else last
         ranges = union([*before.ranges, (samples.start, samples.start + last + 1)])
         before = replace(before, version=each_once([before.version, version]))
@@ -262,8 +262,8 @@ def _is_precise(found: Estimate, rule: SampleRule) -> bool:
     aim = Aim.of(found)
     if not rule.precision or not aim.trusted or found.samples < FEWEST_SAMPLES:
         return False
-    error = aim.sums.relative_error(found.samples) if found.ranges else aim.relative_error
-    return bool(error <= rule.precision)
+    exact = verdict_on(found.count, found, found.fer_sums, found.uer_sums, found.samples)  # to the bit, as in a run
+    return bool((exact if found.ranges else aim).relative_error <= rule.precision)
 
 
 def _meets(found: Estimate, rule: SampleRule, shard: Shard) -> bool:
