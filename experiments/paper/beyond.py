@@ -14,9 +14,7 @@ def far_tail(study: Study) -> None:
     for text in ("standard-tb-v6-m10", "standard-tb-v6-m10 crc=0x419"):
         estimates.append([study.estimate(text, snr_db) for snr_db in snrs])
         records += [*curve(study, text, text), *estimates[-1]]
-    gpudec.plot_fer(
-        records, ax=ax, label=lambda r: f"CRC 0x{r.code.crc:X}, {'counted' if r.kind == 'count' else 'estimated'}"
-    )
+    gpudec.plot_fer(records, ax=ax, label=lambda r: f"CRC 0x{r.code.crc:X}")
     study.save(figure, "far-tail")
     rows = [
         [
