@@ -17,6 +17,7 @@ GPUDEC_INLINE Word as_word(Real value) { return __float_as_uint(value); }
 GPUDEC_INLINE Real as_real(Word word) { return __uint_as_float(word); }
 GPUDEC_INLINE Real to_real(Int value) { return Real(value); }
 GPUDEC_INLINE Int to_int(Real value) { return Int(value); }
+GPUDEC_INLINE bool any(bool condition) { return condition; }
 GPUDEC_INLINE Real square_root(Real value) { return __fsqrt_rn(value); }
 
 GPUDEC_INLINE void multiply_wide(Word value, uint32_t factor, Word& high, Word& low) {

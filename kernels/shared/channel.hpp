@@ -62,6 +62,25 @@ GPUDEC_INLINE Int rounded(Real value) {
   return to_int(value + as_real((as_word(value) & FloatBits::kSign) | FloatBits::kHalf));
 }
 
+// Hard decisions tie all the time, and any fixed order of paths would help some words, the zero word most. So each
+// position gets a slightly different size, which treats all words alike. Together the changes stay below one `size`.
+// The blocks of a stream are open, and are left as they are for the sake of their speed in 16 bits.
+template <class Ints>
+GPUDEC_INLINE void break_ties(int length, Int size, Ints llr) {
+  constexpr uint32_t kFirstMixer = 0x9E3779B1u;
+  constexpr uint32_t kSecondMixer = 0x85EBCA77u;
+  constexpr int kShareBits = 16;
+  constexpr int kSpare = 16;  // keeps a short frame's values within `kRoundingRoom`
+  const Real step = to_real(size) * (1.0f / (float(1 << kShareBits) * float(length + kSpare)));
+  for (int i = 0; i < length; i++) {
+    const uint32_t mixed = (uint32_t(i) + 1) * kFirstMixer;
+    const uint32_t share = ((mixed ^ (mixed >> kShareBits)) * kSecondMixer) >> (32 - kShareBits);
+    const Int changed = (size + to_int(step * float(share))) * kTags;
+    const Int value = llr[i];
+    llr[i] = ((size == 0) | (value == 0)) ? value : value < 0 ? -changed : changed;
+  }
+}
+
 // Scales a frame by a power of two, so that any `span` of its values sum to less than 2^29 in magnitude, and leaves
 // the three lowest bits free for tags. Row N becomes the zero of punctured bits. Returns nonzero for a frame that
 // 32 bits do not suit: one with infinities or NaN, with nothing but zeros, or with many values far below its largest.
@@ -75,10 +94,12 @@ GPUDEC_INLINE Int quantize(const Code& code, float span, Reals soft, Ints llr) {
 
   Real sum{};
   Real peak{};
+  Word below_least = ~Word{};  // the bits of the least size but 0, less one
   for (int i = 0; i < code.block_length; i++) {
     const Real size = FloatBits::magnitude(soft[i]);
     sum += size;
     peak = peak < size ? size : peak;
+    below_least = smaller<Word>(below_least, as_word(size) - 1);
   }
   const Real window = peak * span;
   const Word exponent = FloatBits::exponent(as_word((window < sum ? window : sum) * kRoundingRoom));
@@ -95,5 +116,7 @@ GPUDEC_INLINE Int quantize(const Code& code, float span, Reals soft, Ints llr) {
     }
   }
   llr[code.block_length] = Int{};
+  const auto is_hard = usable & (below_least + 1 == as_word(peak));
+  if (!code.open_start && any(is_hard)) break_ties(code.block_length, rounded(is_hard ? peak * scale : Real{}), llr);
   return (usable & (coarse <= 2 + code.block_length / 32)) ? Int{} : Int{} + 1;
 }

@@ -148,6 +148,18 @@ def test_hard_decisions_lose_a_fair_share_of_their_ties(text):
         assert_rate(CPU.simulate(Job(code, 2, method, channel="hard"), 0, frames).frame_errors, frames, fair)
 
 
+@pytest.mark.parametrize("kind", [np.int8, np.float32])
+@pytest.mark.parametrize("text", ["G=7,5 crc=0x7 K=4 zt", "G=15,17 crc=0x7 K=5 tb", "H=7,5,3 K=8 truncated"])
+def test_ties_of_hard_decisions_treat_every_word_alike(text, kind):
+    """The same flips give the same wrong bits and the same rank, whether the zero word was sent or another."""
+    code, rng = Code.parse(text), np.random.default_rng(0)
+    flips = rng.random((2000, code.block_length)) < 0.2
+    messages = rng.integers(0, 2, (2000, code.message_length), np.uint8)
+    zero = gpudec.decode(code, (1 - 2 * flips).astype(kind), backend="cpu")
+    other = gpudec.decode(code, (1 - 2 * (flips != code.encode(messages))).astype(kind), backend="cpu")
+    assert zero.bits.any() and (other.bits ^ messages == zero.bits).all() and (other.rank == zero.rank).all()
+
+
 def test_a_short_list_gives_the_mean_over_all_messages_and_flips():
     code, frames = Code.parse("G=15,17 crc=0x7 K=5 tb"), 100_000
     received = np.arange(2**code.block_length)

@@ -52,7 +52,7 @@ def reference_list(code, llr, method):
 @pytest.mark.parametrize(("text", "snr_db", "method"), LONG_CRCS)
 def test_a_long_list_has_the_codeword_and_rank_of_the_reference(text, snr_db, method, kind):
     code = Code.parse(text)
-    llr = INPUTS[kind](noisy_frames(code, 300, snr_db + 2 * (kind == "hard"))[1])
+    llr = INPUTS[kind](noisy_frames(code, 600, snr_db + 2 * (kind == "hard"))[1])
     found = decode(code, llr, method, 400)
     chosen = np.flatnonzero(found.ok & (found.rank > 100))[:2]
     assert len(chosen) == 2

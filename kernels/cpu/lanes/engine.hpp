@@ -71,9 +71,12 @@ class LaneEngine : public Engine {
       seat_frames(frames, first, batch);
       loader_.load_bytes(rows, batch);
       prefetch_rows(rows, frames, first + batch.kLanes, batch.kLanes);
-      first_pass(tables_, narrow_->pass, batch, int16_t(tables_.unreachable16), work.monitor);
+      // Hard decisions need the room of 32 bits to break their ties.
+      const EncoderTables& code = tables_.code;
+      const auto is_hard = code.open_start ? Vector<int16_t>{} : hard_lanes(batch.llr.data(), code.block_length);
+      if (any(is_hard == 0)) first_pass(tables_, narrow_->pass, batch, int16_t(tables_.unreachable16), work.monitor);
       for (int lane = 0; lane < batch.count; lane++)
-        if (!settle(narrow_->pass, batch, lane, kFirstPass, work)) open.push_back(batch.frames[lane]);
+        if (is_hard[lane] || !settle(narrow_->pass, batch, lane, kFirstPass, work)) open.push_back(batch.frames[lane]);
     }
     return open;
   }

@@ -62,6 +62,21 @@ GPUDEC_INLINE Vector<int16_t> high_byte_as_metric(Vector<uint16_t> two_bytes) {
   return untagged((Vector<int16_t>)two_bytes >> 5);
 }
 
+// The lanes whose values but 0 all have one size. A few values are enough to rule most frames out.
+inline Vector<int16_t> hard_lanes(const Vector<int16_t>* llr, int length) {
+  using Sizes = Vector<uint16_t>;
+  constexpr int kValuesPerLook = 8;
+  Sizes peak{};
+  Sizes below_least = ~Sizes{};
+  for (int i = 0; i < length; i++) {
+    const Sizes size = (Sizes)(llr[i] < 0 ? -llr[i] : llr[i]);
+    peak = peak < size ? size : peak;
+    below_least = smaller<Sizes>(below_least, size - 1);
+    if (i % kValuesPerLook == kValuesPerLook - 1 && !any(below_least + 1 == peak)) break;
+  }
+  return below_least + 1 == peak;
+}
+
 class FrameLoader {
  public:
   explicit FrameLoader(const EncoderTables& code)

@@ -41,6 +41,14 @@ GPUDEC_INLINE Real as_real(Word word) { return (Real)word; }
 GPUDEC_INLINE Real to_real(Int value) { return __builtin_convertvector(value, Real); }
 GPUDEC_INLINE Int to_int(Real value) { return __builtin_convertvector(value, Int); }
 
+template <class V>
+GPUDEC_INLINE bool any(V condition) {
+  const auto parts = (Vector<uint64_t>)condition;
+  uint64_t all = 0;
+  for (int i = 0; i < kLanesOf<uint64_t>; i++) all |= parts[i];
+  return all != 0;
+}
+
 GPUDEC_INLINE Real square_root(Real value) {
 #ifdef GPUDEC_SQUARE_ROOT
   return GPUDEC_SQUARE_ROOT(value);
