@@ -35,7 +35,7 @@ def compare(code, count, snr_db):
     for method in methods_of(code):
         job, start = Job(code, snr_db, method, max_list=200, seed=2**50 + 1), 2**32 - 2
         assert cuda.simulate(job, start, start + count).same_counts(cpu.simulate(job, start, start + count))
-        for rows in (as_int8(llr), awkward):  # the first use has compared float32
+        for rows in (as_int8(llr), np.sign(llr[:40]).astype(np.int8), awkward):  # the first use has compared float32
             assert_same_decisions(*(gpudec.decode(code, rows, method, backend=b, max_list=200) for b in (cpu, cuda)))
     for channel, loss_db in (("hard", 2), ("quantized:3:0.4", 0), ("rayleigh", 4)):
         job = Job(code, snr_db + loss_db, max_list=200, channel=channel)
