@@ -182,8 +182,7 @@ class _FrameRun:
         skipped: int,
     ) -> None:
         self.code, self.has_advised = code, False
-        self._method, self._backend, self._flipped, self._skipped = decoder["method"], backend, flipped, skipped
-        self._decoder = decoder
+        self._decoder, self._backend, self._flipped, self._skipped = decoder, backend, flipped, skipped
         self._is_weighed = decoder["confidence"]
         self._decode([], backend="cpu")  # refuses a wrong option before any file is opened
         self._findings = advice.Findings(code, decoder["max_list"], decoder["min_confidence"])
@@ -221,7 +220,8 @@ class _FrameRun:
             advice.warn("The first frames fit this code no better than noise does, so their bits may mean nothing.")
 
     def say_totals(self, frames: int) -> None:
-        err.print(f"Decoded {frames:,} frame(s) of {self.code} with {self._method}. {self._backend.summary}")
+        method = self._decoder["method"]
+        err.print(f"Decoded {frames:,} frame(s) of {self.code} with {method}. {self._backend.summary}")
         self._findings.say()
         if not can_tell_sign(self.code):
             err.print(advice.SIGN_NOTE.format("drop" if self._flipped else "add"))

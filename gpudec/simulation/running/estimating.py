@@ -262,8 +262,10 @@ def _is_precise(found: Estimate, rule: SampleRule) -> bool:
     aim = Aim.of(found)
     if not rule.precision or not aim.trusted or found.samples < FEWEST_SAMPLES:
         return False
+    if not found.ranges:  # it has no sums
+        return aim.relative_error <= rule.precision
     exact = verdict_on(found.count, found, found.fer_sums, found.uer_sums, found.samples)  # to the bit, as in a run
-    return bool((exact if found.ranges else aim).relative_error <= rule.precision)
+    return bool(exact.relative_error <= rule.precision)
 
 
 def _meets(found: Estimate, rule: SampleRule, shard: Shard) -> bool:
