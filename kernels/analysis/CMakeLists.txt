@@ -1,1 +1,1 @@
-gpudec_module(_analysis module.cpp distance_bindings.cpp far_tail_bindings.cpp)
+gpudec_module(_analysis module.cpp distance_bindings.cpp sampling/bindings.cpp)

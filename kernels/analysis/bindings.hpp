@@ -6,7 +6,7 @@
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/vector.h>
 
-#include "pulse.hpp"
+#include "host/progress.hpp"
 
 namespace gpudec::analysis {
 
@@ -15,16 +15,16 @@ namespace nb = nanobind;
 template <class T, size_t Dimensions>
 using Array = nb::ndarray<T, nb::ndim<Dimensions>, nb::c_contig, nb::device::cpu>;
 
-// Runs `work` without the GIL. Its pulse takes the GIL back for a moment, to report and to hear Ctrl-C.
+// Runs `work` without the GIL. Its progress takes the GIL back for a moment, to report and to hear Ctrl-C.
 template <class Work>
-auto unlocked(nb::handle progress, Work&& work) {
-  Pulse pulse([progress](double done) {
+auto unlocked(nb::handle report, Work&& work) {
+  Progress progress([report](double done) {
     nb::gil_scoped_acquire gil;
     if (PyErr_CheckSignals() != 0) throw nb::python_error();
-    if (!progress.is_none()) progress(done);
+    if (!report.is_none()) report(done);
   });
   nb::gil_scoped_release release;
-  return work(pulse);
+  return work(progress);
 }
 
 void bind_distances(nb::module_& module);

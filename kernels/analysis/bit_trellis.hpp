@@ -4,11 +4,15 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <exception>
 #include <vector>
 
-#include "output_set.hpp"
+#include "analysis/output_set.hpp"
 
 namespace gpudec::analysis {
+
+// A list has outgrown its limit.
+struct TooMany : std::exception {};
 
 // The input positions that hold a 1. They identify a path.
 using Ones = std::vector<uint32_t>;

@@ -1,7 +1,7 @@
 // A CRC as a linear test: the columns of a path's ones sum to zero.
 #pragma once
 
-#include "bit_trellis.hpp"
+#include "analysis/bit_trellis.hpp"
 
 namespace gpudec::analysis {
 

@@ -1,16 +1,16 @@
 // The calls behind spectra, the union bound and CRC design.
 #include <optional>
 
-#include "bindings.hpp"
-#include "census.hpp"
-#include "codeword_sampler.hpp"
-#include "dividing_screen.hpp"
-#include "enumerator.hpp"
-#include "error_events.hpp"
-#include "factoring_screen.hpp"
-#include "join.hpp"
-#include "sieve.hpp"
-#include "span_counter.hpp"
+#include "analysis/bindings.hpp"
+#include "analysis/crc_search/census.hpp"
+#include "analysis/crc_search/dividing_screen.hpp"
+#include "analysis/crc_search/factoring_screen.hpp"
+#include "analysis/spectra/codeword_sampler.hpp"
+#include "analysis/spectra/enumerator.hpp"
+#include "analysis/spectra/error_events.hpp"
+#include "analysis/spectra/join.hpp"
+#include "analysis/spectra/sieve.hpp"
+#include "analysis/spectra/span_counter.hpp"
 
 namespace gpudec::analysis {
 namespace {
@@ -23,22 +23,22 @@ Share share_of(nb::handle share) {
           nb::cast<uint32_t>(share.attr("parts"))};
 }
 
-// `list(pulse, found)` supplies the paths.
+// `list(progress, found)` supplies the paths.
 template <class List>
-void screen(const BitTrellis& trellis, Candidates candidates, bool by_factoring, Missed missed, nb::handle progress,
+void screen(const BitTrellis& trellis, Candidates candidates, bool by_factoring, Missed missed, nb::handle report,
             List&& list) {
   const size_t count = candidates.shape(0);
   const auto rails = uint32_t(candidates.shape(1));
   if (count == 0 || missed.size() != count) throw nb::value_error("one count is needed for each candidate");
   int degree = 0;
   for (size_t rail = 0; rail < rails; ++rail) degree += degree_of(candidates(0, rail));
-  unlocked(progress, [&](Pulse& pulse) {
+  unlocked(report, [&](Progress& progress) {
     std::optional<FactoringScreen> factoring;
     if (by_factoring && rails == 1 && degree > 0)
-      factoring.emplace(candidates.data(), count, trellis.steps, missed.data(), pulse);
+      factoring.emplace(candidates.data(), count, trellis.steps, missed.data(), progress);
     const auto run = [&](auto syndrome) {
-      DividingScreen<decltype(syndrome)> dividing(candidates.data(), count, rails, trellis, missed.data(), pulse);
-      list(pulse, [&](const Ones& ones, const Copies& copies) {
+      DividingScreen<decltype(syndrome)> dividing(candidates.data(), count, rails, trellis, missed.data(), progress);
+      list(progress, [&](const Ones& ones, const Copies& copies) {
         const Copies& left = factoring ? factoring->take(ones, copies) : copies;
         if (!left.empty()) dividing.take(ones, left);
       });
@@ -49,58 +49,58 @@ void screen(const BitTrellis& trellis, Candidates candidates, bool by_factoring,
 }
 
 void screen_by_sieve(const BitTrellis& trellis, int weight, nb::handle part, Candidates candidates, bool by_factoring,
-                     Missed missed, nb::handle progress) {
+                     Missed missed, nb::handle report) {
   const Share share = share_of(part);
-  screen(trellis, candidates, by_factoring, missed, progress,
-         [&](Pulse& pulse, auto found) { Sieve(trellis, share, true, pulse).list(weight, found); });
+  screen(trellis, candidates, by_factoring, missed, report,
+         [&](Progress& progress, auto found) { Sieve(trellis, share, true, progress).list(weight, found); });
 }
 
 void screen_by_events(const BitTrellis& trellis, int weight, Candidates candidates, bool by_factoring, Missed missed,
-                      nb::handle progress) {
-  screen(trellis, candidates, by_factoring, missed, progress, [&](Pulse& pulse, auto found) {
+                      nb::handle report) {
+  screen(trellis, candidates, by_factoring, missed, report, [&](Progress& progress, auto found) {
     const Copies itself{1};
-    ErrorEvents(trellis, pulse).list(weight, [&](const Ones& ones) { found(ones, itself); });
+    ErrorEvents(trellis, progress).list(weight, [&](const Ones& ones) { found(ones, itself); });
   });
 }
 
-uint64_t count_listed(const BitTrellis& trellis, const Checks& checks, int weight, nb::handle part,
-                      nb::handle progress) {
+uint64_t count_listed(const BitTrellis& trellis, const Checks& checks, int weight, nb::handle part, nb::handle report) {
   const Share share = share_of(part);
-  return unlocked(progress, [&](Pulse& pulse) {
+  return unlocked(report, [&](Progress& progress) {
     uint64_t count = 0;
-    Sieve(trellis, share, false, pulse).list(weight, [&](const Ones& ones, const Copies&) {
+    Sieve(trellis, share, false, progress).list(weight, [&](const Ones& ones, const Copies&) {
       count += checks.pass(ones);
-      ++pulse.done;
+      ++progress.done;
     });
     return count;
   });
 }
 
 std::vector<int> least_weights(const BitTrellis& trellis, const std::vector<uint32_t>& starts, bool by_shifts,
-                               nb::handle progress) {
-  return unlocked(progress, [&](Pulse& pulse) {
+                               nb::handle report) {
+  return unlocked(report, [&](Progress& progress) {
     const Shifts shifts(trellis);
     std::vector<int> weights;
-    StartLanes(trellis, by_shifts ? &shifts : nullptr, pulse).for_each(starts, [&](uint32_t start, auto least) {
+    StartLanes(trellis, by_shifts ? &shifts : nullptr, progress).for_each(starts, [&](uint32_t start, auto least) {
       weights.push_back(least(0, start));
-      pulse.done = double(weights.size()) / double(starts.size());
+      progress.done = double(weights.size()) / double(starts.size());
     });
     return weights;
   });
 }
 
 std::vector<uint64_t> count_joined(const BitTrellis& trellis, const Checks& checks, int max_weight, int split,
-                                   nb::handle part, nb::handle progress) {
+                                   nb::handle part, nb::handle report) {
   const Share share = share_of(part);
-  return unlocked(progress, [&](Pulse& pulse) { return Join(trellis, checks, max_weight, split, pulse).count(share); });
+  return unlocked(report,
+                  [&](Progress& progress) { return Join(trellis, checks, max_weight, split, progress).count(share); });
 }
 
 std::vector<Ones> list_joined(const BitTrellis& trellis, const Checks& checks, int max_weight, int split,
-                              size_t max_words, nb::handle part, nb::handle progress) {
+                              size_t max_words, nb::handle part, nb::handle report) {
   const Share share = share_of(part);
-  return unlocked(progress, [&](Pulse& pulse) {
+  return unlocked(report, [&](Progress& progress) {
     std::vector<Ones> words;
-    Join(trellis, checks, max_weight, split, pulse).list(share, [&](const Ones& ones) {
+    Join(trellis, checks, max_weight, split, progress).list(share, [&](const Ones& ones) {
       if (words.size() == max_words) throw TooMany();
       words.push_back(ones);
     });
@@ -110,38 +110,39 @@ std::vector<Ones> list_joined(const BitTrellis& trellis, const Checks& checks, i
 
 template <class Arithmetic>
 auto count_signed(const BitTrellis& trellis, const Checks& checks, uint32_t max_weight, Arithmetic arithmetic,
-                  nb::handle part, nb::handle progress) {
+                  nb::handle part, nb::handle report) {
   const Share share = share_of(part);
-  return unlocked(progress, [&](Pulse& pulse) {
-    return Enumerator<Arithmetic>(trellis, checks, max_weight, arithmetic, pulse).count(share);
+  return unlocked(report, [&](Progress& progress) {
+    return Enumerator<Arithmetic>(trellis, checks, max_weight, arithmetic, progress).count(share);
   });
 }
 
 std::vector<uint64_t> count_modulo(const BitTrellis& trellis, const Checks& checks, uint32_t max_weight,
-                                   uint64_t modulus, nb::handle part, nb::handle progress) {
-  if (modulus == 0) return count_signed(trellis, checks, max_weight, PlainArithmetic<uint64_t>(), part, progress);
-  return count_signed(trellis, checks, max_weight, ModularArithmetic{modulus}, part, progress);
+                                   uint64_t modulus, nb::handle part, nb::handle report) {
+  if (modulus == 0) return count_signed(trellis, checks, max_weight, PlainArithmetic<uint64_t>(), part, report);
+  return count_signed(trellis, checks, max_weight, ModularArithmetic{modulus}, part, report);
 }
 
 std::vector<double> count_roughly(const BitTrellis& trellis, const Checks& checks, uint32_t max_weight, nb::handle part,
-                                  nb::handle progress) {
-  return count_signed(trellis, checks, max_weight, PlainArithmetic<double>(), part, progress);
+                                  nb::handle report) {
+  return count_signed(trellis, checks, max_weight, PlainArithmetic<double>(), part, report);
 }
 
-std::vector<uint64_t> count_encoded(Array<const uint64_t, 2> rows, nb::handle part, nb::handle progress) {
+std::vector<uint64_t> count_encoded(Array<const uint64_t, 2> rows, nb::handle part, nb::handle report) {
   const Share share = share_of(part);
-  return unlocked(progress,
-                  [&](Pulse& pulse) { return count_span(rows.data(), rows.shape(0), rows.shape(1), share, pulse); });
+  return unlocked(report, [&](Progress& progress) {
+    return count_span(rows.data(), rows.shape(0), rows.shape(1), share, progress);
+  });
 }
 
 std::vector<std::vector<double>> take_census(const BitTrellis& trellis, uint32_t start, uint32_t max_weight) {
-  const Census census =
-      unlocked(nb::none(), [&](Pulse& pulse) { return CensusTaker(trellis, max_weight, pulse).of_start(start); });
+  const Census census = unlocked(
+      nb::none(), [&](Progress& progress) { return CensusTaker(trellis, max_weight, progress).of_start(start); });
   return {census.listed, census.factorable, census.lefts, census.rights, census.most_halves};
 }
 
-double enumerator_at(const BitTrellis& trellis, const Checks& checks, double z, nb::handle progress) {
-  return unlocked(progress, [&](Pulse& pulse) { return CodewordSampler(trellis, checks, z, pulse).total(); });
+double enumerator_at(const BitTrellis& trellis, const Checks& checks, double z, nb::handle report) {
+  return unlocked(report, [&](Progress& progress) { return CodewordSampler(trellis, checks, z, progress).total(); });
 }
 
 }  // namespace

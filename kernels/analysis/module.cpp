@@ -1,6 +1,6 @@
 // gpudec._analysis: the hot loops of spectra, CRC design and the far tail. gpudec/_analysis.pyi describes each call.
-#include "bindings.hpp"
-#include "checks.hpp"
+#include "analysis/bindings.hpp"
+#include "analysis/checks.hpp"
 
 using namespace gpudec::analysis;
 

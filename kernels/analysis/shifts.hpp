@@ -2,7 +2,7 @@
 // all.
 #pragma once
 
-#include "bit_trellis.hpp"
+#include "analysis/bit_trellis.hpp"
 
 namespace gpudec::analysis {
 

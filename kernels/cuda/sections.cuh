@@ -154,8 +154,7 @@ GPUDEC_INLINE void shared_stage(const Team& team, const uint32_t* blocks, const 
   through_memory(team, bias, row, [&](auto in, auto out) {
 #pragma unroll 1
     for (int block = team.member; block < kDualBlocks; block += kTeamSize) {
-      dual_blocks<Trellis, 1>(
-          block, y, [&](int i) { return blocks[i]; }, in, out);
+      dual_blocks<Trellis, 1>(block, y, [&](int i) { return blocks[i]; }, in, out);
     }
   });
 }

@@ -28,7 +28,7 @@ Floats = npt.NDArray[np.float64]
 
 
 class Census(NamedTuple):
-    """What the searches would list from one start state, by weight. kernels/analysis/census.hpp describes each."""
+    """What the searches would list from one start state, by weight. crc_search/census.hpp describes each."""
 
     listed: Floats
     factorable: Floats

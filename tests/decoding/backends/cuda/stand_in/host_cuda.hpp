@@ -20,7 +20,9 @@
 #define __forceinline__ inline
 #define __launch_bounds__(...)
 
-static struct { unsigned x; } blockIdx, blockDim, threadIdx;
+static struct {
+  unsigned x;
+} blockIdx, blockDim, threadIdx;
 alignas(16) unsigned shared_memory[228 << 8];
 
 #ifdef COUNT_TRAFFIC

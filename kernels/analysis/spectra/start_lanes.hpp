@@ -1,8 +1,8 @@
 // The backward Viterbi pass of a tail-biting trellis for several start states at once, one to a vector lane.
 #pragma once
 
-#include "pulse.hpp"
-#include "shifts.hpp"
+#include "analysis/shifts.hpp"
+#include "host/progress.hpp"
 
 namespace gpudec::analysis {
 
@@ -12,8 +12,8 @@ class StartLanes {
   static constexpr int16_t kHeaviest = 30000;  // stands for any greater weight too
 
   // With `shifts`, only the paths that have their start state as their anchor count.
-  StartLanes(const BitTrellis& trellis, const Shifts* shifts, Pulse& pulse)
-      : trellis_(trellis), shifts_(shifts), pulse_(pulse) {}
+  StartLanes(const BitTrellis& trellis, const Shifts* shifts, Progress& progress)
+      : trellis_(trellis), shifts_(shifts), progress_(progress) {}
 
   // Calls `visit(start, least)` for each start state, where least(step, state) is the least weight from there to the
   // end.
@@ -56,7 +56,7 @@ class StartLanes {
       }
       if (shifts_ && shifts_->ends_period(t))
         for (int16_t state = 0; state < highest_anchor; ++state) now[state] = state < anchors ? heaviest : now[state];
-      pulse_.beat(step.states);
+      progress_.tick(step.states);
     }
   }
 
@@ -87,7 +87,7 @@ class StartLanes {
 
   const BitTrellis& trellis_;
   const Shifts* shifts_;
-  Pulse& pulse_;
+  Progress& progress_;
   std::vector<Weights> least_;  // [step][state]
   std::vector<WeighedStep> tables_;
   const std::vector<Weights> spread_ = [this] {  // [weight]: that weight in every lane

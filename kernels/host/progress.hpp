@@ -3,24 +3,20 @@
 
 #include <chrono>
 #include <cstdint>
-#include <exception>
 #include <functional>
 #include <utility>
 
-namespace gpudec::analysis {
+namespace gpudec {
 
-// A list has outgrown its limit.
-struct TooMany : std::exception {};
-
-class Pulse {
+class Progress {
  public:
   // `report` takes `done`, and throws to stop the work.
-  explicit Pulse(std::function<void(double)> report) : report_(std::move(report)) {}
+  explicit Progress(std::function<void(double)> report) : report_(std::move(report)) {}
 
   // The fraction of the work that is done, or for an enumeration the paths so far.
   double done = 0;
 
-  void beat(uint64_t operations) {
+  void tick(uint64_t operations) {
     operations_ += operations;
     if (operations_ > kOperationsPerLook) look_at_clock();
   }
@@ -41,4 +37,4 @@ class Pulse {
   Clock::time_point last_ = Clock::now();
 };
 
-}  // namespace gpudec::analysis
+}  // namespace gpudec

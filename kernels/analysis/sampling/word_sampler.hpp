@@ -7,16 +7,20 @@
 
 #include <cmath>
 
-#include "checks.hpp"
-#include "draws.hpp"
-#include "path_counts.hpp"
+#include "analysis/checks.hpp"
+#include "analysis/sampling/draws.hpp"
+#include "analysis/sampling/path_counts.hpp"
 
 namespace gpudec::analysis {
 
 class WordSampler {
  public:
-  WordSampler(const BitTrellis& trellis, const Checks& checks, Pulse& pulse)
-      : trellis_(trellis), checks_(checks), pulse_(pulse), from_start_(trellis, pulse), to_end_(trellis, pulse) {
+  WordSampler(const BitTrellis& trellis, const Checks& checks, Progress& progress)
+      : trellis_(trellis),
+        checks_(checks),
+        progress_(progress),
+        from_start_(trellis, progress),
+        to_end_(trellis, progress) {
     for (uint32_t rail = 0; rail < trellis.inputs; ++rail) {
       const BitStep& step = trellis.step[rail];
       auto& into = entries_.emplace_back(trellis.width);
@@ -134,7 +138,7 @@ class WordSampler {
       state = branch.next;
       passed = after;
     }
-    pulse_.beat(8 * trellis_.steps);
+    progress_.tick(8 * trellis_.steps);
     return passed < half_of(weight) ? Cell{trellis_.steps, state, 0, 0, weight, passed, 0} : cell;
   }
 
@@ -204,7 +208,7 @@ class WordSampler {
         for (Entry entry : entries_[t - step.stage * trellis_.inputs][shoot.state])
           deal(entry.state, entry.bit, step.branch(entry.state, entry.bit));
       }
-      pulse_.beat(16);
+      progress_.tick(16);
     }
   }
 
@@ -242,7 +246,7 @@ class WordSampler {
       }
       shoot = {onward, taken.state, taken_weight, 1, extended(shoot.half, t, taken.bit)};
     }
-    pulse_.beat(16 * (kRightwards ? shoot.step - first : first - shoot.step));
+    progress_.tick(16 * (kRightwards ? shoot.step - first : first - shoot.step));
     return shoot.half;
   }
 
@@ -272,7 +276,7 @@ class WordSampler {
 
   const BitTrellis& trellis_;
   const Checks& checks_;
-  Pulse& pulse_;
+  Progress& progress_;
   std::vector<std::vector<std::vector<Entry>>> entries_;  // [step within the stage][state]: the branches into it
   uint32_t start_ = 0;
   PathCounts from_start_;

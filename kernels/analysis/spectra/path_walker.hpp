@@ -1,7 +1,7 @@
 // The depth-first walk over all paths of a trellis that stay within a budget. It stores no paths.
 #pragma once
 
-#include "bit_trellis.hpp"
+#include "analysis/bit_trellis.hpp"
 
 namespace gpudec::analysis {
 

@@ -1,9 +1,9 @@
 // The calls behind the far-tail estimator.
 #include <numeric>
 
-#include "bindings.hpp"
-#include "path_sums.hpp"
-#include "word_sampler.hpp"
+#include "analysis/bindings.hpp"
+#include "analysis/sampling/path_sums.hpp"
+#include "analysis/sampling/word_sampler.hpp"
 
 namespace gpudec::analysis {
 namespace {
@@ -19,9 +19,9 @@ std::vector<size_t> rows_by_start(const Numbers& starts) {
   return rows;
 }
 
-void count_paths(const BitTrellis& trellis, Array<double, 2> counts, nb::handle progress) {
-  unlocked(progress, [&](Pulse& pulse) {
-    PathCounts to_end(trellis, pulse);
+void count_paths(const BitTrellis& trellis, Array<double, 2> counts, nb::handle report) {
+  unlocked(report, [&](Progress& progress) {
+    PathCounts to_end(trellis, progress);
     for (uint32_t start = 0; start < trellis.starts(); ++start) {
       to_end.count_to_end(start, uint32_t(counts.shape(1) - 1), false);
       std::copy_n(to_end.at(0, start), counts.shape(1), &counts(start, 0));
@@ -30,9 +30,9 @@ void count_paths(const BitTrellis& trellis, Array<double, 2> counts, nb::handle 
 }
 
 std::vector<double> draw_words(const BitTrellis& trellis, const Checks& checks, Numbers weights, Numbers starts,
-                               Numbers cells, Keys keys, double pairs, Array<uint8_t, 2> words, nb::handle progress) {
-  return unlocked(progress, [&](Pulse& pulse) {
-    WordSampler sampler(trellis, checks, pulse);
+                               Numbers cells, Keys keys, double pairs, Array<uint8_t, 2> words, nb::handle report) {
+  return unlocked(report, [&](Progress& progress) {
+    WordSampler sampler(trellis, checks, progress);
     std::vector<double> shares(keys.shape(0), 1);
     std::vector<int64_t> heaviest(trellis.starts());
     for (size_t row = 0; row < shares.size(); ++row)
@@ -49,9 +49,9 @@ std::vector<double> draw_words(const BitTrellis& trellis, const Checks& checks, 
 }
 
 void sum_paths(const BitTrellis& trellis, bool open_ends, Array<const double, 2> factors, Array<double, 2> sums,
-               nb::handle progress) {
-  unlocked(progress, [&](Pulse& pulse) {
-    PathSums paths(trellis, open_ends, pulse);
+               nb::handle report) {
+  unlocked(report, [&](Progress& progress) {
+    PathSums paths(trellis, open_ends, progress);
     for (size_t row = 0; row < factors.shape(0); ++row) {
       paths.set_factors(&factors(row, 0));
       std::copy_n(paths.by_start().data(), trellis.starts(), &sums(row, 0));
@@ -60,9 +60,9 @@ void sum_paths(const BitTrellis& trellis, bool open_ends, Array<const double, 2>
 }
 
 void draw_paths(const BitTrellis& trellis, bool open_ends, double z, Numbers starts, Keys keys, Array<uint8_t, 2> words,
-                nb::handle progress) {
-  unlocked(progress, [&](Pulse& pulse) {
-    PathSums paths(trellis, open_ends, pulse);
+                nb::handle report) {
+  unlocked(report, [&](Progress& progress) {
+    PathSums paths(trellis, open_ends, progress);
     paths.set_factors(std::vector<double>(trellis.block_length, z).data());
     for (size_t row : rows_by_start(starts)) {
       Draws draws(keys(row));

@@ -4,7 +4,7 @@
 // walk would mispredict a branch at every fork. Once a way has little budget left, its endings come from the stock.
 #pragma once
 
-#include "one_way_trellis.hpp"
+#include "analysis/spectra/one_way_trellis.hpp"
 
 namespace gpudec::analysis {
 
@@ -12,7 +12,8 @@ class Halves {
  public:
   static constexpr uint32_t kEmptyTrail = 0;
 
-  Halves(const OneWayTrellis& trellis, Pulse& pulse) : trellis_(trellis), pulse_(pulse), asleep_(trellis.steps() + 1) {}
+  Halves(const OneWayTrellis& trellis, Progress& progress)
+      : trellis_(trellis), progress_(progress), asleep_(trellis.steps() + 1) {}
 
   // From now on, remembers the ones of each half or does not. Earlier trails lose their meaning.
   void trace(bool traced) {
@@ -134,12 +135,12 @@ class Halves {
       }
     }
     shoots_.swap(children_);
-    pulse_.beat(16 * count);
+    progress_.tick(16 * count);
     return {size_t(moving - shoots_.data()), size_t(paused - paused_.data())};
   }
 
   const OneWayTrellis& trellis_;
-  Pulse& pulse_;
+  Progress& progress_;
   std::vector<std::vector<Shoot>> asleep_;  // [the depth at which they wake]
   std::vector<Shoot> shoots_;
   std::vector<Shoot> children_;

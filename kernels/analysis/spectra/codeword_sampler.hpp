@@ -3,15 +3,15 @@
 
 #include <cmath>
 
-#include "checks.hpp"
-#include "pulse.hpp"
+#include "analysis/checks.hpp"
+#include "host/progress.hpp"
 
 namespace gpudec::analysis {
 
 class CodewordSampler {
  public:
-  CodewordSampler(const BitTrellis& trellis, const Checks& checks, double z, Pulse& pulse)
-      : trellis_(trellis), checks_(checks), pulse_(pulse), syndromes_(checks.syndromes()), z_(z) {
+  CodewordSampler(const BitTrellis& trellis, const Checks& checks, double z, Progress& progress)
+      : trellis_(trellis), checks_(checks), progress_(progress), syndromes_(checks.syndromes()), z_(z) {
     for (uint32_t weight = 0; weight <= trellis.outputs; ++weight) powers_.push_back(std::pow(z, weight));
   }
 
@@ -38,10 +38,10 @@ class CodewordSampler {
       const double* __restrict b = &later_[one.next * syndromes];
       double* __restrict result = &now_[state * syndromes];
       for (size_t s = 0; s < syndromes; ++s) result[s] = zero_factor * a[s] + one_factor * b[s ^ column];
-      pulse_.beat(syndromes);
+      progress_.tick(syndromes);
     }
     now_.swap(later_);
-    pulse_.done += 1 / (double(trellis_.starts()) * trellis_.steps);
+    progress_.done += 1 / (double(trellis_.starts()) * trellis_.steps);
   }
 
   // Over the nonzero codewords that begin in `start`.
@@ -60,7 +60,7 @@ class CodewordSampler {
 
   const BitTrellis& trellis_;
   const Checks& checks_;
-  Pulse& pulse_;
+  Progress& progress_;
   const size_t syndromes_;
   const double z_;
   std::vector<double> powers_;

@@ -6,9 +6,9 @@
 
 #include <cstring>
 
-#include "polynomial.hpp"
-#include "pulse.hpp"
-#include "shifts.hpp"
+#include "analysis/polynomial.hpp"
+#include "analysis/shifts.hpp"
+#include "host/progress.hpp"
 
 namespace gpudec::analysis {
 
@@ -18,13 +18,13 @@ class DividingScreen {
  public:
   // `polynomials` is [candidate][rail]. Input bit i belongs to rail i mod `rails`.
   DividingScreen(const uint32_t* polynomials, size_t candidates, uint32_t rails, const BitTrellis& trellis,
-                 uint64_t* missed, Pulse& pulse)
+                 uint64_t* missed, Progress& progress)
       : missed_(missed),
         polynomials_(polynomials),
         candidates_(candidates),
         rails_(rails),
         steps_(trellis.steps),
-        pulse_(pulse),
+        progress_(progress),
         table_(trellis.tail_biting ? 2 * steps_ : steps_) {}
 
   void take(const Ones& ones, const Copies& copies) {
@@ -62,9 +62,9 @@ class DividingScreen {
       } else {
         test<kVectors>(first, count);
       }
-      pulse_.beat(numbers_.size());
+      progress_.tick(numbers_.size());
     }
-    pulse_.done += double(paths_);
+    progress_.done += double(paths_);
     paths_ = 0;
     sizes_.clear();
     numbers_.clear();
@@ -141,7 +141,7 @@ class DividingScreen {
   const size_t candidates_;
   const uint32_t rails_;
   const uint32_t steps_;
-  Pulse& pulse_;
+  Progress& progress_;
   // [input position]: what a 1 there adds to each candidate's syndrome; then, on a circle, what its going round changes
   std::vector<Row> table_;
   std::vector<Sizes> sizes_;       // [path of the batch]

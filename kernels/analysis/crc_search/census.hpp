@@ -1,9 +1,9 @@
 // Counts, in floating point, what a search will list. Forecasts of its cost rest on these numbers.
 #pragma once
 
-#include "divisors.hpp"
-#include "pulse.hpp"
-#include "shifts.hpp"
+#include "analysis/crc_search/divisors.hpp"
+#include "analysis/shifts.hpp"
+#include "host/progress.hpp"
 
 namespace gpudec::analysis {
 
@@ -18,8 +18,8 @@ struct Census {
 
 class CensusTaker {
  public:
-  CensusTaker(const BitTrellis& trellis, uint32_t max_weight, Pulse& pulse)
-      : trellis_(trellis), shifts_(trellis), weights_(max_weight + 1), pulse_(pulse) {}
+  CensusTaker(const BitTrellis& trellis, uint32_t max_weight, Progress& progress)
+      : trellis_(trellis), shifts_(trellis), weights_(max_weight + 1), progress_(progress) {}
 
   Census of_start(uint32_t start) {
     const Row none(weights_);
@@ -84,7 +84,7 @@ class CensusTaker {
     for (uint32_t state = 0; state < step.states; ++state)
       for (uint32_t bit = 0; bit < 2; ++bit)
         visit(state, step.branch(state, bit).next, step.weight(step.branch(state, bit)));
-    pulse_.beat(step.states * weights_);
+    progress_.tick(step.states * weights_);
   }
 
   template <class Visit>
@@ -123,7 +123,7 @@ class CensusTaker {
   const BitTrellis& trellis_;
   const Shifts shifts_;
   const size_t weights_;
-  Pulse& pulse_;
+  Progress& progress_;
 };
 
 }  // namespace gpudec::analysis

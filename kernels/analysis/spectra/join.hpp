@@ -5,23 +5,23 @@
 // of the number of paths, and the memory holds the halves of one node.
 #pragma once
 
-#include "halves.hpp"
-#include "share.hpp"
+#include "analysis/share.hpp"
+#include "analysis/spectra/halves.hpp"
 
 namespace gpudec::analysis {
 
 class Join {
  public:
-  Join(const BitTrellis& trellis, const Checks& checks, int max_weight, int split, Pulse& pulse)
+  Join(const BitTrellis& trellis, const Checks& checks, int max_weight, int split, Progress& progress)
       : trellis_(trellis),
         checks_(checks),
         max_weight_(max_weight),
         split_(split),
-        pulse_(pulse),
-        to_start_(trellis, checks, Towards::kStart, pulse),
-        to_end_(trellis, checks, Towards::kEnd, pulse),
-        backward_(to_start_, pulse),
-        forward_(to_end_, pulse) {}
+        progress_(progress),
+        to_start_(trellis, checks, Towards::kStart, progress),
+        to_end_(trellis, checks, Towards::kEnd, progress),
+        backward_(to_start_, progress),
+        forward_(to_end_, progress) {}
 
   // The codewords of each weight, the zero word included.
   std::vector<uint64_t> count(const Share& share) {
@@ -134,8 +134,8 @@ class Join {
           if (!share.owns(uint64_t(t) + state)) continue;
           visit(t, state);
         }
-        pulse_.beat(states);
-        pulse_.done += 1.0 / (double(share.starts.size()) * trellis_.steps);
+        progress_.tick(states);
+        progress_.done += 1.0 / (double(share.starts.size()) * trellis_.steps);
       }
     }
   }
@@ -171,7 +171,7 @@ class Join {
       before = lefts_.size() + rights_.size();
       sift(rights_, lefts_);
       sift(lefts_, rights_);
-      pulse_.beat(4 * before);
+      progress_.tick(4 * before);
     }
     if (lefts_.empty()) return;
     const auto in_order = [](const Half& a, const Half& b) {
@@ -202,7 +202,7 @@ class Join {
   const Checks& checks_;
   const int max_weight_;
   const int split_;
-  Pulse& pulse_;
+  Progress& progress_;
   OneWayTrellis to_start_;
   OneWayTrellis to_end_;
   Halves backward_;

@@ -1,19 +1,19 @@
 // Sums over the nonzero paths of the inner code, of the product of one factor for each 1 that the path sends.
 #pragma once
 
-#include "bit_trellis.hpp"
-#include "draws.hpp"
-#include "pulse.hpp"
+#include "analysis/bit_trellis.hpp"
+#include "analysis/sampling/draws.hpp"
+#include "host/progress.hpp"
 
 namespace gpudec::analysis {
 
 class PathSums {
  public:
   // The paths end as the code's termination demands. With `open_ends` they begin and end in any state.
-  PathSums(const BitTrellis& trellis, bool open_ends, Pulse& pulse)
+  PathSums(const BitTrellis& trellis, bool open_ends, Progress& progress)
       : trellis_(trellis),
         open_ends_(open_ends),
-        pulse_(pulse),
+        progress_(progress),
         octets_((trellis.outputs + OutputSet::kOctetOutputs - 1) / OutputSet::kOctetOutputs),
         octet_values_(std::min(uint32_t(1) << trellis.outputs, OutputSet::kOctetValues)) {}
 
@@ -67,7 +67,7 @@ class PathSums {
       if (bit) all_zero = false;
     }
     trellis_.for_each_tail_one(state, mark);
-    pulse_.beat(16 * trellis_.steps);
+    progress_.tick(16 * trellis_.steps);
   }
 
  private:
@@ -114,13 +114,13 @@ class PathSums {
         for (size_t lane = 0; lane < kWidth; ++lane)
           now[state * kWidth + lane] = zero_product * a[lane] + one_product * b[lane];
       }
-      pulse_.beat(step.states * kWidth);
+      progress_.tick(step.states * kWidth);
     }
   }
 
   const BitTrellis& trellis_;
   const bool open_ends_;
-  Pulse& pulse_;
+  Progress& progress_;
   const uint32_t octets_;
   const uint32_t octet_values_;
   std::vector<double> products_;  // [stage][octet][its outputs]

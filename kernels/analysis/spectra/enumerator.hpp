@@ -4,9 +4,9 @@
 // not at all. So 2^m passes that fit in the cache do the work of one pass over a trellis 2^m times as wide.
 #pragma once
 
-#include "checks.hpp"
-#include "pulse.hpp"
-#include "share.hpp"
+#include "analysis/checks.hpp"
+#include "analysis/share.hpp"
+#include "host/progress.hpp"
 
 namespace gpudec::analysis {
 
@@ -38,8 +38,13 @@ class Enumerator {
  public:
   using Count = typename Arithmetic::Count;
 
-  Enumerator(const BitTrellis& trellis, const Checks& checks, uint32_t max_weight, Arithmetic arithmetic, Pulse& pulse)
-      : trellis_(trellis), checks_(checks), max_weight_(int(max_weight)), arithmetic_(arithmetic), pulse_(pulse) {}
+  Enumerator(const BitTrellis& trellis, const Checks& checks, uint32_t max_weight, Arithmetic arithmetic,
+             Progress& progress)
+      : trellis_(trellis),
+        checks_(checks),
+        max_weight_(int(max_weight)),
+        arithmetic_(arithmetic),
+        progress_(progress) {}
 
   // This share's part of 2^m times the number of codewords of each weight, the zero word included.
   std::vector<Count> count(const Share& share) {
@@ -52,7 +57,7 @@ class Enumerator {
         const Count* counts = pass(mask) + place(start);
         for (int weight = offset(0, start); weight <= max_weight_; weight += spacing_)
           total[weight] = arithmetic_.add(total[weight], *counts++);
-        pulse_.done += double(share.parts) / (double(share.starts.size()) * double(checks_.syndromes()));
+        progress_.done += double(share.parts) / (double(share.starts.size()) * double(checks_.syndromes()));
       }
     }
     return total;
@@ -103,7 +108,7 @@ class Enumerator {
         parities(t, state) = Parities(through(0) | through(1));
         if (parities(t, state) == kBoth) spacing_ = 1;
       }
-      pulse_.beat(4 * step.states);
+      progress_.tick(4 * step.states);
     }
   }
 
@@ -137,7 +142,7 @@ class Enumerator {
       }
       spent.swap(spent_later);
       first_merge_.push_back(merges_.size());
-      pulse_.beat(8 * step.states);
+      progress_.tick(8 * step.states);
     }
     ends_.clear();
     for (uint32_t state = 0; state < trellis_.states; ++state)
@@ -178,14 +183,14 @@ class Enumerator {
         result += kChunk;
       }
     }
-    pulse_.beat((first_merge_[t + 1] - first_merge_[t] + 1) * chunks_for(max_weight_));
+    progress_.tick((first_merge_[t + 1] - first_merge_[t] + 1) * chunks_for(max_weight_));
   }
 
   const BitTrellis& trellis_;
   const Checks& checks_;
   const int max_weight_;
   const Arithmetic arithmetic_;
-  Pulse& pulse_;
+  Progress& progress_;
   int spacing_ = 1;                 // of the weights in a row
   std::vector<Parities> parities_;  // [step][state]
   std::vector<Merge> merges_;

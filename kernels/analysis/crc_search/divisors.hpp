@@ -6,8 +6,8 @@
 
 #include <cstring>
 
-#include "bit_trellis.hpp"
-#include "polynomial.hpp"
+#include "analysis/bit_trellis.hpp"
+#include "analysis/polynomial.hpp"
 
 namespace gpudec::analysis {
 

@@ -1,14 +1,14 @@
 // How many paths of each weight lead from a start state to each node, or from each node to the end.
 #pragma once
 
-#include "bit_trellis.hpp"
-#include "pulse.hpp"
+#include "analysis/bit_trellis.hpp"
+#include "host/progress.hpp"
 
 namespace gpudec::analysis {
 
 class PathCounts {
  public:
-  PathCounts(const BitTrellis& trellis, Pulse& pulse) : trellis_(trellis), pulse_(pulse) {}
+  PathCounts(const BitTrellis& trellis, Progress& progress) : trellis_(trellis), progress_(progress) {}
 
   // [weight]
   const double* at(uint32_t t, uint32_t state) const { return &counts_[place(t, state)]; }
@@ -31,7 +31,7 @@ class PathCounts {
         double* __restrict sum = &counts_[place(t, state)];
         for (size_t w = 0; w < weights; ++w) sum[w] = a[w] + b[w];
       }
-      pulse_.beat(step.states * weights);
+      progress_.tick(step.states * weights);
     }
   }
 
@@ -50,7 +50,7 @@ class PathCounts {
           double* __restrict sum = &counts_[place(t + 1, branch.next)];
           for (size_t w = 0; w < weights; ++w) sum[w] += before[w];
         }
-      pulse_.beat(step.states * weights);
+      progress_.tick(step.states * weights);
     }
   }
 
@@ -73,7 +73,7 @@ class PathCounts {
   void clear(uint32_t t) { std::fill_n(&counts_[place(t, 0) - trellis_.outputs], trellis_.width * row_, 0.0); }
 
   const BitTrellis& trellis_;
-  Pulse& pulse_;
+  Progress& progress_;
   std::vector<double> counts_;  // [step][state][row]
   size_t weights_ = 0;
   size_t row_ = 0;

@@ -5,16 +5,16 @@
 // Events are collected once for each phase of the puncturing period, and then shifted.
 #pragma once
 
-#include "bit_trellis.hpp"
-#include "pulse.hpp"
+#include "analysis/bit_trellis.hpp"
+#include "host/progress.hpp"
 
 namespace gpudec::analysis {
 
 class ErrorEvents {
  public:
-  ErrorEvents(const BitTrellis& trellis, Pulse& pulse)
+  ErrorEvents(const BitTrellis& trellis, Progress& progress)
       : trellis_(trellis),
-        pulse_(pulse),
+        progress_(progress),
         stages_(trellis.stages()),
         period_(trellis.period()),
         fan_(1u << trellis.inputs) {
@@ -74,7 +74,7 @@ class ErrorEvents {
     const StageBranch* row = &branches_[size_t(state) * fan_];
     for (uint32_t inputs = 0; inputs < fan_; ++inputs)
       visit(inputs, row[inputs].next, (row[inputs].outputs & sent).size());
-    pulse_.beat(fan_);
+    progress_.tick(fan_);
   }
 
   int& way_back(uint32_t stage, uint32_t state) { return way_back_[size_t(stage % period_) * trellis_.states + state]; }
@@ -117,7 +117,7 @@ class ErrorEvents {
       for (Events& events : *lists) {
         std::sort(events.begin(), events.end(), [](const Event& a, const Event& b) { return a.weight < b.weight; });
         if (!events.empty()) lightest_ = std::min(lightest_, events[0].weight);
-        pulse_.beat(16 * events.size());
+        progress_.tick(16 * events.size());
       }
   }
 
@@ -166,14 +166,14 @@ class ErrorEvents {
     for (uint32_t stage = begin; stage < (gaps ? end : std::min(begin + 1, end)); ++stage) {
       for (const Event& event : closed_[stage % period_]) {
         if (event.weight > budget) break;
-        pulse_.beat(4);
+        progress_.tick(4);
         if (stage + event.length <= end && can_fill(stage + event.length, end, budget - event.weight))
           place(event, stage, [&] { fill(stage + event.length, end, budget - event.weight, found); });
       }
       if (trellis_.tail_biting) continue;
       for (const Event& event : cut_off_[stage]) {
         if (event.weight > budget) break;
-        pulse_.beat(4);
+        progress_.tick(4);
         if (event.weight == budget) place(event, stage, [&] { found(ones_); });
       }
     }
@@ -196,7 +196,7 @@ class ErrorEvents {
           const size_t rest = size_t(length - event.length) * period_ + (phase + event.length) % period_;
           least = std::min(least, event.weight + least_cover_[rest]);
         }
-        pulse_.beat(4 * closed_[phase].size());
+        progress_.tick(4 * closed_[phase].size());
       }
   }
 
@@ -207,14 +207,14 @@ class ErrorEvents {
     fill(0, stages_, weight_, found);
     for (uint32_t stage = 1; stage < stages_; ++stage)
       for (const Event& event : closed_[stage % period_]) {
-        pulse_.beat(4);
+        progress_.tick(4);
         if (stage + event.length > stages_ && can_fill(stage + event.length - stages_, stage, weight_ - event.weight))
           place(event, stage, [&] { fill(stage + event.length - stages_, stage, weight_ - event.weight, found); });
       }
   }
 
   const BitTrellis& trellis_;
-  Pulse& pulse_;
+  Progress& progress_;
   const uint32_t stages_;
   const uint32_t period_;
   const uint32_t fan_;                 // the branches that leave a state in one stage

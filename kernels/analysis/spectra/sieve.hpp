@@ -4,21 +4,21 @@
 // so a stack stands in for the heap, and the list takes no memory.
 #pragma once
 
-#include "path_walker.hpp"
-#include "share.hpp"
-#include "shifts.hpp"
-#include "start_lanes.hpp"
+#include "analysis/share.hpp"
+#include "analysis/shifts.hpp"
+#include "analysis/spectra/path_walker.hpp"
+#include "analysis/spectra/start_lanes.hpp"
 
 namespace gpudec::analysis {
 
 class Sieve {
  public:
   // With `by_shifts`, a closed path is listed only in its earliest place, and a tail-biting one only from its anchor.
-  Sieve(const BitTrellis& trellis, const Share& share, bool by_shifts, Pulse& pulse)
+  Sieve(const BitTrellis& trellis, const Share& share, bool by_shifts, Progress& progress)
       : trellis_(trellis),
         share_(share),
         by_shifts_(by_shifts),
-        pulse_(pulse),
+        progress_(progress),
         shifts_(trellis),
         walker_(trellis),
         leaving_(trellis.steps),
@@ -36,7 +36,7 @@ class Sieve {
       list_from_zero(by_shifts_ ? Ending::kClosed : Ending::kAny, weight, found);
       if (by_shifts_ && shifts_.some_are_cut_off()) list_from_zero(Ending::kCutOff, weight, found);
     }
-    StartLanes(trellis_, by_shifts_ ? &shifts_ : nullptr, pulse_).for_each(others, [&](uint32_t start, auto least) {
+    StartLanes(trellis_, by_shifts_ ? &shifts_ : nullptr, progress_).for_each(others, [&](uint32_t start, auto least) {
       walk(start, weight, least, false, found);
     });
   }
@@ -83,7 +83,7 @@ class Sieve {
     }
 
     bool halted(const Tip<Load>& tip, uint32_t steps) {
-      sieve.pulse_.beat(steps);
+      sieve.progress_.tick(steps);
       const bool at_rest = tip.state == 0 && tip.load.budget < sieve.departure_[tip.step];
       if (tip.step < sieve.trellis_.steps && !at_rest) return true;
       if (tip.load.budget != int(sieve.trellis_.tail_weights[tip.state]) || tip.load.ones == 0) return true;
@@ -118,7 +118,7 @@ class Sieve {
         trellis_, from_zero_,
         [&](uint32_t state) { return shifts_.includes(ending, state) ? int(trellis_.tail_weights[state]) : kNever; },
         [](const BitStep& step, BitBranch branch) { return step.weight(branch); });
-    pulse_.beat(from_zero_.size());
+    progress_.tick(from_zero_.size());
     const auto least = [rows = from_zero_.data(), width = size_t(trellis_.width)](uint32_t t, uint32_t state) {
       return rows[t * width + state];
     };
@@ -143,7 +143,7 @@ class Sieve {
   const BitTrellis& trellis_;
   const Share& share_;
   const bool by_shifts_;
-  Pulse& pulse_;
+  Progress& progress_;
   const Shifts shifts_;
   PathWalker<Load> walker_;
   std::vector<int> from_zero_;  // [step][state]: the least weight to the end, for paths that start in state 0

@@ -4,14 +4,14 @@
 #include <algorithm>
 #include <bitset>
 
-#include "pulse.hpp"
-#include "share.hpp"
+#include "analysis/share.hpp"
+#include "host/progress.hpp"
 
 namespace gpudec::analysis {
 
 // `rows` is [message bit][word], the codewords of the unit messages. Gives this share's words of each weight.
 inline std::vector<uint64_t> count_span(const uint64_t* rows, size_t message_bits, size_t words, const Share& share,
-                                        Pulse& pulse) {
+                                        Progress& progress) {
   constexpr size_t kWordBits = 64;
   constexpr size_t kMostInnerBits = 16;
   const size_t inner_bits = std::min(message_bits, kMostInnerBits);
@@ -35,8 +35,8 @@ inline std::vector<uint64_t> count_span(const uint64_t* rows, size_t message_bit
       if (std::bitset<kWordBits>(outer)[row - inner_bits]) weight = add_row(row);
     ++counts[weight];
     for (uint64_t inner = 1; inner < inner_messages; ++inner) ++counts[add_row(__builtin_ctzll(inner))];  // a Gray code
-    pulse.done = double(outer) / double(outer_messages);
-    pulse.beat(inner_messages * words);
+    progress.done = double(outer) / double(outer_messages);
+    progress.tick(inner_messages * words);
   }
   return counts;
 }

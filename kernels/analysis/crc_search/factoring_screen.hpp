@@ -1,22 +1,22 @@
 // Counts the paths that each candidate CRC misses by factoring them, in a time that does not grow with the candidates.
 #pragma once
 
-#include "divisors.hpp"
-#include "pulse.hpp"
-#include "shifts.hpp"
+#include "analysis/crc_search/divisors.hpp"
+#include "analysis/shifts.hpp"
+#include "host/progress.hpp"
 
 namespace gpudec::analysis {
 
 class FactoringScreen {
  public:
   // `polynomials` rise, and have one degree and constant terms.
-  FactoringScreen(const uint32_t* polynomials, size_t candidates, uint32_t steps, uint64_t* missed, Pulse& pulse)
+  FactoringScreen(const uint32_t* polynomials, size_t candidates, uint32_t steps, uint64_t* missed, Progress& progress)
       : degree_(degree_of(polynomials[0])),
         steps_(steps),
         divisors_(degree_),
         groups_(number_of(ShortPolynomial(polynomials[candidates - 1])) / kGroupSize + 1),
         missed_(missed),
-        pulse_(pulse) {
+        progress_(progress) {
     for (size_t candidate = candidates; candidate-- > 0;) {
       const size_t number = number_of(polynomials[candidate]);
       groups_[number / kGroupSize].add(number % kGroupSize, uint32_t(candidate));
@@ -52,8 +52,8 @@ class FactoringScreen {
       const Group& group = groups_[number / kGroupSize];
       if (group.has(number % kGroupSize)) missed_[group.candidate(number % kGroupSize)] += copies;
     });
-    pulse_.beat(kOperationsPerPath);
-    pulse_.done += copies;
+    progress_.tick(kOperationsPerPath);
+    progress_.done += copies;
   }
 
   static constexpr size_t kGroupSize = 32;
@@ -82,7 +82,7 @@ class FactoringScreen {
   Divisors divisors_;
   std::vector<Group> groups_;
   uint64_t* missed_;
-  Pulse& pulse_;
+  Progress& progress_;
   Ones rising_;
   Copies too_long_;
 };

@@ -1,8 +1,8 @@
 // The trellis as seen on the way to one end of the frame, with the lightest ways there from each node.
 #pragma once
 
-#include "checks.hpp"
-#include "pulse.hpp"
+#include "analysis/checks.hpp"
+#include "host/progress.hpp"
 
 namespace gpudec::analysis {
 
@@ -47,11 +47,11 @@ class OneWayTrellis {
     uint32_t last;
   };
 
-  OneWayTrellis(const BitTrellis& trellis, const Checks& checks, Towards towards, Pulse& pulse)
+  OneWayTrellis(const BitTrellis& trellis, const Checks& checks, Towards towards, Progress& progress)
       : trellis_(trellis),
         checks_(checks),
         towards_(towards),
-        pulse_(pulse),
+        progress_(progress),
         row_(trellis.width + 1),
         stock_per_node_(std::min(kMaxStock, kMaxStockInAll / (row_ * trellis.steps))) {
     stock_.reserve(stock_per_node_ * row_ * trellis.steps + trellis.states);
@@ -104,7 +104,7 @@ class OneWayTrellis {
       }
       for (int budget = 0; budget <= max_budget; ++budget)
         waking_[depth * budgets_ + budget] = budget >= leaving ? depth : waking(depth + 1, budget);
-      pulse_.beat(16 * row_);
+      progress_.tick(16 * row_);
     }
   }
 
@@ -170,7 +170,7 @@ class OneWayTrellis {
   const BitTrellis& trellis_;
   const Checks& checks_;
   const Towards towards_;
-  Pulse& pulse_;
+  Progress& progress_;
   const size_t row_;  // the states of a step, and the dead end
   const size_t stock_per_node_;
   std::vector<std::vector<Edge>> edges_;  // [rail]
