@@ -21,9 +21,9 @@ def contents(record):
 
 def run_on(point, out=None):
     """The frames 0 … RESUMED_FRAMES − 1 of `point`, continuing what `out` holds."""
-    options = {"method": point.method, "max_list": point.max_list, "seed": point.seed, "backend": "cpu"}
+    options = {name: getattr(point, name) for name in ("method", "max_list", "seed", "channel", "min_confidence")}
     rule = {"errors": None, "max_frames": RESUMED_FRAMES}
-    return gpudec.sweep(point.description, point.snr_db, out=out, quiet=True, **options, **rule)[0]
+    return gpudec.sweep(point.description, point.snr_db, out=out, backend="cpu", quiet=True, **options, **rule)[0]
 
 
 def write(out):
@@ -35,6 +35,12 @@ def write(out):
     gpudec.sweep("G=7,5 K=20 zt", -3, method="viterbi", errors=1200, **common)
     gpudec.sweep("standard-zt-v4-m5", 3, seed=7, shard="2/3", errors=None, max_frames=RESUMED_FRAMES, **common)
     gpudec.save(out, gpudec.estimate_fer("standard-tb-v4-m5", 7, samples=200, seed=3))
+    for channel in ("hard", "quantized:3", "quantized:4:0.25", "rayleigh"):
+        gpudec.sweep("G=15,17 crc=0x13 K=24 tb", 2, channel=channel, max_list=[2, 64], errors=20, **common)
+    gpudec.sweep("G=7,5 crc=0xB K=16 zt", 2, min_confidence=0.9, errors=50, **common)
+    gpudec.sweep("G=7,5 crc=0x13 K=16 zt", 1, max_list=4, count="undetected", errors=10, **common)
+    gpudec.estimate_fer("G=7,5 crc=0x13 K=32 zt", 8, max_list=[2, None], samples=500, **common)
+    gpudec.estimate_fer("G=7,5 crc=0xB K=9 tb", 7, method="wava", max_list=8, count="undetected", samples=500, **common)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,18 @@ from typer.main import get_command
 import gpudec
 from gpudec.cli.app import app
 
-PACKAGES = ("analysis", "cli", "codes", "decoding", "framefiles", "results", "simulation")
+PACKAGES = (
+    "analysis",
+    "channels",
+    "cli",
+    "codes",
+    "decoding",
+    "framefiles",
+    "plots",
+    "results",
+    "simulation",
+    "system",
+)
 MODULES = ("gpudec", *(f"gpudec.{name}" for name in PACKAGES), "gpudec.limits", "gpudec.bounds")
 PROTOCOLS = {f"__{name}__" for name in ("call", "contains", "enter", "exit", "getitem", "iter", "len", "next")}
 REQUIRED = "<required>"

@@ -13,6 +13,7 @@ from tests.promises.stored import contents, counts, run_on
 FILES = sorted(Path(__file__).parent.glob("*/results.h5"))
 DERIVED = ("ebn0_db", "fer_low", "fer_high")
 """Computed anew on loading, so their last digits may move."""
+IDENTITY = ("kind", "description", "method", "max_list", "snr_db", "seed", "channel", "min_confidence")
 
 
 @pytest.fixture(params=FILES, ids=lambda path: path.parent.name)
@@ -23,7 +24,7 @@ def release(request, tmp_path):
 
 
 def record_of(path, row):
-    identity = [name for name in ("kind", "description", "method", "max_list", "snr_db", "seed") if name in row]
+    identity = [name for name in IDENTITY if name in row]
     (record,) = [one for one in gpudec.load(path) if all(getattr(one, name, None) == row[name] for name in identity)]
     return record
 

@@ -13,7 +13,7 @@ GROWING_LISTS = ("METHODS", "BOUNDS", "STEPS", "RANK_EDGES")
 
 
 def keeps_default(old, new):
-    return old in (REQUIRED, new)
+    return old in (REQUIRED, new) or repr(old) == repr(new)  # NaN equals nothing
 
 
 def keeps_parameters(old, new):
