@@ -1,9 +1,11 @@
 """Every limit on codes and lists. Input past one is refused before anything is allocated."""
 
+import math
 import operator
 import os
 from typing import Any
 
+from gpudec.cgroups import cpu_quota
 from gpudec.errors import InputError
 
 MAX_MEMORY = 14
@@ -41,8 +43,9 @@ MAX_THREADS = 1024
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on, and so the default number of threads."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may run on, within its container's CPU quota: the default number of threads."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, cpu_quota()))
 
 
 def list_memory(max_list: int) -> int:
