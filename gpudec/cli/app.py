@@ -17,6 +17,7 @@ import typer
 
 from gpudec import GpudecError, __version__
 from gpudec.cli.shared.common import printable
+from gpudec.cli.shared.repeats import StrictCommand
 from gpudec.system import BROKEN_PIPE_STATUS, HANG_UP, STOP_SIGNALS, insists
 
 COMMANDS = {
@@ -141,7 +142,7 @@ def _register(name: str) -> None:
     command = getattr(importlib.import_module(f"gpudec.cli.{COMMANDS[name]}.{name}"), name)
     # A paragraph that starts with \b keeps its line breaks.
     text = (command.__doc__ or "").replace("\n\n    Example", "\n\n    \b\n    Example")
-    app.command(name, help=text, short_help=text.partition("\n")[0])(_without_traceback(command))
+    app.command(name, cls=StrictCommand, help=text, short_help=text.partition("\n")[0])(_without_traceback(command))
 
 
 for _name in COMMANDS:
