@@ -1,4 +1,4 @@
-"""Names that a release exported from one room and that now live in another. They stay importable from the first."""
+"""Names that a release exported from one package and that now live in another. They stay importable from the first."""
 
 import importlib
 from collections.abc import Callable
@@ -14,16 +14,16 @@ MOVED = {
 }
 
 
-def old_routes(room: str, exported: list[str]) -> Callable[[str], Any]:
-    """Add the names that left `room` to its `__all__`, and return the `__getattr__` that finds them.
+def old_routes(package: str, exported: list[str]) -> Callable[[str], Any]:
+    """Add the names that left `package` to its `__all__`, and return the `__getattr__` that finds them.
 
-    They are found only when asked for, since their new rooms import the old ones.
+    They are found only when asked for, since their new packages import the old ones.
     """
-    exported += MOVED[room]
+    exported += MOVED[package]
 
     def find(name: str) -> Any:
-        if name not in MOVED[room]:
-            raise AttributeError(f"module {room!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(MOVED[room][name]), name)
+        if name not in MOVED[package]:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(MOVED[package][name]), name)
 
     return find

@@ -22,7 +22,7 @@ MAY_IMPORT = {
     "plots": {"system", "channels", "codes", "analysis", "results"},
     "simulation": {"system", "channels", "codes", "decoding", "analysis", "results"},
 }
-ROOMS = [*MAY_IMPORT, "cli"]
+PACKAGES = [*MAY_IMPORT, "cli"]
 MOST_FILES = 10
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
@@ -53,19 +53,19 @@ def imports_of(folder):
 
 def is_exported(name):
     module, _, last = name.rpartition(".")
-    is_public = module in ("gpudec", "gpudec.analysis.bounds") or module.removeprefix("gpudec.") in ROOMS
+    is_public = module in ("gpudec", "gpudec.analysis.bounds") or module.removeprefix("gpudec.") in PACKAGES
     return is_public and last in importlib.import_module(module).__all__ and last not in MOVED.get(module, ())
 
 
-def test_every_room_is_listed_and_has_its_tests():
-    assert {path.parent.name for path in ROOT.glob("gpudec/*/__init__.py")} == set(ROOMS)
-    assert [room for room in ROOMS if not any((ROOT / "tests" / room).rglob("test_*.py"))] == []
+def test_every_package_is_listed_and_has_its_tests():
+    assert {path.parent.name for path in ROOT.glob("gpudec/*/__init__.py")} == set(PACKAGES)
+    assert [package for package in PACKAGES if not any((ROOT / "tests" / package).rglob("test_*.py"))] == []
 
 
-@pytest.mark.parametrize("room", MAY_IMPORT)
-def test_imports_point_one_way(room):
-    used = {name.split(".")[1] for name in imports_of(f"gpudec/{room}")}
-    assert used & {*ROOMS, *gpudec.__all__} <= MAY_IMPORT[room] | {room}
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_imports_point_one_way(package):
+    used = {name.split(".")[1] for name in imports_of(f"gpudec/{package}")}
+    assert used & {*PACKAGES, *gpudec.__all__} <= MAY_IMPORT[package] | {package}
 
 
 def test_no_modules_import_each_other_in_a_circle():
@@ -82,7 +82,7 @@ def test_no_modules_import_each_other_in_a_circle():
 
 def test_the_command_uses_only_what_is_exported():
     used = {name for name in imports_of("gpudec/cli") if name.split(".")[1] != "cli"}
-    assert sorted(name for name in used if not is_exported(name) and name.removeprefix("gpudec.") not in ROOMS) == []
+    assert sorted(name for name in used if not is_exported(name) and name.removeprefix("gpudec.") not in PACKAGES) == []
 
 
 def test_experiments_use_only_the_public_api():
@@ -94,9 +94,9 @@ def test_no_folder_is_a_long_list():
     assert [folder for folder in folders if len(list(folder.glob("[!_]*.py"))) > MOST_FILES] == []
 
 
-@pytest.mark.parametrize("room", MOVED)
-def test_a_moved_name_is_the_same_object_by_its_old_route(room):
+@pytest.mark.parametrize("package", MOVED)
+def test_a_moved_name_is_the_same_object_by_its_old_route(package):
     everything = {}
-    exec(f"from {room} import *", everything)
-    assert all(everything[name] is getattr(gpudec, name) for name in MOVED[room])
-    assert not hasattr(importlib.import_module(room), "no_such_name")
+    exec(f"from {package} import *", everything)
+    assert all(everything[name] is getattr(gpudec, name) for name in MOVED[package])
+    assert not hasattr(importlib.import_module(package), "no_such_name")
