@@ -3,6 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := $(VENV)/lowest
 NATIVE := pyproject.toml CMakeLists.txt $(shell find kernels -type f)
+CPP_SOURCES = $(shell find kernels tests -name '*.[ch]pp' -o -name '*.cu' -o -name '*.cuh')
 REQUIREMENTS := $(PYTHON) .ci/requirements.py
 PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("platlib"))'
 COMMA := ,
@@ -18,7 +19,7 @@ $1/bin/pip install --quiet --requirement $1/build.txt cmake ninja
 $1/bin/pip install --quiet --no-compile --no-build-isolation -C build-dir=$1/build -C cmake.define.GPUDEC_WERROR=ON --editable '.[$2]'
 endef
 
-.PHONY: demo test test-types test-lowest test-lowest-if-possible test-gpu paper clean
+.PHONY: demo docs format test test-types test-lowest test-lowest-if-possible test-gpu paper clean
 .PRECIOUS: %/bin/pip $(VENV)/cuda%/.installed
 
 demo: $(VENV)/.product
@@ -26,9 +27,17 @@ demo: $(VENV)/.product
 	$(BIN)/gpudec sweep standard-tb-v6-m10 --snr 3.75:9.25:0.5 --estimate -o demo/run.h5
 	$(BIN)/gpudec plot demo/run.h5 --bounds -o demo/fer.png
 
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build
+
+format: $(VENV)/.dev
+	$(BIN)/ruff format .
+	@$(BIN)/clang-format -i $(CPP_SOURCES)
+
 test: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	@echo clang-format; $(BIN)/clang-format --dry-run --Werror $(CPP_SOURCES)
 	$(MAKE) --no-print-directory --jobs 2 test-types test-lowest-if-possible
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
@@ -52,7 +61,7 @@ paper: $(VENV)/.product
 	$(BIN)/python -m experiments.paper
 
 clean:
-	rm -rf $(VENV) build dist demo
+	rm -rf $(VENV) build dist demo site
 
 %/bin/pip:
 	$(PYTHON) -m venv $*
@@ -61,9 +70,13 @@ $(VENV)/.product: $(NATIVE) | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile --editable .
 	touch $@
 
+$(VENV)/.docs: $(NATIVE) | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile --editable '.[docs]'
+	touch $@ $(VENV)/.product
+
 $(VENV)/.dev: $(NATIVE) | $(BIN)/pip
 	$(call install_checked,$(VENV),dev)
-	touch $@ $(VENV)/.product
+	touch $@ $(VENV)/.product $(VENV)/.docs
 
 $(VENV)/cuda%/.installed: $(NATIVE) | $(VENV)/cuda%/bin/pip
 	$(call install_checked,$(@D),test$(COMMA)cuda$*)

@@ -5,6 +5,8 @@ import importlib
 import pkgutil
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib
@@ -16,7 +18,7 @@ import gpudec
 from gpudec.cli.app import COMMANDS, app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def examples(page, language="python"):
@@ -64,6 +66,14 @@ def test_docstring_examples_give_what_they_show(empty_folder):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_site_builds_strictly_and_describes_every_public_name(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    ended = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert ended.returncode == 0, ended.stderr
+    text = "".join(page.read_text() for page in tmp_path.glob("api/*.html"))
+    assert {name for name in gpudec.__all__ if f'id="gpudec.{name}"' not in text} == {"__version__", "bounds"}
 
 
 def test_every_public_name_and_command_is_in_the_reference():

@@ -116,7 +116,7 @@ class Structure:
 
     @cached_property
     def tail_columns(self) -> tuple[tuple[int, ...], ...]:
-        """[tail stage][state bit]: what each bit of the state before the tail adds to that stage's outputs."""
+        """[tail stage, state bit]: what each bit of the state before the tail adds to that stage's outputs."""
         if not self.tail_stages:
             return ()
         emptying = tuple(zip(*(run_tail(self.encoder, 1 << bit)[0] for bit in range(self.memory)), strict=True))
