@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Real
-from typing import Literal, get_args
+from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -12,10 +12,10 @@ import numpy.typing as npt
 from gpudec import limits
 from gpudec.channels import BuiltInChannel, Channel, check_snr, parse_channel, rounded_db
 from gpudec.codes import Code
+from gpudec.decoding.methods import METHODS as METHODS
+from gpudec.decoding.methods import Method as Method
+from gpudec.decoding.methods import checked_method as checked_method
 from gpudec.errors import InputError
-
-Method = Literal["ml", "single", "multi", "wava", "viterbi"]
-METHODS: tuple[Method, ...] = get_args(Method)
 
 STEPS = ("first_pass", "second_pass", "list", "multi_trellis")
 """The steps of the cascade. The second pass is the balanced one of `ml`, or any wrap-around of `wava` and `viterbi`.
@@ -29,14 +29,6 @@ RANK_EDGES = np.array([*range(1, 16), *(step << octave for octave in range(1, 38
 """The lowest rank in each bin of a rank histogram: every rank up to 16, then eight bins an octave."""
 
 MAX_FRAME_INDEX = 2**63 - 1
-
-
-def checked_method(code: Code, method: str) -> Method:
-    if method not in METHODS:
-        raise InputError(f"The method {method!r} is unknown; choose from {', '.join(METHODS)}.")
-    if method == "wava" and code.termination != "tb":
-        raise InputError(f"wava wraps around a tail-biting code, and this one is {code.termination}; use ml.")
-    return method
 
 
 def check_range(start: int, stop: int) -> None:
@@ -62,6 +54,32 @@ def checked_min_confidence(min_confidence: float | None) -> float:
     if isinstance(min_confidence, bool) or not isinstance(min_confidence, Real) or not 0 <= min_confidence < 1:
         raise InputError(f"min_confidence is a probability from 0 to below 1, such as 0.999, not {min_confidence!r}.")
     return float(min_confidence)
+
+
+class Setting(NamedTuple):
+    """A job as plain, normalised values. Results of equal settings are results for the same question."""
+
+    description: str
+    method: Method
+    max_list: int
+    """`limits.MAX_LIST` for none."""
+    snr_db: float
+    seed: int
+    channel: str
+    min_confidence: float
+    bits_per_symbol: int
+
+    @classmethod
+    def of(cls, holder: Any, **values: Any) -> "Setting":
+        """With these values, and for the other fields the attributes of `holder`."""
+        return cls._make(values[name] if name in values else getattr(holder, name) for name in cls._fields)
+
+    def job(self, code: Code) -> "Job":
+        """Its job, given the code that it describes. A user's `Channel` then has a name, but no function."""
+        values = {field.name: getattr(self, field.name) for field in fields(Job) if field.name != "code"}
+        if isinstance(model := parse_channel(self.channel), Channel) and self.bits_per_symbol > 1:
+            values["channel"] = replace(model, **{"bits_per_symbol": self.bits_per_symbol})  # type: ignore[arg-type]
+        return Job(code, **values)
 
 
 @dataclass(frozen=True)
@@ -102,6 +120,12 @@ class Job:
         object.__setattr__(self, "min_confidence", checked_min_confidence(self.min_confidence))
         model = parse_channel(self.channel)
         object.__setattr__(self, "channel", model if isinstance(model, Channel) else model.full_name)
+
+    @property
+    def setting(self) -> Setting:
+        """The job as plain values, which is how its results are known."""
+        bits = getattr(self.channel_model, "bits_per_symbol", 1)
+        return Setting.of(self, description=self.code.description, channel=self.channel_name, bits_per_symbol=bits)
 
     @property
     def channel_model(self) -> BuiltInChannel | Channel:

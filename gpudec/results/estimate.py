@@ -9,7 +9,8 @@ from gpudec import limits
 from gpudec.analysis.quantile import Z
 from gpudec.channels.snr import reported_ebn0_db, reported_esn0_db, rounded_db
 from gpudec.codes import Code
-from gpudec.decoding.job import Method
+from gpudec.decoding.methods import Method
+from gpudec.decoding.methods import never_runs_out as never_runs_out
 from gpudec.results.labels import checked_label
 from gpudec.results.point import AWGN, Count, Point, checked_count, each_once
 from gpudec.results.ranges import Ranges, size, union
@@ -22,17 +23,6 @@ FIELDS = (
     *("max_list", "trusted", "uer", "uer_low", "uer_high", "uer_standard_error", "uer_trusted"),
     *("channel", "min_confidence", "esn0_db", "count"),
 )
-
-_CODEWORDS_IN_ENDLESS_LIST = 16
-
-
-def never_runs_out(code: Code, method: str, max_list: int) -> bool:
-    """Whether a full list would hold so many codewords that erasures are negligible beside undetected errors."""
-    is_tail_biting = code.termination == "tb"
-    if method == "viterbi":
-        return not is_tail_biting and not code.crc_degree
-    tests = code.crc_degree + code.memory * (is_tail_biting and method in ("single", "wava"))
-    return max_list >= min(_CODEWORDS_IN_ENDLESS_LIST << tests, limits.MAX_LIST) or not (tests or is_tail_biting)
 
 
 @dataclass(frozen=True)
