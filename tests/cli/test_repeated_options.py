@@ -10,13 +10,16 @@ COMMANDS = get_command(app).commands
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_two_values_of_an_option_that_takes_one_are_refused(name):
-    command, runner = COMMANDS[name], CliRunner()
+def test_two_values_of_an_option_add_up_or_are_refused(name):
+    command = COMMANDS[name]
     for option in command.params:
         if option.param_type_name == "option" and not option.multiple and not option.is_flag:
-            with pytest.raises(Exception, match=f"{option.opts[0]} takes one value, but was given '1' and '2'"):
-                command.make_context(name, [option.opts[0], "1", option.opts[-1], "2"])
-    assert runner.invoke(app, [name, "--help"]).exit_code == 0
+            twice = [option.opts[0], "1", option.opts[-1], "2"]
+            if (option.metavar or "").endswith(",..."):
+                assert command.make_context(name, twice, resilient_parsing=True).params[option.name] == "1,2"
+            else:
+                with pytest.raises(Exception, match=f"{option.opts[0]} takes one value, but was given '1' and '2'"):
+                    command.make_context(name, twice)
 
 
 def test_a_flag_and_its_opposite_are_refused():

@@ -1,4 +1,7 @@
-"""An option that takes one value is refused if it is given two, where the parser would keep the last in silence."""
+"""A repeated option adds up or is refused, where the parser would keep the last value in silence.
+
+Those add up that are declared as lists, or as text whose metavar ends in ",...".
+"""
 
 import copy
 from typing import Any
@@ -12,13 +15,19 @@ class StrictCommand(TyperCommand):
         collecting = copy.copy(self)
         collecting.params = [_repeatable(one) if one in single else one for one in self.params]
         given = collecting.make_parser(ctx).parse_args(list(args))[0]
+        joined = {}
         for option in single:
             values = given.get(str(option.name))
             if isinstance(values, list) and len(distinct := list(dict.fromkeys(values))) > 1:
+                if (option.metavar or "").endswith(",..."):
+                    joined[str(option.name)] = ",".join(distinct)
+                    continue
                 if option.secondary_opts:
                     ctx.fail(f"{option.opts[0]} and {option.secondary_opts[0]} exclude each other.")
                 ctx.fail(f"{option.opts[0]} takes one value, but was given {distinct[0]!r} and {distinct[1]!r}.")
-        return super().parse_args(ctx, args)
+        rest = super().parse_args(ctx, args)
+        ctx.params |= joined
+        return rest
 
 
 def _repeatable(option: Any) -> Any:
