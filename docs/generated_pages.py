@@ -49,7 +49,7 @@ def _api_pages() -> dict[str, str]:
     names = defaultdict(list, bounds=[f"gpudec.analysis.bounds.{name}" for name in gpudec.bounds.__all__])
     mentioned = re.findall(r"`(\w+)", (ROOT / "docs" / "reference.md").read_text())  # the most needed come first
     for name in dict.fromkeys(name for name in [*mentioned, *gpudec.__all__] if name in gpudec.__all__):
-        if package := _package_of(name, getattr(gpudec, name)):
+        if name != "bounds" and (package := _package_of(name, getattr(gpudec, name))):
             names[package].append(f"gpudec.{name}")
     return {
         f"api/{package}.md": f"# {PACKAGES[package]}\n\n" + "".join(f"::: {name}\n\n" for name in found)
