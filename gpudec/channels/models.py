@@ -1,68 +1,175 @@
-"""The channels that the kernels draw, and the text that names any channel."""
+"""The table of the channels that the kernels draw, and the text that names any channel.
+
+A row's name finds its model in kernels/shared/channel_model.hpp or modulation.hpp. All else asks a channel for its
+properties, and never for its name.
+"""
 
 import math
-import re
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, get_args
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 import numpy.typing as npt
 
-from gpudec import limits
+from gpudec.channels import modulations, quantizer
 from gpudec.channels.user import USER_PREFIX, Channel, without_function
 from gpudec.errors import InputError
-
-Kind = Literal["awgn", "hard", "quantized", "rayleigh"]
-KINDS: tuple[Kind, ...] = get_args(Kind)
-"""In the order of `ChannelKind` in kernels/shared/channel_model.hpp."""
-
-DEFAULT_STEPS = {1: 1.6, 2: 1.0, 3: 0.59, 4: 0.34, 5: 0.19, 6: 0.1, 7: 0.057, 8: 0.031}
-"""By the quantizer's bits: the step with the least squared error on unit noise. Errors are decided by the values near
-0, whose spread is the noise's at any SNR."""
-
-_SMALLEST_STEP, _LARGEST_STEP = 1e-6, 1e6
 
 
 @dataclass(frozen=True)
 class BuiltInChannel:
-    """A channel that the kernels draw. Only a quantized one has `bits`, and a `step` in deviations of the noise."""
+    """A channel that the kernels draw.
 
-    kind: Kind
+    Attributes:
+        kind: Its row of the table `KINDS`.
+        bits: Those of a quantizer, or of a modulation's symbol.
+        step: That of a quantizer, in deviations of the noise.
+        bicm: A modulation gives an LLR for each bit, not a metric for each label.
+        natural: Its labels are in order, not Gray-coded.
+        rayleigh: Each of its symbols has a gain of its own.
+    """
+
+    kind: str
     bits: int = 0
     step: float = 0.0
+    bicm: bool = False
+    natural: bool = False
+    rayleigh: bool = False
+
+    is_drawn_by_kernels = True
+
+    def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise _unknown(self.kind)
 
     @property
     def full_name(self) -> str:
-        """The text in a result's key. It leaves out a default step."""
-        if self.kind != "quantized":
-            return self.kind
-        step = "" if self.step == DEFAULT_STEPS[self.bits] else f":{self.step!r}".removesuffix(".0")
-        return f"quantized:{self.bits}{step}"
+        """The text in a result's key."""
+        return ":".join([self.kind, *KINDS[self.kind].write(self)])
+
+    @property
+    def title(self) -> str:
+        """What a sentence calls it."""
+        return KINDS[self.kind].title
+
+    @property
+    def bounds(self) -> str | None:
+        """The channel whose finite-length bounds hold for this one: "biawgn", "bsc" or None."""
+        return KINDS[self.kind].bounds
+
+    @property
+    def is_modulation(self) -> bool:
+        """Whether it sends symbols. All others send each bit alone, by BPSK."""
+        return KINDS[self.kind].axes > 0
+
+    @property
+    def bits_per_symbol(self) -> int:
+        """The code bits in one use of the channel."""
+        return self.bits if self.is_modulation else 1
+
+    @property
+    def bits_per_axis(self) -> int:
+        """The bits that share a metric. That of a QAM symbol is the sum of those of its two axes."""
+        return self.bits_per_symbol // max(KINDS[self.kind].axes, 1)
+
+    @property
+    def has_symbol_metrics(self) -> bool:
+        """Whether its frames hold a metric for each label, not an LLR for each bit."""
+        return self.is_modulation and not self.bicm
+
+    def pairwise_error(self, amplitude: float, weight: int) -> float | None:
+        """The chance that a word at this Hamming distance beats the one sent, or a bound on it, if one is known."""
+        formula = KINDS[self.kind].pairwise_error
+        return formula(amplitude, weight) if formula else None
 
     def llr_scale(self, amplitude: float) -> float | None:
-        """The factor from received values to true LLRs. A quantizer's levels have none."""
-        if self.kind == "hard":
-            from scipy.special import log_ndtr
-
-            return float(log_ndtr(amplitude) - log_ndtr(-amplitude))
-        return None if self.kind == "quantized" else 2 * amplitude
+        """The factor from received values to true LLRs, or log-likelihoods. A quantizer's levels have none."""
+        formula = KINDS[self.kind].llr_scale
+        return formula(amplitude) if formula else None
 
     def level_llrs(self, amplitude: float, levels: npt.NDArray[np.float64]) -> npt.NDArray[np.float64]:
         """The true LLRs of a quantizer's levels: the log ratio of a cell's two probabilities."""
-        edges, sizes = np.append(self.step * np.arange(1 << self.bits - 1), np.inf), np.abs(levels)
-        if not np.all((sizes < 1 << self.bits) & (np.floor(sizes / 2) * 2 + 1 == sizes)):
-            raise InputError(f"The levels of {self.full_name} are odd whole numbers up to ±{(1 << self.bits) - 1}.")
-        llrs = _log_cells(edges - amplitude) - _log_cells(edges + amplitude)
-        return np.asarray(np.sign(levels) * llrs[sizes.astype(np.intp) // 2])
+        return quantizer.level_llrs(self.bits, self.step, amplitude, levels)
 
 
-def _log_cells(edges: npt.NDArray[np.float64]) -> npt.NDArray[np.float64]:
-    """The chance that unit noise lies between each two edges. It is taken from the nearer tail, so nothing cancels."""
+def _no_settings(kind: str, settings: list[str]) -> dict[str, Any]:
+    if settings:
+        raise _unknown(":".join([kind, *settings]))
+    return {}
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A row of the table. `BuiltInChannel` explains the properties of the same names."""
+
+    title: str
+    llr_scale: Callable[[float], float] | None
+    pairwise_error: Callable[[float, int], float] | None = None
+    bounds: Literal["biawgn", "bsc"] | None = None
+    axes: int = 0
+    """The real or complex values of a modulation's symbol that have metrics of their own."""
+    settings: str = ""
+    """What follows the name, for help texts."""
+    read: Callable[[str, list[str]], dict[str, Any]] = _no_settings
+    """From the name and the words between the colons after it, to fields of `BuiltInChannel`."""
+    write: Callable[[BuiltInChannel], list[str]] = lambda _: []
+
+
+def _q(x: float) -> float:
+    return math.erfc(x / math.sqrt(2)) / 2
+
+
+def _hard_llr(amplitude: float) -> float:
     from scipy.special import log_ndtr
 
-    low, high = edges[:-1], edges[1:]
-    whole, beyond = log_ndtr(np.where(low > 0, [-low, -high], [high, low]))
-    return np.asarray(whole + np.log(-np.expm1(beyond - whole)))
+    return float(log_ndtr(amplitude) - log_ndtr(-amplitude))
+
+
+def _hard_bhattacharyya(amplitude: float, weight: int) -> float:
+    return math.pow(4 * _q(amplitude) * (1 - _q(amplitude)), weight / 2) / 2
+
+
+def _modulation(title: str, axes: int) -> Kind:
+    return Kind(
+        title,
+        llr_scale=lambda _: 1.0,
+        axes=axes,
+        settings=":M",
+        read=partial(modulations.read, axes=axes),
+        write=lambda model: [str(1 << model.bits), *(word for word in modulations.SUFFIXES if getattr(model, word))],
+    )
+
+
+KINDS = {
+    "awgn": Kind(
+        "the AWGN channel",
+        llr_scale=lambda amplitude: 2 * amplitude,
+        pairwise_error=lambda amplitude, weight: _q(amplitude * math.sqrt(weight)),
+        bounds="biawgn",
+    ),
+    "hard": Kind("the binary symmetric channel", llr_scale=_hard_llr, pairwise_error=_hard_bhattacharyya, bounds="bsc"),
+    "quantized": Kind(
+        "the quantized AWGN channel",
+        llr_scale=None,
+        pairwise_error=_hard_bhattacharyya,  # a quantizer does no worse than hard decisions
+        settings=":BITS[:STEP]",
+        read=quantizer.read,
+        write=lambda model: quantizer.write(model.bits, model.step),
+    ),
+    "rayleigh": Kind(
+        "the Rayleigh fading channel",
+        llr_scale=lambda amplitude: 2 * amplitude,
+        pairwise_error=lambda amplitude, weight: math.pow(1 + amplitude**2 / 2, -weight) / 2,  # Bhattacharyya's bound
+    ),
+    "fsk": _modulation("noncoherent FSK", axes=1),
+    "psk": _modulation("PSK", axes=1),
+    "qam": _modulation("square QAM", axes=2),
+}
+
+CHANNEL_NAMES = ", ".join(name + kind.settings for name, kind in KINDS.items())
+"""All built-in channels in one line, for help texts."""
 
 
 def parse_channel(channel: str | Channel | BuiltInChannel) -> BuiltInChannel | Channel:
@@ -71,7 +178,7 @@ def parse_channel(channel: str | Channel | BuiltInChannel) -> BuiltInChannel | C
     The stored name of a user's channel gives a `Channel` that compares and prints, but refuses to draw frames.
 
     Args:
-        channel: "awgn", "hard", "quantized:BITS", "quantized:BITS:STEP", "rayleigh", or a `Channel`.
+        channel: A name such as "awgn", "quantized:3" or "psk:8:bicm", or a `Channel`.
 
     Returns:
         The model.
@@ -87,28 +194,11 @@ def parse_channel(channel: str | Channel | BuiltInChannel) -> BuiltInChannel | C
     if isinstance(channel, str):
         if channel.startswith(USER_PREFIX):
             return without_function(channel.removeprefix(USER_PREFIX))
-        word, *settings = channel.strip().lower().split(":")
-        if word == "quantized":
-            return _quantized(channel, settings)
-        for kind in KINDS:
-            if word == kind and not settings:
-                return BuiltInChannel(kind)
-    raise InputError(
-        f"The channel {channel!r} is unknown; choose from awgn, hard, quantized:BITS, quantized:BITS:STEP and "
-        "rayleigh, or give a gpudec.Channel."
-    )
+        kind, *settings = channel.strip().lower().split(":")
+        if kind in KINDS:
+            return BuiltInChannel(kind, **KINDS[kind].read(kind, settings))
+    raise _unknown(channel)
 
 
-def _quantized(text: str, settings: list[str]) -> BuiltInChannel:
-    if len(settings) not in (1, 2) or not re.fullmatch(r"[0-9]{1,9}", settings[0]):
-        raise InputError(f"The channel {text!r} needs its bits, and may have a step: quantized:3 or quantized:3:0.5.")
-    bits = limits.whole_number("The quantizer's number of bits", int(settings[0]), 1, max(DEFAULT_STEPS))
-    try:
-        step = float(settings[1]) if settings[1:] else DEFAULT_STEPS[bits]
-    except ValueError:
-        step = math.nan
-    if not _SMALLEST_STEP <= step <= _LARGEST_STEP:
-        raise InputError(
-            f"The quantizer's step must be a number from {_SMALLEST_STEP:g} to {_LARGEST_STEP:g}, not {settings[1]!r}."
-        )
-    return BuiltInChannel("quantized", bits, step)
+def _unknown(channel: object) -> InputError:
+    return InputError(f"The channel {channel!r} is unknown; choose from {CHANNEL_NAMES}, or give a gpudec.Channel.")

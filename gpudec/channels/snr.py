@@ -31,8 +31,13 @@ def rounded_db(value: float) -> float:
     return round(float(value), 6) + 0.0
 
 
+def bits_per_channel_use(message_length: int, block_length: int, bits_per_symbol: int = 1) -> float:
+    """The rate that links Eb/N0 to Es/N0: K over the symbols of a frame, which for BPSK is K/N."""
+    return message_length / -(-block_length // bits_per_symbol)
+
+
 def snr_above_ebn0_db(rate: float) -> float:
-    """SNR − Eb/N0 in dB, for a code of this rate."""
+    """SNR − Eb/N0 in dB, at this many message bits for each use of the channel."""
     return 10 * math.log10(2 * rate)
 
 

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from gpudec import limits
+from gpudec.channels.modulations import MAX_BITS_PER_SYMBOL
 from gpudec.errors import InputError
 
 USER_PREFIX = "user:"
 """No built-in name begins with it."""
 
-_LONGEST_NAME = 100
+_LONGEST_NAME = 100  # a judgement: a name must fit a legend and a table
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Channel:
         function: Called as `function(bits, snr_db, rng)` with the code bits of some frames, [frames, N] int8 of 0 and
             1, and a NumPy `Generator`. It returns their LLRs in the same shape, positive for 0. It must take all its
             randomness from `rng`, and may be called from several threads at once.
+        bits_per_symbol: b, the code bits in one use of the channel. `snr_db` − 3.0103 is then Es/N0 of a symbol, which
+            Eb/N0 follows from. The function may also return the log-likelihood of each label, [frames, N/b, 2^b].
 
     Examples:
         >>> def erasures(bits, snr_db, rng):
@@ -40,6 +44,11 @@ class Channel:
     function: Callable[[npt.NDArray[np.int8], float, np.random.Generator], npt.ArrayLike] = field(
         compare=False, repr=False
     )
+    bits_per_symbol: int = 1
+
+    # As `BuiltInChannel` has them.
+    is_drawn_by_kernels = False
+    bounds = None
 
     def __post_init__(self) -> None:
         name: object = self.name
@@ -49,16 +58,44 @@ class Channel:
             raise InputError(f"A channel's name has {len(name):,} characters, and the limit is {_LONGEST_NAME}.")
         if not callable(self.function):
             raise InputError(f"The channel {name!r} needs a function(bits, snr_db, rng), not {self.function!r}.")
+        bits = limits.whole_number("bits_per_symbol", self.bits_per_symbol, 1, MAX_BITS_PER_SYMBOL)
+        object.__setattr__(self, "bits_per_symbol", bits)
 
     @property
     def full_name(self) -> str:
         """The text in a result's key, which no built-in channel can have."""
         return USER_PREFIX + self.name
 
+    @property
+    def title(self) -> str:
+        """What a sentence calls it."""
+        return f"the channel {self.name!r}"
 
-def without_function(name: str) -> Channel:
-    """The channel of a stored result, since a file holds only its name."""
-    return Channel(name, partial(_refuse, name))
+    @property
+    def is_modulation(self) -> bool:
+        """Whether it sends symbols of several bits."""
+        return self.bits_per_symbol > 1
+
+    def pairwise_error(self, amplitude: float, weight: int) -> float | None:
+        """The chance that another word beats the one sent, which is known only for some built-in channels.
+
+        Args:
+            amplitude: A.
+            weight: The Hamming distance between the two words.
+
+        Returns:
+            None.
+
+        Examples:
+            >>> print(Channel("mine", print).pairwise_error(1.0, 5))
+            None
+        """
+        return None
+
+
+def without_function(name: str, bits_per_symbol: int = 1) -> Channel:
+    """The channel of a stored result, since a file cannot hold its function."""
+    return Channel(name, partial(_refuse, name), bits_per_symbol)
 
 
 class _NoFunctionError(InputError):

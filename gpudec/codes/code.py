@@ -13,7 +13,7 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import limits
-from gpudec.channels import snr_above_ebn0_db
+from gpudec.channels import Channel, bits_per_channel_use, parse_channel, snr_above_ebn0_db
 from gpudec.codes import description
 from gpudec.codes.catalog import crc_names, names
 from gpudec.codes.crc import Crc
@@ -191,12 +191,19 @@ class Code(Structure):
         """
         return encode(self, messages)
 
-    def snr_db(self, ebn0_db: npt.ArrayLike | None = None, *, esn0_db: npt.ArrayLike | None = None) -> Any:
-        """The SNR 10·log10(A²), which is Eb/N0 + 10·log10(2·K/N), and Es/N0 + 10·log10(2).
+    def snr_db(
+        self,
+        ebn0_db: npt.ArrayLike | None = None,
+        *,
+        esn0_db: npt.ArrayLike | None = None,
+        channel: str | Channel = "awgn",
+    ) -> Any:
+        """The SNR 10·log10(A²), which is Eb/N0 + 10·log10(2·K/symbols), and Es/N0 + 10·log10(2).
 
         Args:
             ebn0_db: One value of Eb/N0 in dB, or several.
             esn0_db: Or those of Es/N0.
+            channel: Its bits per symbol count, if it is a modulation.
 
         Returns:
             The SNR in dB: a float for one value, and an array for several.
@@ -205,14 +212,21 @@ class Code(Structure):
             >>> Code.parse("standard-tb-v6-m10").snr_db([3, 4]).round(2).tolist()
             [4.28, 5.28]
         """
-        return self._on_scale("snr_db", ebn0_db=ebn0_db, esn0_db=esn0_db)
+        return self._on_scale("snr_db", channel, ebn0_db=ebn0_db, esn0_db=esn0_db)
 
-    def ebn0_db(self, snr_db: npt.ArrayLike | None = None, *, esn0_db: npt.ArrayLike | None = None) -> Any:
+    def ebn0_db(
+        self,
+        snr_db: npt.ArrayLike | None = None,
+        *,
+        esn0_db: npt.ArrayLike | None = None,
+        channel: str | Channel = "awgn",
+    ) -> Any:
         """Eb/N0: the energy of a message bit against the density of the noise.
 
         Args:
             snr_db: One SNR 10·log10(A²) in dB, or several.
             esn0_db: Or values of Es/N0.
+            channel: Its bits per symbol count, if it is a modulation.
 
         Returns:
             Eb/N0 in dB: a float for one value, and an array for several.
@@ -221,14 +235,21 @@ class Code(Structure):
             >>> Code.parse("G=7,5 K=20 tb").ebn0_db(3)
             3.0
         """
-        return self._on_scale("ebn0_db", snr_db=snr_db, esn0_db=esn0_db)
+        return self._on_scale("ebn0_db", channel, snr_db=snr_db, esn0_db=esn0_db)
 
-    def esn0_db(self, snr_db: npt.ArrayLike | None = None, *, ebn0_db: npt.ArrayLike | None = None) -> Any:
-        """Es/N0: the energy of a code bit against the density of the noise.
+    def esn0_db(
+        self,
+        snr_db: npt.ArrayLike | None = None,
+        *,
+        ebn0_db: npt.ArrayLike | None = None,
+        channel: str | Channel = "awgn",
+    ) -> Any:
+        """Es/N0: the energy of a symbol, which for BPSK is a code bit, against the density of the noise.
 
         Args:
             snr_db: One SNR 10·log10(A²) in dB, or several.
             ebn0_db: Or values of Eb/N0.
+            channel: Its bits per symbol count, if it is a modulation.
 
         Returns:
             Es/N0 in dB: a float for one value, and an array for several.
@@ -237,9 +258,9 @@ class Code(Structure):
             >>> round(Code.parse("G=7,5 K=20 tb").esn0_db(ebn0_db=3), 2)
             -0.01
         """
-        return self._on_scale("esn0_db", snr_db=snr_db, ebn0_db=ebn0_db)
+        return self._on_scale("esn0_db", channel, snr_db=snr_db, ebn0_db=ebn0_db)
 
-    def _on_scale(self, wanted: str, **scales: Any) -> Any:
+    def _on_scale(self, wanted: str, channel: str | Channel, **scales: Any) -> Any:
         given = {scale: value for scale, value in scales.items() if value is not None}
         if len(given) != 1:
             raise InputError(f"Give either {' or '.join(scales)}.")
@@ -250,7 +271,8 @@ class Code(Structure):
             decibels = value if hasattr(value, "__array_ufunc__") else np.asarray(value, np.float64)
         except (TypeError, ValueError):
             raise InputError(f"{scale} takes a number or a list of numbers, not {value!r}.") from None
-        below_snr = {"snr_db": 0.0, "ebn0_db": snr_above_ebn0_db(self.rate), "esn0_db": snr_above_ebn0_db(1)}
+        rate = bits_per_channel_use(self.message_length, self.block_length, parse_channel(channel).bits_per_symbol)
+        below_snr = {"snr_db": 0.0, "ebn0_db": snr_above_ebn0_db(rate), "esn0_db": snr_above_ebn0_db(1)}
         converted = decibels + (below_snr[scale] - below_snr[wanted])
         return converted if np.ndim(converted) else float(converted)
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import optimize, stats
 
 from gpudec import Channel, InputError, Job
-from gpudec.channels import parse_channel
-from gpudec.channels.models import DEFAULT_STEPS
+from gpudec.channels import BuiltInChannel, parse_channel
+from gpudec.channels.quantizer import DEFAULT_STEPS
 
 CODE = "G=7,5 K=4 zt"
 
@@ -22,6 +22,7 @@ CODE = "G=7,5 K=4 zt"
         ("quantized:3:5e-1", "quantized:3:0.5"),
         ("quantized:4:1", "quantized:4:1"),
         ("quantized:4:0.1234567891", "quantized:4:0.1234567891"),
+        ("PSK:4:rayleigh:bicm", "psk:4:bicm:rayleigh"),
         (Channel("hard", print), "user:hard"),
         (Channel("user:Two words", print), "user:user:Two words"),
     ],
@@ -47,6 +48,15 @@ def test_a_job_with_a_closure_travels_as_dask_sends_it():
     [
         (lambda: parse_channel("bsc"), "unknown; choose from"),
         (lambda: parse_channel("hard:1"), "unknown"),
+        (lambda: parse_channel("ask:4"), "unknown; choose from .*fsk:M, psk:M, qam:M"),
+        (lambda: parse_channel("psk"), "takes M = 2, 4, 8"),
+        (lambda: parse_channel("fsk:3"), "takes M = 2, 4, 8"),
+        (lambda: parse_channel("qam:32:bicm"), "takes M = 4, 16, 64, 256"),
+        (lambda: parse_channel("qam:64"), "use qam:64:bicm"),
+        (lambda: parse_channel("psk:8:gray"), "each of :bicm, :natural, :rayleigh once"),
+        (lambda: parse_channel("psk:8:bicm:bicm"), "once"),
+        (lambda: BuiltInChannel("bsc"), "unknown"),
+        (lambda: Channel("a", print, 9), "limit is 8"),
         (lambda: parse_channel(None), "unknown"),
         (lambda: parse_channel(print), "needs a name"),
         (lambda: parse_channel("quantized"), "needs its bits"),

@@ -34,7 +34,9 @@ class KernelChannel(NamedTuple):
         """For a user's channel the kernels draw only the messages, which are the same on every channel."""
         model = job.channel_model
         model = BuiltInChannel("awgn") if isinstance(model, Channel) else model
-        return cls(job.noise_stream, job.amplitude, KINDS.index(model.kind), model.bits or 1, model.step or 1.0)
+        return cls(
+            job.noise_stream, job.amplitude, list(KINDS)[:4].index(model.kind), model.bits or 1, model.step or 1.0
+        )
 
 
 def native_channel(job: Job) -> _cpu.Channel:
