@@ -19,19 +19,20 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BOUNDS: dict[str, tuple[str, str, Any]] = {
-    "rcu": ("RCU bound", "saddlepoint", (0, (7, 2.5))),
-    "meta_converse": ("Meta-converse", "loose", "-"),
+    "refined_rcu": ("RCU bound", "approx.", (0, (7, 2.5))),
+    "rcu": ("RCU bound", "as published", (0, (7, 2, 1, 2, 1, 2))),
+    "meta_converse": ("Meta-converse", "loose approx.", "-"),
     "normal_approximation": ("Normal approximation", "", (0, (1, 2))),
-    "tight_converse": ("Meta-converse", "tight", (0, (7, 2, 1, 2))),
+    "tight_converse": ("Meta-converse", "tight approx.", (0, (7, 2, 1, 2))),
     "sampled_rcu": ("RCU bound", "sampled", (0, (3, 2))),
 }
-"""The title, the way that it is computed for AWGN, and the dashes."""
+"""The title, how it is computed for AWGN, and the dashes."""
 _CHANNELS = {AWGN: "AWGN", "hard": "BSC"}
 _TICKS = ("+", "x", "1", "|", "3", "2", "4")
-_POINTS, _SAMPLED_POINTS = 60, 10
+_POINTS, _SAMPLED_POINTS = 60, 10  # enough for a smooth line; a sampled point takes seconds
 
 
-class Setting(NamedTuple):
+class _Problem(NamedTuple):
     """What a bound depends on."""
 
     n: int
@@ -39,7 +40,7 @@ class Setting(NamedTuple):
     channel: str
 
     @classmethod
-    def of(cls, record: Record) -> Setting:
+    def of(cls, record: Record) -> _Problem:
         return cls(record.block_length, record.message_length, record.channel)
 
 
@@ -62,20 +63,20 @@ def draw_bounds(
 ) -> None:
     """`curves` holds a record and the colour of each curve, and `span` the ends of the x axis on its `scale`."""
     bottom, top = ax.get_ylim()
-    settings: dict[Setting, tuple[Record, Any]] = {}
+    problems: dict[_Problem, tuple[Record, Any]] = {}
     for record, colour in curves:
         if record.channel in bounds.CHANNELS:
-            settings.setdefault(Setting.of(record), (record, colour))
+            problems.setdefault(_Problem.of(record), (record, colour))
     names_channel = any(record.channel != AWGN for record, _ in curves)
-    is_alone, is_exact = len(settings) == 1, all(setting.channel != AWGN for setting in settings)
-    for number, ((n, k, channel), (record, colour)) in enumerate(settings.items()):
+    is_alone, is_exact = len(problems) == 1, all(problem.channel != AWGN for problem in problems)
+    for number, ((n, k, channel), (record, colour)) in enumerate(problems.items()):
         look: dict[str, Any] = {"color": "0.3" if is_alone else colour, "linewidth": 0.6, "zorder": 1.8}
-        subject = f"({n}, {k})" + f", {_CHANNELS[channel]}" * names_channel
+        subject = f"({n}, {k}), {_CHANNELS[channel]}" if names_channel else f"({n}, {k})"
         if not is_alone:
             marker = _TICKS[number] if number < len(_TICKS) else f"${number + 1}$"
             look |= {"marker": marker, "markersize": 4, "markeredgewidth": 0.5, "markevery": 0.12}
         for name in names:
-            title, way, dashes = _BOUNDS[name]
+            title, how, dashes = _BOUNDS[name]
             grid = np.linspace(span[0], span[1], _SAMPLED_POINTS if name == "sampled_rcu" else _POINTS)
             snrs = grid + record.snr_db - getattr(record, scale)
             if name == "sampled_rcu":
@@ -84,8 +85,12 @@ def draw_bounds(
                 ax.errorbar(grid, values, Z * errors, fmt="none", ecolor=look["color"], elinewidth=0.5, zorder=1.8)
             else:
                 values = getattr(bounds, name)(n, k, snrs, channel=channel)
-            ax.plot(grid[values > 0], values[values > 0], gid=name, linestyle=dashes, **look)
-            title += f", {way}" * bool(way and not is_exact) + f" {subject}" * is_alone
+            gid = "rcu" if name == "refined_rcu" and "rcu" not in names else name  # the id of a figure's one RCU bound
+            ax.plot(grid[values > 0], values[values > 0], gid=gid, linestyle=dashes, **look)
+            if how and not is_exact:
+                title += f", {how}"
+            if is_alone:
+                title += f" {subject}"
             explain(ax, title, linestyle=dashes, linewidth=0.6)
         if not is_alone:
             explain(ax, f"Bounds for {subject}", **look | {"linestyle": "none"})

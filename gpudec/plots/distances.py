@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 
 Spectrum = Code | str | Mapping[int, int]
 
-_WEIGHTS_PAST_D_MIN = 4
-_STEPS_PER_DECADE = 40  # of multiplicities that are drawn as one
+_WEIGHTS_PAST_D_MIN = 4  # three points even where all weights are even
+_STEPS_PER_DECADE = 40  # of multiplicities that are drawn as one: a step of 6% is thinner than a marker
 
 
 def plot_spectrum(
@@ -65,9 +65,8 @@ def plot_spectrum(
     given = [codes] if isinstance(codes, Mapping) else several(codes)
     subjects = [_checked_counts(one) if isinstance(one, Mapping) else Code.parse(one) for one in given]
     check_lines(len(subjects))
-    names = [
-        str(one) if isinstance(one, Code) else f"Spectrum {n}" * (len(given) > 1) for n, one in enumerate(subjects, 1)
-    ]
+    unnamed = "Spectrum {}" if len(given) > 1 else ""
+    names = [str(one) if isinstance(one, Code) else unnamed.format(n) for n, one in enumerate(subjects, 1)]
     texts = legend_texts(label, subjects, names)
     reach = max_weight
     if reach is None:

@@ -24,12 +24,13 @@ def test_finite_monotone_and_in_order_through_capacity(n, k):
     snrs = np.r_[-100, -50, -20:-6:2, -6:13:0.15, 20, 40, 100]
     rcu, converse, normal = (getattr(bounds, name)(n, k, snrs) for name in bounds.BOUNDS)
     tight = bounds.meta_converse(n, k, snrs, tight=True)
-    for values in (rcu, converse, tight, normal):
+    refined = bounds.refined_rcu(n, k, snrs)
+    for values in (rcu, refined, converse, tight, normal):
         assert np.all((values >= 0) & (values <= 1))
         assert np.all(np.diff(values) <= 1e-9 * values[1:])
         assert values[0] > 0.999
     assert np.all(converse <= tight * (1 + 1e-9))
-    assert np.all(tight <= rcu * (1 + 1e-9))
+    assert np.all(tight <= np.minimum(rcu, refined) * (1 + 1e-9))
     assert rcu[-1] == pytest.approx((2**k - 1) / 2**n, rel=1e-9, abs=0)
 
 
@@ -86,7 +87,25 @@ def test_the_error_of_the_saddlepoint_near_1e_4():
     assert sampled.value == pytest.approx(1.155e-4, abs=4 * sampled.standard_error)  # as docs/bounds.md states
 
 
-@pytest.mark.parametrize("name", bounds.BOUNDS)
+@pytest.mark.parametrize(("n", "k", "snr_db"), [(128, 86, 4.503), (128, 86, 5.654), (32, 16, 0), (48, 12, 0.5)])
+def test_the_refined_rcu_is_near_the_sampled_one(n, k, snr_db):
+    value, error = bounds.sampled_rcu(n, k, snr_db, samples=1500)
+    assert bounds.refined_rcu(n, k, snr_db) == pytest.approx(value, abs=0.03 * value + 2.5 * error)
+
+
+def test_the_refined_rcu_has_no_kink_at_the_critical_rate():
+    snrs = np.arange(3.75, 9.3, 0.05)
+    published, refined = (np.diff(np.log(bound(128, 86, snrs)), 3) for bound in (bounds.rcu, bounds.refined_rcu))
+    assert np.abs(refined).max() < 0.002 < 0.1 < np.abs(published).max()
+
+
+@pytest.mark.parametrize("tight", [False, True])
+def test_no_converse_lies_above_uncoded_bits(tight):
+    uncoded = 1 - stats.norm.cdf(10 ** (6 / 20)) ** 16
+    assert bounds.meta_converse(16, 16, 6, tight=tight) == pytest.approx(uncoded)
+
+
+@pytest.mark.parametrize("name", [*bounds.BOUNDS, "refined_rcu"])
 @pytest.mark.parametrize("fer", [0.9, 1e-4, 1e-12])
 def test_snr_at_inverts_each_bound(name, fer):
     assert getattr(bounds, name)(128, 86, bounds.snr_at(128, 86, fer, name)) == pytest.approx(fer, rel=1e-5, abs=0)

@@ -6,21 +6,21 @@ from functools import lru_cache
 import numpy as np
 import numpy.typing as npt
 
-from gpudec.analysis.bounds.saddlepoint import HIGHEST_AMPLITUDE, LOG2, log_rivals
+from gpudec.analysis.bounds.saddlepoint import HIGHEST_AMPLITUDE, LOG2, log_competitors
 
 Logs = npt.NDArray[np.float64]
 
-_ROUNDING = 1e-9  # of a logarithm of a count
+_ROUNDING = 1e-9  # of the logarithm of a count: float64 leaves 1e-16 of up to 7e5, for a million bits
 
 
 def rcu(n: int, k: int, amplitude: float) -> float:
     """The mean over t flips of min(1, (2^k − 1)·P(a random word lies within t of the received one))."""
     shells, balls = _log_counts(n)
-    return _sum(shells + _log_pattern_chances(n, amplitude) + np.minimum(log_rivals(k) - n * LOG2 + balls, 0))
+    return _sum(shells + _log_pattern_chances(n, amplitude) + np.minimum(log_competitors(k) - n * LOG2 + balls, 0))
 
 
 def meta_converse(n: int, k: int, amplitude: float) -> float:
-    """The chance that the flips are none of the 2^(n−k) lightest patterns, which is the FER of a perfect code."""
+    """The chance that the flips are none of the 2^(n−k) likeliest patterns, which is the FER of a perfect code."""
     shells, balls = _log_counts(n)
     log_correctable = (n - k) * LOG2
     edge = int(np.searchsorted(balls, log_correctable - _ROUNDING))

@@ -10,14 +10,14 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import limits
-from gpudec.analysis.bounds import binary_symmetric, saddlepoint
+from gpudec.analysis.bounds import binary_symmetric, refined, saddlepoint
 from gpudec.analysis.bounds.sampling import sample_rcu
 from gpudec.analysis.distances.work import Progress, part
 from gpudec.channels import Channel, amplitudes, parse_channel
 from gpudec.channels.snr import over_snr
 from gpudec.errors import InputError
 
-Bound = Literal["rcu", "meta_converse", "normal_approximation", "tight_converse", "sampled_rcu"]
+Bound = Literal["rcu", "meta_converse", "normal_approximation", "tight_converse", "sampled_rcu", "refined_rcu"]
 
 _FORMULAS: dict[str, dict[str, Callable[[int, int, float], float]]] = {
     "awgn": {
@@ -25,12 +25,14 @@ _FORMULAS: dict[str, dict[str, Callable[[int, int, float], float]]] = {
         "meta_converse": saddlepoint.meta_converse,
         "normal_approximation": saddlepoint.normal_approximation,
         "tight_converse": partial(saddlepoint.meta_converse, tight=True),
+        "refined_rcu": refined.refined_rcu,
     },
     "hard": {
         "rcu": binary_symmetric.rcu,
         "meta_converse": binary_symmetric.meta_converse,
         "normal_approximation": binary_symmetric.normal_approximation,
         "tight_converse": binary_symmetric.meta_converse,
+        "refined_rcu": binary_symmetric.rcu,
     },
 }
 CHANNELS = tuple(_FORMULAS)
@@ -39,8 +41,8 @@ CHANNELS = tuple(_FORMULAS)
 BOUNDS: tuple[Bound, ...] = ("rcu", "meta_converse", "normal_approximation")
 """The bounds that papers print, and the command by default."""
 
-DEFAULT_SAMPLES = 10_000
-_MOST_SAMPLED_STEPS = 20
+DEFAULT_SAMPLES = 10_000  # for a standard error of about 1%
+_MOST_SAMPLED_STEPS = 20  # Newton's method takes two or three; bisection of 2 dB to 0.001 dB takes eleven
 
 _MAX_SAMPLED_LENGTH = 1000  # 2^n must fit a float
 
@@ -65,8 +67,8 @@ class Sampled(NamedTuple):
 def rcu(n: int, k: int, snr_db: npt.ArrayLike, *, channel: str | Channel = "awgn") -> Any:
     """The random-coding union bound: some (n, k) code does at least this well.
 
-    For AWGN it is a saddlepoint approximation, which can be some 30% off the bound that `sampled_rcu` gives. For hard
-    decisions it is the exact sum.
+    For AWGN it is the saddlepoint approximation that papers print and measure their gaps from. It has a kink at the
+    critical rate, where it is some 30% low; `refined_rcu` has none. For hard decisions it is the exact sum.
 
     Args:
         n: The block length.
@@ -86,18 +88,38 @@ def rcu(n: int, k: int, snr_db: npt.ArrayLike, *, channel: str | Channel = "awgn
     return over_snr(_formula("rcu", n, k, channel), snr_db)
 
 
-def meta_converse(
-    n: int, k: int, snr_db: npt.ArrayLike, *, tight: bool = False, channel: str | Channel = "awgn"
-) -> Any:
-    """The meta-converse: no (n, k) code does better.
-
-    For AWGN it is a saddlepoint approximation. For hard decisions it is the exact sum, whatever `tight` is.
+def refined_rcu(n: int, k: int, snr_db: npt.ArrayLike, *, channel: str | Channel = "awgn") -> Any:
+    """The random-coding union bound as plots draw it: smooth, and for AWGN within a few percent of `sampled_rcu`.
 
     Args:
         n: The block length.
         k: The message length.
         snr_db: One SNR or an array of them.
-        tight: Give the meta-converse itself, and not the lower curve that Yang, Liang, Pan and Wesel publish.
+        channel: "awgn", or "hard" for the binary symmetric channel with crossover Q(A).
+
+    Returns:
+        The FER, in the shape of `snr_db`.
+
+    Examples:
+        >>> f"{refined_rcu(128, 86, 5.654):.1e}, not {rcu(128, 86, 5.654):.1e}"
+        '1.4e-06, not 1.0e-06'
+    """
+    return over_snr(_formula("refined_rcu", n, k, channel), snr_db)
+
+
+def meta_converse(
+    n: int, k: int, snr_db: npt.ArrayLike, *, tight: bool = False, channel: str | Channel = "awgn"
+) -> Any:
+    """The meta-converse, approximately: up to the error of the approximation, no (n, k) code does better.
+
+    For AWGN it is a saddlepoint approximation, and so no proof. The default is the published curve, which is several
+    times too low in blocks as short as (32, 16). For hard decisions it is the exact sum, whatever `tight` is.
+
+    Args:
+        n: The block length.
+        k: The message length.
+        snr_db: One SNR or an array of them.
+        tight: Approximate the meta-converse itself, and not the lower curve that Yang, Liang, Pan and Wesel publish.
         channel: "awgn", or "hard" for the binary symmetric channel with crossover Q(A).
 
     Returns:

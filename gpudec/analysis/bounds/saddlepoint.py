@@ -14,7 +14,8 @@ LOG2 = math.log(2)
 HIGHEST_AMPLITUDE = 40.0  # Q(40) underflows, so nothing changes beyond it
 
 # The saddlepoint takes the weight of the competing codeword for Gaussian. Between these two mean weights the exact
-# union bound takes over, since the approximation turns upwards and diverges as the mean falls to zero.
+# union bound takes over, since the approximation turns upwards and diverges as the mean falls to zero. They are a
+# judgement, which leaves every published value as it is.
 _GAUSSIAN_WEIGHT, _DISCRETE_WEIGHT = 6.0, 1.0
 
 
@@ -69,14 +70,14 @@ def saddlepoint(amplitude: float, rate: float) -> float:
     return math.expm1(brentq(excess, 0, end, xtol=1e-12))
 
 
-def log_rivals(k: int) -> float:
-    """log(2^k − 1)"""
+def log_competitors(k: int) -> float:
+    """log(2^k − 1): the codewords that compete with the one sent."""
     return k * LOG2 + math.log1p(-(2.0**-k))
 
 
 def rcu(n: int, k: int, amplitude: float) -> float:
     amplitude = min(amplitude, HIGHEST_AMPLITUDE)
-    rate = log_rivals(k) / n
+    rate = log_competitors(k) / n
 
     def log_scale(rho: float, at: Tilted) -> float:
         # Above capacity the published factor (1 + ρ)^(ρ − ½) heads for a pole, so its tangent at ρ = 0 stands in.
@@ -99,8 +100,8 @@ def rcu(n: int, k: int, amplitude: float) -> float:
     z = math.exp(-(amplitude**2) / 2)
     discreteness = (_GAUSSIAN_WEIGHT - n * z / (1 + z)) / (_GAUSSIAN_WEIGHT - _DISCRETE_WEIGHT)
     if discreteness > 0:
-        log_value += min(discreteness, 1) * (_log_exact_union(n, k, amplitude) - log_union)
-    log_floor = log_rivals(k) - n * LOG2  # another message may draw the very same codeword
+        log_value += min(discreteness, 1) * (log_ensemble_union(n, k, amplitude) - log_union)
+    log_floor = log_competitors(k) - n * LOG2  # another message may draw the very same codeword
     return math.exp(min(max(log_value, log_floor), 0))
 
 
@@ -126,7 +127,14 @@ def meta_converse(n: int, k: int, amplitude: float, tight: bool = False) -> floa
     # The best ρ belongs to a rate that lies some log(n)/n below the code's.
     low, high = (math.log1p(saddlepoint(amplitude, rate - backoff / n)) for backoff in (0, math.log(n) + 10))
     best = minimize_scalar(cost, bounds=(low, max(low, high)), method="bounded", options={"xatol": 1e-7})
-    return math.exp(-max(best.fun, 0))
+    return min(math.exp(-max(best.fun, 0)), _repetition_fer(n, k, amplitude))
+
+
+def _repetition_fer(n: int, k: int, amplitude: float) -> float:
+    """The FER of sending each bit ⌊n/k⌋ times. No converse lies above it, but the approximation can, as k nears n."""
+    from scipy.special import log_ndtr
+
+    return -math.expm1(k * log_ndtr(amplitude * math.sqrt(n // k)))
 
 
 def normal_approximation(n: int, k: int, amplitude: float) -> float:
@@ -142,10 +150,14 @@ def _psi(factor: float, spread: float) -> float:
     return float(erfcx(abs(factor) * spread / math.sqrt(2))) * (0.5 if factor >= 0 else -0.5)
 
 
-def _log_exact_union(n: int, k: int, amplitude: float) -> float:
-    """The RCU bound without its min(1, ·), where the competing codewords have a low weight."""
-    from scipy.special import log_ndtr
+def log_ensemble_union(n: int, k: int, amplitude: float) -> float:
+    """The RCU bound without its min(1, ·), which is the union bound of the random ensemble. A tie is an error."""
+    from scipy.special import gammaln, log_ndtr, logsumexp
 
-    weights = np.arange(1, min(n, 80) + 1)
-    log_binomials = np.cumsum(np.log((n + 1 - weights) / weights))
-    return log_rivals(k) - n * LOG2 + math.log1p(np.exp(log_binomials + log_ndtr(-amplitude * weights**0.5)).sum())
+    # The terms fall off as a binomial distribution does, so ten standard deviations and a margin hold them all.
+    z = math.exp(-(amplitude**2) / 2)
+    centre, reach = n * z / (1 + z), 5 * math.sqrt(n) + 80
+    weights = np.arange(max(int(centre - reach), 1), min(int(centre + reach), n) + 1)
+    log_binomials = gammaln(n + 1) - gammaln(weights + 1) - gammaln(n + 1 - weights)
+    log_terms = logsumexp(log_binomials + log_ndtr(-amplitude * np.sqrt(weights)))
+    return log_competitors(k) - n * LOG2 + float(np.logaddexp(0, log_terms))

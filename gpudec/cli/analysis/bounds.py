@@ -42,6 +42,7 @@ _TITLES = {
     "meta_converse": "meta-converse",
     "normal_approximation": "normal approximation",
     "tight_converse": "tight converse",
+    "refined_rcu": "refined RCU",
     "sampled_rcu": "sampled RCU",
 }
 _FIELDS: Fields = {
@@ -61,8 +62,8 @@ _FIELDS: Fields = {
     **{key: Field(title, is_usual=False) for key, title in (("n", "N"), ("k", "K"), ("channel", "channel"))},
 }
 _CHANNELS = {"awgn": "the AWGN channel", "hard": "the binary symmetric channel"}
-_RCU_NOTE = "RCU is a saddlepoint approximation, which can be 30% off; --samples 1e4 adds the bound itself."
-_CONVERSE_NOTE = "The meta-converse is the loose one that papers print; --tight adds the tight one."
+_RCU_NOTE = "RCU is the saddlepoint approximation that papers print, which can be 30% off"
+_CONVERSE_NOTE = "The meta-converse is an approximation too, and the loose one that papers print"
 
 
 def bounds(
@@ -86,7 +87,10 @@ def bounds(
         int | None,
         typer.Option("--samples", parser=count, metavar="N", help="Also take the RCU bound itself, by sampling."),
     ] = None,
-    tight: Annotated[bool, typer.Option("--tight", help="Also take the tight meta-converse.")] = False,
+    refined: Annotated[
+        bool, typer.Option("--refined", help="Also take the RCU bound within a few percent, as plots draw it.")
+    ] = False,
+    tight: Annotated[bool, typer.Option("--tight", help="Also take the tight meta-converse (approximate).")] = False,
     channel: Annotated[
         str | None, option("--channel", "NAME", "awgn (default) or hard. With --gap, only the curves of this channel.")
     ] = None,
@@ -100,7 +104,7 @@ def bounds(
     Examples:
       gpudec bounds 128 86 --snr 4:6:0.5
       gpudec bounds standard-tb-v6-m10 --fer 1e-4
-      gpudec bounds 128 86 --snr 5 --tight --samples 1e4
+      gpudec bounds 128 86 --snr 5 --refined --tight --samples 1e4
       gpudec bounds 128 64 --esn0 1:4 --channel hard
       gpudec bounds --gap run.h5 --fer 1e-4
     """
@@ -111,6 +115,8 @@ def bounds(
     name = parse_channel(channel or "awgn").full_name
     check_bound_options(samples=samples, channel=name)
     extra: list[formulas.Bound] = ["tight_converse"] if tight else []
+    if refined:
+        extra.append("refined_rcu")
     if samples is not None:
         extra.append("sampled_rcu")
     draws = samples or formulas.DEFAULT_SAMPLES
@@ -118,7 +124,8 @@ def bounds(
         if fer is None or words:
             raise InputError("--gap takes its codes from the file, and needs --fer alone.")
         rows = _gaps(gap, channel, fer, ["rcu", *extra], draws)
-        heading = "Gaps to the bounds of each curve's own channel" * any(row["channel"] != "awgn" for row in rows)
+        is_awgn = all(row["channel"] == "awgn" for row in rows)
+        heading = "" if is_awgn else "Gaps to the bounds of each curve's own channel"
     else:
         n, k = _size(words or [])
         names, heading = [*formulas.BOUNDS, *extra], f"Bounds for N={n}, K={k} on {_CHANNELS[name]}"
@@ -130,8 +137,19 @@ def bounds(
     labels = _FIELDS["label"]._replace(is_usual=any(row.get("label") for row in rows))
     form.print_rows(list(map(with_esn0_last, rows)), {**_FIELDS, "label": labels}, heading)
     if form.is_text and any(row["channel"] == "awgn" for row in rows):
-        for note in [_RCU_NOTE] * (samples is None) + [_CONVERSE_NOTE] * (gap is None and not tight):
-            err.print(note)
+        if samples is None and not refined:
+            sampling = ", and --samples 1e4 the bound itself" if gap is None and _can_sample(n) else ""
+            err.print(f"{_RCU_NOTE}; --refined adds a closer one{sampling}.")
+        if gap is None:
+            err.print(f"{_CONVERSE_NOTE}." if tight else f"{_CONVERSE_NOTE}; --tight adds the tight one.")
+
+
+def _can_sample(n: int) -> bool:
+    try:
+        check_bound_options(n, samples=formulas.DEFAULT_SAMPLES)
+    except InputError:
+        return False
+    return True
 
 
 def _size(words: list[str]) -> tuple[int, int]:
