@@ -30,6 +30,7 @@ endfunction()
 
 add_subdirectory(kernels/analysis) # first, since its longest file would otherwise compile alone at the end
 add_subdirectory(kernels/cpu)
+add_subdirectory(kernels/soft)
 
 # nanobind's own files spend most of their time on the same headers, and none of them is a hot loop.
 if(TARGET nanobind-static)
@@ -38,4 +39,4 @@ if(TARGET nanobind-static)
 endif()
 
 # NVRTC compiles these on the user's machine.
-install(DIRECTORY kernels/cuda kernels/shared DESTINATION gpudec/kernels)
+install(DIRECTORY kernels/cuda kernels/shared kernels/soft DESTINATION gpudec/kernels)
