@@ -70,7 +70,7 @@ from gpudec.plots import (
     plot_trellis,
     save_plot,
 )
-from gpudec.results import Estimate, Point, Results, Table, gap_to_bound, load, merge, save
+from gpudec.results import Estimate, Point, Record, Results, Table, gap_to_bound, load, merge, save
 from gpudec.simulation import (
     Benchmark,
     Crossing,
@@ -110,6 +110,7 @@ __all__ = [
     "PathList",
     "Point",
     "PuncturingDesign",
+    "Record",
     "Replay",
     "Results",
     "Slip",

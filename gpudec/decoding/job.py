@@ -77,8 +77,8 @@ class Setting(NamedTuple):
     def job(self, code: Code) -> "Job":
         """Its job, given the code that it describes. A user's `Channel` then has a name, but no function."""
         values = {field.name: getattr(self, field.name) for field in fields(Job) if field.name != "code"}
-        if isinstance(model := parse_channel(self.channel), Channel) and self.bits_per_symbol > 1:
-            values["channel"] = replace(model, **{"bits_per_symbol": self.bits_per_symbol})  # type: ignore[arg-type]
+        if isinstance(model := parse_channel(self.channel), Channel):
+            values["channel"] = replace(model, bits_per_symbol=self.bits_per_symbol)
         return Job(code, **values)
 
 
@@ -124,7 +124,7 @@ class Job:
     @property
     def setting(self) -> Setting:
         """The job as plain values, which is how its results are known."""
-        bits = getattr(self.channel_model, "bits_per_symbol", 1)
+        bits = self.channel_model.bits_per_symbol
         return Setting.of(self, description=self.code.description, channel=self.channel_name, bits_per_symbol=bits)
 
     @property

@@ -57,8 +57,9 @@ def plot_fer(
         ax: The axes to draw on, by default those of a new figure.
         x: "snr", "ebn0" or "esn0".
         label: A legend entry, a list with one for each curve, or a function of a curve's first point; $…$ is maths.
-        bounds: True for the RCU bound and the meta-converse, or any of "rcu", "meta_converse", "normal_approximation",
-            "tight_converse" and "sampled_rcu". They are those of each curve's channel: "awgn" or "hard".
+        bounds: True for "refined_rcu" and "meta_converse", both approximate for AWGN; or any of those, "rcu" (as
+            published, with its kink), "normal_approximation", "tight_converse" and "sampled_rcu". They are those of
+            each curve's channel: "awgn" or "hard".
         samples: For each of the ten points of "sampled_rcu", which carry 95% intervals.
         rates: Any of "fer", "uer" and "erasure_rate". By default the FER, and both its parts for a limited list or a
             minimum confidence.

@@ -1,5 +1,6 @@
 """Pictures straight to a file, with no window."""
 
+import io
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -28,7 +29,8 @@ PLOT_KINDS = tuple(_OF_RESULTS)
 """The kinds of plot that take results."""
 _PLOTS: dict[str, Callable[..., Any]] = _OF_RESULTS | {"spectrum": plot_spectrum, "design": plot_design}
 _FORMATS = (".png", ".pdf", ".svg")
-_PRINT_DPI = 300
+_PRINT_DPI, _DIAGRAM_DPI = 300, 150
+"""Journals ask for 300. A trellis diagram is several times as large, and for the screen."""
 
 
 def save_plot(results: Any, path: PathLike, *, kind: str | None = None, size: Size = None, **options: Any) -> None:
@@ -59,8 +61,15 @@ def save_plot(results: Any, path: PathLike, *, kind: str | None = None, size: Si
     with matplotlib.rc_context({"text.usetex": False, "savefig.bbox": None}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = _PLOTS[kind](results, ax=new_axes(size, on_screen=False), **options).figure
-        with replacing(path) as temporary:
-            figure.savefig(temporary, format=Path(path).suffix[1:].lower(), dpi=_PRINT_DPI)
+        _write(figure, path, _PRINT_DPI)
+
+
+def _write(figure: Any, path: PathLike, dpi: int) -> None:
+    """Drawn in memory, because matplotlib's PDF writer hides a full disk behind an error of its own."""
+    picture = io.BytesIO()
+    figure.savefig(picture, format=Path(path).suffix[1:].lower(), dpi=dpi)
+    with replacing(path) as temporary:
+        temporary.write_bytes(picture.getbuffer())
 
 
 def check_plot(
@@ -94,9 +103,8 @@ def save_trellis(code: Code | str | Sequence[int], path: PathLike, *, stages: in
     from matplotlib.backend_bases import FigureCanvasBase
     from matplotlib.figure import Figure
 
-    if (extension := Path(path).suffix[1:].lower()) not in FigureCanvasBase.get_supported_filetypes():
+    if Path(path).suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
         raise InputError(f"The name {path} does not tell a picture format; end it in .png, .pdf or .svg.")
     figure = Figure(figsize=diagram_size(code, stages), layout="constrained")
     plot_trellis(code, stages=stages, ax=figure.add_subplot())
-    with replacing(path) as temporary:
-        figure.savefig(temporary, format=extension, dpi=150)
+    _write(figure, path, _DIAGRAM_DPI)

@@ -1,20 +1,22 @@
 """What simulations find: records with their intervals, as tables and in a file."""
 
 from gpudec.moved import old_routes
-from gpudec.results.collection import Curve, Record, Results, in_order
+from gpudec.results.collection import Curve, Results, in_order
 from gpudec.results.crossing import Crossing
 from gpudec.results.curves.gaps import gap_to_bound
 from gpudec.results.curves.grouping import groups, joined
 from gpudec.results.estimate import Estimate
-from gpudec.results.export import csv_text, json_text, only_columns, text_tables
 from gpudec.results.labels import plot_text, printable
-from gpudec.results.point import Count, Point
+from gpudec.results.point import Point
+from gpudec.results.record import FIELDS, Count, Record
 from gpudec.results.storage.files import load, merge, save
 from gpudec.results.tables.choosing import chosen_columns
+from gpudec.results.tables.export import csv_text, json_text, only_columns, text_tables
 from gpudec.results.tables.records import RECORD_COLUMNS
 from gpudec.results.tables.table import Column, Section, Table
 
 __all__ = [
+    "FIELDS",
     "RECORD_COLUMNS",
     "Column",
     "Count",

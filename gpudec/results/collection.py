@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import functools
-import numbers
 import os
 import re
 from collections.abc import Iterable
-from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any, SupportsIndex, TypeVar, overload
 
-from gpudec.channels import Channel, parse_channel
-from gpudec.channels.user import USER_PREFIX
+from gpudec.channels import Channel
 from gpudec.codes import Code
 from gpudec.errors import InputError
+from gpudec.results.curves.filters import is_pattern as is_pattern
+from gpudec.results.curves.filters import matching
+from gpudec.results.curves.filters import several as several
 from gpudec.results.curves.grouping import Curve as Curve
-from gpudec.results.curves.grouping import Record as Record
 from gpudec.results.estimate import Estimate
 from gpudec.results.point import Point
+from gpudec.results.record import LATER_FIELDS
+from gpudec.results.record import Record as Record
 from gpudec.results.tables.choosing import ColumnNames
 from gpudec.results.tables.records import table_of
 from gpudec.results.tables.table import WIDTH, Table
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     import pandas
 
 R = TypeVar("R", bound=Record)
+Other = TypeVar("Other", bound=Record)
 
 
 class Results(list[R]):
@@ -54,10 +56,10 @@ class Results(list[R]):
             raise InputError(f"Results is a list; for the column {place!r}, take to_dataframe()[{place!r}].")
         return Results(super().__getitem__(place)) if isinstance(place, slice) else super().__getitem__(place)
 
-    def __add__(self, others: list[Any]) -> Results[Any]:
+    def __add__(self, others: list[Other]) -> Results[R | Other]:  # type: ignore[override]
         return Results([*self, *several(others)])
 
-    def __radd__(self, others: list[Any]) -> Results[Any]:
+    def __radd__(self, others: list[Other]) -> Results[R | Other]:  # type: ignore[misc]
         return Results([*others, *self]) if isinstance(others, list) else NotImplemented
 
     def copy(self) -> Results[R]:
@@ -93,11 +95,12 @@ class Results(list[R]):
         snr_db: float | Iterable[float] | None = None,
         ebn0_db: float | Iterable[float] | None = None,
         seed: int | Iterable[int] | None = None,
-        max_list: int | Iterable[int] | None = None,
+        max_list: int | str | Iterable[int | str | None] | None = None,
         label: str | Iterable[str] | None = None,
         esn0_db: float | Iterable[float] | None = None,
         channel: str | Channel | Iterable[str | Channel] | None = None,
         min_confidence: float | Iterable[float] | None = None,
+        **fields: Any,
     ) -> Results[R]:
         """The records that match every option given. Each takes one value or several.
 
@@ -107,11 +110,12 @@ class Results(list[R]):
             snr_db: SNRs, which match to the decimals that tables print.
             ebn0_db: Values of Eb/N0, likewise.
             seed: Seeds.
-            max_list: List limits.
+            max_list: List limits, or "none". An estimate with none also has the default, where that never runs out.
             label: Labels or shell patterns.
             esn0_db: Values of Es/N0.
             channel: Channels, or shell patterns of their names.
             min_confidence: Minimum confidences, with 0 for none.
+            **fields: Values of any other column, such as `kind="count"` or `trusted=True`.
 
         Returns:
             Those records, in their order.
@@ -122,28 +126,10 @@ class Results(list[R]):
             >>> [point.code_name for point in results.filter(code="*-m4", snr_db=2)]
             ['standard-tb-v4-m4']
         """
-        kept: list[R] = list(self)
-        if code is not None:
-            patterns = [one.lower() for one in several(code) if is_pattern(one)]
-            exact = {Code.parse(one).description for one in several(code) if not is_pattern(one)}
-            kept = [r for r in kept if r.description in exact or _matches(r.code_name.lower(), patterns)]
-        if label is not None:
-            labels = several(label)
-            kept = [r for r in kept if r.label in labels or _matches(r.label, labels)]
-        if channel is not None:
-            own = {r.channel.removeprefix(USER_PREFIX): r.channel for r in self if r.channel.startswith(USER_PREFIX)}
-            channels = [c if is_pattern(c) else own.get(c) or parse_channel(c).full_name for c in several(channel)]
-            kept = [r for r in kept if r.channel in channels or _matches(r.channel, channels)]
-        exact_fields = {"method": method, "seed": seed, "max_list": max_list, "min_confidence": min_confidence}
-        for name, values in exact_fields.items():
-            if values is not None:
-                allowed = set(several(values) if name == "method" else _numbers(name, values))
-                kept = [r for r in kept if getattr(r, name, None) in allowed]
-        for name, decibels in (("snr_db", snr_db), ("ebn0_db", ebn0_db), ("esn0_db", esn0_db)):
-            if decibels is not None:
-                near = {round(float(value), 6) for value in _numbers(name, decibels)}
-                kept = [r for r in kept if near & {round(getattr(r, name), digits) for digits in (2, 3, 6)}]
-        return Results(kept)
+        decibels = {"snr_db": snr_db, "ebn0_db": ebn0_db, "esn0_db": esn0_db}
+        decoder = {"method": method, "max_list": max_list, "min_confidence": min_confidence}
+        wanted = {"code": code, "seed": seed, "label": label, "channel": channel} | decibels | decoder | fields
+        return Results(matching(self, {name: values for name, values in wanted.items() if values is not None}))
 
     def curves(self) -> dict[Curve, Results[R]]:
         """Group the records that differ only in their SNR.
@@ -216,34 +202,18 @@ class Results(list[R]):
             import pandas
         except ImportError:
             raise InputError("A DataFrame needs pandas: pip install pandas.") from None
-        return pandas.DataFrame([record.to_dict() for record in self])
+        table = pandas.DataFrame([record.to_dict() for record in self])
+        return table[sorted(table.columns, key=LATER_FIELDS.__contains__)]
 
 
 def in_order(records: Iterable[R]) -> Results[R]:
     """By curve, with m2 before m10, and then by SNR."""
-    return Results(sorted(records, key=lambda r: (_natural(r.code_name), Curve.of(r)._replace(label=""), r.snr_db)))
 
+    def place(record: Record) -> tuple[Any, ...]:
+        curve = Curve.of(record)
+        return _natural(record.code_name), *curve._replace(label=""), curve.rest, record.snr_db
 
-def several(value: Any) -> list[Any]:
-    """An option that takes one value or several, as a list."""
-    single = isinstance(value, str | bytes) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0
-    return [value] if single else list(value)
-
-
-def is_pattern(code: object) -> bool:
-    return isinstance(code, str) and any(mark in code for mark in "*?[")
-
-
-def _numbers(name: str, values: Any) -> list[Any]:
-    """None is the list limit of an estimate that has none, and a number may come as text."""
-    try:
-        return [one if one is None or isinstance(one, numbers.Real) else float(one) for one in several(values)]
-    except (TypeError, ValueError):
-        raise InputError(f"{name} takes a number or a list of numbers, not {values!r}.") from None
-
-
-def _matches(text: str, patterns: list[str]) -> bool:
-    return any(fnmatchcase(text, pattern) for pattern in patterns)
+    return Results(sorted(records, key=place))
 
 
 @functools.lru_cache(maxsize=4096)

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 from gpudec.analysis import bounds
 from gpudec.analysis.gap import Gap, gap_of_crossing, zero_of_falling_line
-from gpudec.channels.snr import reported_esn0_db
+from gpudec.channels.snr import reported_esn0_db, snr_above_ebn0_db
 from gpudec.codes import Code
 from gpudec.errors import InputError
 from gpudec.results.collection import Results
 from gpudec.results.estimate import Aim, Estimate
-from gpudec.results.point import Count, Point, errors_of
+from gpudec.results.point import Point, errors_of
+from gpudec.results.record import Count, Record
 
 _BEND = 0.005
 """How far the log odds may leave the line between a pair. An estimate can be more precise than that."""
@@ -31,7 +32,7 @@ class Odds(NamedTuple):
         return cls(snr_db, math.log(bad / good), 1 / bad + 1 / good)
 
     @classmethod
-    def of_record(cls, record: Point | Estimate, count: Count = "frame") -> "Odds":
+    def of_record(cls, record: Record, count: Count = "frame") -> "Odds":
         if isinstance(record, Point):
             return cls.of(record.snr_db, errors_of(record, count), record.frames)
         aim = Aim.of(record)
@@ -104,7 +105,7 @@ class Crossing:
     @property
     def ebn0_db(self) -> float:
         """`snr_db` as Eb/N0."""
-        return float(self.code.ebn0_db(self.snr_db))
+        return self.snr_db - snr_above_ebn0_db(self.pair[0].bits_per_channel_use)
 
     @property
     def is_estimated(self) -> bool:

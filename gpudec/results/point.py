@@ -6,44 +6,24 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Literal, get_args
+from typing import Any, ClassVar
 
 import numpy as np
 import numpy.typing as npt
 
-from gpudec.channels.snr import reported_ebn0_db, reported_esn0_db
 from gpudec.codes import Code, stored_code
-from gpudec.codes.catalog.names import name_of
-from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally
-from gpudec.errors import InputError
+from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Tally
+from gpudec.decoding.methods import Method, properties_of
 from gpudec.results import intervals
 from gpudec.results.ranges import Ranges, size, union
+from gpudec.results.record import AWGN as AWGN
+from gpudec.results.record import Count as Count
+from gpudec.results.record import Record, values_of
+from gpudec.results.record import checked_count as checked_count
 from gpudec.version import __version__
 
 MAX_FAILED = 1000
 """Failed frames that a point remembers. It keeps the lowest indices, so the order of a merge does not matter."""
-
-FIELDS = (
-    *("code", "method", "snr_db", "ebn0_db", "frames", "frame_errors", "fer", "fer_low", "fer_high"),
-    *("undetected_errors", "erasures", "bit_errors", "ber", "mean_rank", "max_list", "seed", "label", "kind"),
-    *("description", "message_length", "block_length", "seconds", "version", "backend", "device"),
-)
-LATER_FIELDS = ("uer", "uer_low", "uer_high", "erasure_rate", "channel", "min_confidence", "esn0_db")
-"""These follow the steps' columns, so that every column keeps its place."""
-
-AWGN = "awgn"
-
-PointKey = tuple[str, str, int, float, int, str, float]
-
-Count = Literal["frame", "undetected"]
-"""The errors that a stop rule or a target refers to: all frame errors, or the undetected ones."""
-
-
-def checked_count(count: Any) -> Count:
-    for known in get_args(Count):
-        if isinstance(count, str) and count == known:
-            return known  # type: ignore[no-any-return]
-    raise InputError(f'The errors to count are "frame" or "undetected", not {count!r}.')
 
 
 def errors_of(counts: Point | Tally, count: Count) -> int:
@@ -51,7 +31,7 @@ def errors_of(counts: Point | Tally, count: Count) -> int:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Point:
+class Point(Record):
     """What one decoder did with one code at one SNR.
 
     Points are equal if their keys, frames and counts are, wherever and however fast they were simulated.
@@ -77,8 +57,7 @@ class Point:
         backend: Their back ends.
         device: Their processors and GPUs.
         label: A name for tables and plots.
-        channel: Its name, which for a `Channel` of your own begins with "user:".
-        min_confidence: Decisions that were less sure than this were erased; 0 for none.
+        superseded: Whether it was counted by a decoder that has since been corrected. It is then never continued.
 
     Examples:
         >>> from gpudec import sweep
@@ -88,6 +67,14 @@ class Point:
     """
 
     kind: ClassVar[str] = "count"
+    trusted: ClassVar[bool] = True
+    uer_trusted: ClassVar[bool] = True
+    _lacks: ClassVar[str] = "trusted uer_trusted"
+    _first_columns: ClassVar[str] = (
+        "code method snr_db ebn0_db frames frame_errors fer fer_low fer_high undetected_errors erasures bit_errors ber "
+        "mean_rank max_list seed label kind description message_length block_length seconds version backend device "
+        "first_pass_frames second_pass_frames list_frames multi_trellis_frames"
+    )
     rank_edges: ClassVar[npt.NDArray[np.int64]] = RANK_EDGES
     """The lowest rank in each bin of `rank_histogram`."""
 
@@ -111,8 +98,7 @@ class Point:
     backend: str = ""
     device: str = ""
     label: str = ""
-    channel: str = AWGN
-    min_confidence: float = 0.0
+    superseded: bool = False
 
     @classmethod
     def empty(cls, job: Job) -> Point:
@@ -129,13 +115,9 @@ class Point:
             0
         """
         return cls(
-            description=job.code.description,
+            **values_of(job.setting, cls),
             message_length=job.code.message_length,
             block_length=job.code.block_length,
-            method=job.method,
-            max_list=job.max_list,
-            snr_db=job.snr_db,
-            seed=job.seed,
             ranges=(),
             frame_errors=0,
             erasures=0,
@@ -144,8 +126,6 @@ class Point:
             rank_histogram=np.zeros(len(RANK_EDGES), np.int64),
             step_frames=np.zeros(len(STEPS), np.int64),
             failed=np.zeros(0, np.uint64),
-            channel=job.channel_name,
-            min_confidence=job.min_confidence,
         )
 
     def plus(self, tally: Tally, *, backend: str = "", device: str = "", version: str = __version__) -> Point:
@@ -172,40 +152,14 @@ class Point:
         return total([self, replace(self, ranges=ranges, failed=tally.failed[:MAX_FAILED], **counts, **origin)])
 
     @property
-    def key(self) -> PointKey:
-        """What tells this point from the others in a file: its job, as plain values."""
-        return self.description, self.method, self.max_list, self.snr_db, self.seed, self.channel, self.min_confidence
-
-    @property
     def code(self) -> Code:
         """The code that was simulated."""
         return stored_code(self.description)
 
     @property
-    def code_name(self) -> str:
-        """`str(self.code)`, without the work of building the code."""
-        return name_of(self.description) or self.description
-
-    @property
-    def job(self) -> Job:
-        """The job that draws this point's frames, for `generate_frames` or a back end.
-
-        Of a user's `Channel` it has only the name: `dataclasses.replace(point.job, channel=...)` adds the function.
-        """
-        decoder = self.method, self.max_list
-        return Job(
-            self.code, self.snr_db, *decoder, self.seed, channel=self.channel, min_confidence=self.min_confidence
-        )
-
-    @property
-    def ebn0_db(self) -> float:
-        """Eb/N0 to a millionth of a dB, so that it equals the value that was asked for."""
-        return reported_ebn0_db(self.snr_db, self.message_length / self.block_length)
-
-    @property
-    def esn0_db(self) -> float:
-        """Es/N0, likewise."""
-        return reported_esn0_db(self.snr_db)
+    def outdated(self) -> str:
+        """Why no run can continue it, or "" if one can."""
+        return "gpudec 0.1.0 let its list limit lower the confidence, and erased too much" if self.superseded else ""
 
     @cached_property
     def frames(self) -> int:
@@ -267,21 +221,6 @@ class Point:
         """The share of frames that ended in each step of the cascade."""
         return {step: self._per_frame(frames) for step, frames in zip(STEPS, self.step_frames.tolist(), strict=True)}
 
-    def to_dict(self) -> dict[str, Any]:
-        """The plain values that JSON, CSV and a DataFrame hold.
-
-        Returns:
-            The key, the counts and the rates, by name, without the arrays.
-
-        Examples:
-            >>> from gpudec import sweep
-            >>> sweep("standard-tb-v4-m5", 3, errors=20, quiet=True)[0].to_dict()["frame_errors"]
-            20
-        """
-        values = {name: getattr(self, "code_name" if name == "code" else name) for name in FIELDS}
-        values |= dict(zip((f"{step}_frames" for step in STEPS), self.step_frames.tolist(), strict=True))
-        return values | {name: getattr(self, name) for name in LATER_FIELDS}
-
     @cached_property
     def _interval(self) -> tuple[float, float]:
         return intervals.fer_interval(self.frame_errors, self.frames)
@@ -296,8 +235,8 @@ class Point:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Point):
             return NotImplemented
-        # The steps of `ml` are only ways to one result, and a version may take others than the one that began a point.
-        counts = [name for name in (*_ADDITIVE, "failed") if (self.method, name) != ("ml", "step_frames")]
+        steps_may_differ = not properties_of(self.method).has_fixed_steps
+        counts = [name for name in (*_ADDITIVE, "failed") if not (name == "step_frames" and steps_may_differ)]
         return (self.key, self.ranges) == (other.key, other.ranges) and all(
             np.array_equal(getattr(self, name), getattr(other, name)) for name in counts
         )

@@ -19,7 +19,9 @@ RESULTS_FORMAT = "gpudec results"
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SMALLEST_USER_BLOCK = 512
+"""The HDF5 format puts its superblock at 0, 512, 1024, 2048 and so on."""
 _HEAD_BYTES = 2**16
+"""The root's attributes are written first, and lie within the first few kilobytes."""
 _ACL = "system.posix_acl_access"
 
 _inputs: list[os.stat_result] = []
@@ -55,12 +57,19 @@ def check_expendable(path: PathLike, *, results: bool = False) -> None:
         raise FileError(f"Writing {path} would replace the results in it; choose another output.")
 
 
+def superblock_start(stream: IO[bytes]) -> int | None:
+    """Where an HDF5 file begins, which is after its user block. None for any other file."""
+    start = 0
+    while head := open_files.read_at(stream, len(_HDF5_SIGNATURE), start):
+        if head == _HDF5_SIGNATURE:
+            return start
+        start = max(2 * start, _SMALLEST_USER_BLOCK)
+    return None
+
+
 def _holds_results(path: Path) -> bool:
     with path.open("rb") as stream:
-        start = 0
-        while (head := open_files.read_at(stream, _HEAD_BYTES, start)) and not head.startswith(_HDF5_SIGNATURE):
-            start = max(2 * start, _SMALLEST_USER_BLOCK)
-        if not head:
+        if (start := superblock_start(stream)) is None:
             return False
         import h5py
 
@@ -68,7 +77,7 @@ def _holds_results(path: Path) -> bool:
             with h5py.File(stream, "r") as file:
                 return str(file.attrs.get("format")) == RESULTS_FORMAT
         except (OSError, KeyError, ValueError, TypeError, RuntimeError):  # damaged results may yet be rescued
-            return RESULTS_FORMAT.encode() in head
+            return RESULTS_FORMAT.encode() in open_files.read_at(stream, _HEAD_BYTES, start)
 
 
 @contextlib.contextmanager

@@ -1,12 +1,17 @@
 """Files that are open, where POSIX and Windows differ."""
 
 import os
+import signal
+import sys
+from pathlib import Path
 from typing import IO
 
 from gpudec.errors import FileError
 
 OPEN_FILES_ARE_PINNED = os.name == "nt"
 """Windows neither removes nor replaces a file that any program has open."""
+
+_LOCAL_FILE_SYSTEMS = ("ext2", "ext3", "ext4", "xfs", "btrfs", "zfs", "f2fs", "tmpfs", "overlay")
 
 
 class BusyError(FileError):
@@ -33,6 +38,31 @@ def share(file: IO[bytes] | int) -> bool:
         fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except OSError as error:
         return not isinstance(error, BlockingIOError)
+    return True
+
+
+def surely_has_no_writer(stream: IO[bytes]) -> bool:
+    """Whether the system vouches that no program has the file open for writing.
+
+    Only Linux does, by granting a read lease to the file's owner, and only a local disk has no writers elsewhere.
+    """
+    if sys.platform != "linux":
+        return False
+    try:
+        import fcntl
+
+        device = os.fstat(stream.fileno()).st_dev
+        mounts = [line.split() for line in Path("/proc/self/mountinfo").read_text(errors="replace").splitlines()]
+        kinds = [
+            mount[mount.index("-") + 1] for mount in mounts if mount[2] == f"{os.major(device)}:{os.minor(device)}"
+        ]
+        if not kinds or kinds[0] not in _LOCAL_FILE_SYSTEMS:
+            return False
+        fcntl.fcntl(stream, fcntl.F_SETSIG, signal.SIGURG)  # a broken lease sends SIGIO, which would end us
+        fcntl.fcntl(stream, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+        fcntl.fcntl(stream, fcntl.F_SETLEASE, fcntl.F_UNLCK)
+    except (OSError, ImportError):
+        return False
     return True
 
 

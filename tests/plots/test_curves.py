@@ -40,7 +40,7 @@ def test_fer_has_intervals_and_an_upper_limit_where_nothing_failed(ax):
 
 
 def test_bounds_follow_the_ebn0_axis(ax):
-    plot_fer(POINTS, ax=ax, x="ebn0", bounds=True)
+    plot_fer(POINTS, ax=ax, x="ebn0", bounds=["rcu", "meta_converse"])
     assert line(ax, "curve").get_xdata()[0] == pytest.approx(JOB.code.ebn0_db(3))
     for name in ("rcu", "meta_converse"):
         x, y = line(ax, name).get_xydata()[10]

@@ -9,7 +9,9 @@ from tests.promises.surface import REQUIRED, surface
 
 RECORDS = sorted(Path(__file__).parent.glob("*/surface.json"))
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
-GROWING_LISTS = ("METHODS", "BOUNDS", "STEPS", "RANK_EDGES")
+GROWING_LISTS = ("METHODS", "BOUNDS", "STEPS", "RANK_EDGES", "RECORD_COLUMNS")
+UNIONS_THAT_BECAME_BASES = ("gpudec.results.Record",)
+"""`isinstance` and annotations work as they did."""
 
 
 def keeps_default(old, new):
@@ -67,6 +69,8 @@ def breaks(released, today):
     for name, entry in released.items():
         if name not in today:
             yield f"{name} is gone"
+            continue
+        if name in UNIONS_THAT_BECAME_BASES and today[name]["kind"] == "class":
             continue
         for aspect, old in entry.items():
             new = today[name].get(aspect)

@@ -8,7 +8,8 @@ import pytest
 
 from gpudec import Code, load, save, sweep
 from gpudec.decoding import Job
-from gpudec.results import Estimate, export
+from gpudec.results import Estimate
+from gpudec.results.tables import export
 from tests.simulation.model import CODE, point_of
 
 

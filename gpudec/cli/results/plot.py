@@ -5,11 +5,7 @@ import typer
 
 from gpudec import InputError
 from gpudec.cli.shared import figures, records
-from gpudec.cli.shared.common import (
-    OUTPUT_FLAGS,
-    count,
-    option,
-)
+from gpudec.cli.shared.common import OUTPUT_FLAGS, count, option
 from gpudec.plots import PLOT_KINDS
 
 _OPTIONS = {
@@ -21,6 +17,7 @@ _OPTIONS = {
 """The kinds that each option goes with."""
 
 
+@records.with_filters
 def plot(
     context: typer.Context,
     files: records.FilesArgument,
@@ -31,14 +28,14 @@ def plot(
     kind: Annotated[str, typer.Option("--kind", metavar="NAME", help=f"{', '.join(PLOT_KINDS)}.")] = "fer",
     x: Annotated[str, typer.Option("--x", metavar="AXIS", help="snr, ebn0 or esn0.")] = "snr",
     bounds: Annotated[
-        bool, typer.Option("--bounds", help="Add the RCU bound and the meta-converse, as published.")
+        bool, typer.Option("--bounds", help="Add the RCU bound and the meta-converse, both approximate.")
     ] = False,
-    tight: Annotated[bool, typer.Option("--tight", help="Add the tight meta-converse.")] = False,
+    tight: Annotated[bool, typer.Option("--tight", help="Add the tight meta-converse (approximate).")] = False,
     samples: Annotated[
         int | None, typer.Option("--samples", parser=count, metavar="N", help="Add the RCU bound itself, by sampling.")
     ] = None,
     rates: Annotated[
-        str | None, option("--rates", "NAMES", "The lines to draw: any of fer, uer, erasure_rate.")
+        str | None, option("--rates", "NAME,...", "The lines to draw: any of fer, uer, erasure_rate.")
     ] = None,
     over: Annotated[str | None, option("--over", "NAME", "For trade-off: max-list, min-confidence or snr.")] = None,
     pilots: Annotated[
@@ -52,16 +49,7 @@ def plot(
     ylim: figures.YlimOption = None,
     title: figures.TitleOption = None,
     legend: figures.LegendOption = "auto",
-    code: records.CodeFilter = None,
-    method: records.MethodFilter = None,
-    snr: records.SnrFilter = None,
-    ebn0: records.Ebn0Filter = None,
-    esn0: records.Esn0Filter = None,
-    seed: records.SeedFilter = None,
-    max_list: records.MaxListFilter = None,
-    label: records.LabelFilter = None,
-    channel: records.ChannelFilter = None,
-    min_confidence: records.ConfidenceFilter = None,
+    **_filters: Any,
 ) -> None:
     """Draw error rates or list ranks from results files.
 
@@ -74,14 +62,21 @@ def plot(
     """
     if kind not in PLOT_KINDS:
         raise InputError(f"The kind of plot {kind!r} is unknown; choose from {', '.join(PLOT_KINDS)}.")
-    wanted = ["rcu", "meta_converse"] * bounds + ["sampled_rcu"] * (samples is not None) + ["tight_converse"] * tight
+    asked = {
+        "refined_rcu": bounds,
+        "meta_converse": bounds,
+        "sampled_rcu": samples is not None,
+        "tight_converse": tight,
+    }
+    wanted = [name for name, is_asked in asked.items() if is_asked]
     if wanted and kind != "fer":
         raise InputError("The bounds are on the FER, so --bounds goes with --kind fer, as do --tight and --samples.")
-    for name, given in (("rates", rates), ("over", over)):
-        if given is not None and kind not in _OPTIONS[name]:
-            raise InputError(f"--{name} goes with --kind {' or '.join(_OPTIONS[name])}.")
-    results = records.select(files, context)
+    for name, kinds in _OPTIONS.items():
+        if kind not in kinds and getattr(context.get_parameter_source(name), "name", "") == "COMMANDLINE":
+            flag = "no-pilots" if name == "pilots" and not pilots else name
+            raise InputError(f"--{flag} goes with --kind {' or '.join(kinds)}.")
     figure = figures.Figure(output or files[0].with_suffix(".png"), size, xlim, ylim, title, legend)
+    results = records.select(files, context)
     options: dict[str, Any] = {name: context.params[name] for name, kinds in _OPTIONS.items() if kind in kinds}
     options |= ({"bounds": wanted} if wanted else {}) | ({} if samples is None else {"samples": samples})
     figure.draw(results, kind, label=names or None, **options)

@@ -1,30 +1,22 @@
+from typing import Any
+
 import typer
 
 from gpudec.cli.shared import records
-from gpudec.cli.shared.common import (
-    err,
-)
+from gpudec.cli.shared.common import err
 from gpudec.cli.shared.output import ColumnsOption, CsvOption, JsonOption, LatexOption, Output
 from gpudec.results import RECORD_COLUMNS
 
 
+@records.with_filters
 def show(
     context: typer.Context,
     files: records.FilesArgument,
-    code: records.CodeFilter = None,
-    method: records.MethodFilter = None,
-    snr: records.SnrFilter = None,
-    ebn0: records.Ebn0Filter = None,
-    esn0: records.Esn0Filter = None,
-    seed: records.SeedFilter = None,
-    max_list: records.MaxListFilter = None,
-    label: records.LabelFilter = None,
-    channel: records.ChannelFilter = None,
-    min_confidence: records.ConfidenceFilter = None,
     as_json: JsonOption = False,
     as_csv: CsvOption = False,
     as_latex: LatexOption = False,
     columns: ColumnsOption = None,
+    **_filters: Any,
 ) -> None:
     """Print the points of results files, also while a sweep writes them.
 

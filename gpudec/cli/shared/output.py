@@ -27,7 +27,7 @@ CsvOption = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
 LatexOption = Annotated[bool, typer.Option("--latex", help="Print a LaTeX table, for the package booktabs.")]
 ColumnsOption = Annotated[
     str | None,
-    typer.Option("--columns", metavar="NAMES", help="The columns, by their names in CSV: a,b; or +c to add one."),
+    typer.Option("--columns", metavar="NAME,...", help="The columns, by their names in CSV: a,b; or +c to add one."),
 ]
 
 Row = dict[str, Any]
@@ -72,8 +72,9 @@ class Output:
         chosen_columns(self.columns, [], known)
 
     def print_data(self, rows: Sequence[Row], known: Iterable[str] = ()) -> None:
-        rows = only_columns(rows, self.columns, known)
-        print(json_text(rows) if self.as_json else csv_text(rows))
+        print(
+            json_text(only_columns(rows, self.columns, known)) if self.as_json else csv_text(rows, self.columns, known)
+        )
 
     def print_rows(self, rows: Sequence[Row], fields: Fields, heading: str = "") -> None:
         """Fields that the rows lack are passed over."""

@@ -1,51 +1,75 @@
 """Choosing records from results files."""
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
-from gpudec import InputError
 from gpudec.cli.shared.common import listed, parse_confidence, parse_count, parse_range
-from gpudec.decoding import METHODS
-from gpudec.results import Record, Results, load
+from gpudec.results import FIELDS, Record, Results, load
 
-
-def _filter(flag: str, metavar: str, what: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=f"Only {what}.")
-
+Command = TypeVar("Command", bound=Callable[..., None])
 
 FilesArgument = Annotated[list[Path], typer.Argument(metavar="FILE", help="Results files.", readable=False)]
-CodeFilter = Annotated[list[str] | None, _filter("--code", "CODE", "this code or pattern; may be repeated")]
-MethodFilter = Annotated[list[str] | None, _filter("--method", "NAMES", "these methods: ml,wava")]
-SnrFilter = Annotated[str | None, _filter("--snr", "DB", "these SNRs: 4,5 or 4:5:0.5")]
-Ebn0Filter = Annotated[str | None, _filter("--ebn0", "DB", "these values of Eb/N0")]
-Esn0Filter = Annotated[str | None, _filter("--esn0", "DB", "these values of Es/N0")]
-SeedFilter = Annotated[str | None, _filter("--seed", "N", "these seeds")]
-MaxListFilter = Annotated[str | None, _filter("--max-list", "N", "these list limits")]
-LabelFilter = Annotated[str | None, _filter("--label", "TEXT", "this label or pattern")]
-ChannelFilter = Annotated[list[str] | None, _filter("--channel", "NAMES", "these channels or patterns: awgn,hard")]
-ConfidenceFilter = Annotated[str | None, _filter("--min-confidence", "P", "these minimum confidences; 0 for none")]
+
+_FILTERS = {field.name.removesuffix("_db"): field for field in FIELDS if field.only}
+"""By the name of the parameter."""
+_METAVARS = {"text": "TEXT", "i8": "N", "u8": "N", "f8": "P", "u1": "YES|NO"}
+_MAY_HOLD_COMMAS = ("code", "label")
+
+
+def _option(name: str) -> Any:
+    field = _FILTERS[name]
+    metavar = "DB" if field.form == "decibels" else _METAVARS[field.type]
+    text = f"Only {field.only}."
+    flag = f"--{name.replace('_', '-')}"
+    return Annotated[list[str] | None, typer.Option(flag, metavar=metavar, help=text)]
+
+
+CodeFilter = Annotated[list[str] | None, typer.Option("--code")]
+MethodFilter = Annotated[list[str] | None, typer.Option("--method")]
+SnrFilter = Annotated[list[str] | None, typer.Option("--snr")]
+Ebn0Filter = Annotated[list[str] | None, typer.Option("--ebn0")]
+Esn0Filter = Annotated[list[str] | None, typer.Option("--esn0")]
+SeedFilter = Annotated[list[str] | None, typer.Option("--seed")]
+MaxListFilter = Annotated[list[str] | None, typer.Option("--max-list")]
+LabelFilter = Annotated[list[str] | None, typer.Option("--label")]
+ChannelFilter = Annotated[list[str] | None, typer.Option("--channel")]
+ConfidenceFilter = Annotated[list[str] | None, typer.Option("--min-confidence")]
+
+
+def with_filters(command: Command) -> Command:
+    """Give a command that takes `**filters` an option for each field that has a filter. Repeated ones add up."""
+    signature = inspect.signature(command)
+    own = [one for one in signature.parameters.values() if one.kind != one.VAR_KEYWORD]
+    options = {name: _option(name) for name in _FILTERS}
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)
+        for name, option in options.items()
+    ]
+    vars(command)["__signature__"] = signature.replace(parameters=[*own, *added])
+    command.__annotations__ |= options
+    return command
 
 
 def select(files: Sequence[Path], context: typer.Context) -> Results[Record]:
     """The records that pass the filters among a command's parameters."""
-    given = context.params
-    scales = {f"{name}_db": parse_range(given[name]) for name in ("snr", "ebn0", "esn0") if given[name] is not None}
-    return load(files).filter(
-        code=given["code"] or None,
-        method=listed(given["method"], _method),
-        seed=listed(given["seed"], parse_count),
-        max_list=listed(given["max_list"], parse_count),
-        label=given["label"],
-        channel=listed(given["channel"], str),
-        min_confidence=listed(given["min_confidence"], parse_confidence),
-        **scales,
-    )
+    wanted = {
+        _FILTERS[name].name: _values(name, given)
+        for name, given in context.params.items()
+        if name in _FILTERS and given
+    }
+    return load(files).filter(**wanted)
 
 
-def _method(name: str) -> str:
-    if name not in METHODS:
-        raise InputError(f"The method {name!r} is unknown; choose from {', '.join(METHODS)}.")
-    return name
+def _values(name: str, given: Sequence[str]) -> Any:
+    field = _FILTERS[name]
+    if field.form == "decibels":
+        return [value for text in given for value in parse_range(text)]
+    if name in _MAY_HOLD_COMMAS:
+        return given
+    if field.type in ("i8", "u8"):
+        return listed(given, lambda text: None if text.lower() == "none" else parse_count(text))
+    return listed(given, parse_confidence if name == "min_confidence" else str)

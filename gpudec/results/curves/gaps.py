@@ -7,19 +7,15 @@ from gpudec.analysis import bounds
 from gpudec.analysis.gap import Gap, gap_of_curve
 from gpudec.errors import InputError
 from gpudec.results.collection import several
-from gpudec.results.curves.grouping import Record, groups, joined
+from gpudec.results.curves.grouping import groups, joined
 from gpudec.results.estimate import Estimate
-from gpudec.results.point import AWGN
+from gpudec.results.record import AWGN, FIELDS, Record
 from gpudec.results.storage.sources import Source, records_of
 
+_WORDS = {"max_list": "list limit", "min_confidence": "minimum confidence"}
 _CURVE_KEY = {
-    "code": "code",
-    "kind": "kind",
-    "method": "method",
-    "max_list": "list limit",
-    "seed": "seed",
-    "channel": "channel",
-    "min_confidence": "minimum confidence",
+    name: _WORDS.get(name, name.replace("_", " "))
+    for name in ("code", "kind", *(field.name for field in FIELDS if field.role == "curve"))
 }
 """What the points of one curve share. A label only names a curve."""
 

@@ -6,17 +6,16 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
 from gpudec import limits
-from gpudec.results.estimate import Estimate, never_runs_out
-from gpudec.results.point import AWGN, Point
+from gpudec.decoding.methods import limit_in_effect, properties_of
+from gpudec.results.estimate import Estimate
+from gpudec.results.point import Point
+from gpudec.results.record import AWGN, FIELD, Record, unusual_values
 
-Record = Point | Estimate
 Variable = Literal["snr_db", "max_list", "min_confidence"]
 """What changes along a curve."""
 
 
-class Curve(NamedTuple):
-    """What the records of one curve have in common."""
-
+class _CurveFields(NamedTuple):
     code: str
     kind: str
     method: str
@@ -26,16 +25,37 @@ class Curve(NamedTuple):
     channel: str = AWGN
     min_confidence: float = 0.0
 
+
+class Curve(_CurveFields):
+    """What the records of one curve have in common."""
+
+    rest: tuple[tuple[str, Any], ...] = ()
+    """The name and value of each further field that is not at its default. A curve unpacks without these."""
+
     @classmethod
     def of(cls, record: Record) -> Curve:
-        max_list = record.max_list
-        if max_list is None:  # the default limit is as good as none, unless the CRC is long
-            is_default = never_runs_out(record.code, record.method, limits.DEFAULT_MAX_LIST)
-            max_list = limits.DEFAULT_MAX_LIST if is_default or record.method == "viterbi" else limits.MAX_LIST
-        decoder = record.method, max_list
-        return cls(
-            record.code_name, record.kind, *decoder, record.seed, record.label, record.channel, record.min_confidence
-        )
+        max_list = record.max_list or limits.DEFAULT_MAX_LIST
+        if isinstance(record, Estimate):  # it continues the points of the default list, if that has its limit
+            limit = record.setting.max_list
+            is_default = limit == limit_in_effect(record.code, record.method, limits.DEFAULT_MAX_LIST)
+            max_list = limits.DEFAULT_MAX_LIST if is_default else limit
+        own = {"code": record.code_name, "max_list": max_list}
+        curve = cls._make(own.get(name) or getattr(record, name) for name in cls._fields)
+        curve.rest = unusual_values(record, "curve")
+        return curve
+
+    def __eq__(self, other: object) -> bool:
+        return tuple.__eq__(self, other) is True and self.rest == getattr(other, "rest", ())
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = tuple.__hash__
+
+    def _replace(self, **changes: Any) -> Curve:
+        curve = super()._replace(**changes)
+        curve.rest = self.rest
+        return curve
 
     @property
     def is_limited(self) -> bool:
@@ -53,15 +73,18 @@ class Curve(NamedTuple):
 
     def title(self, *, method: bool = True, seed: bool = True) -> str:
         is_estimate = self.kind == Estimate.kind
-        parts = [self.code]
-        parts += [self.method] * (self.method != "ml" if is_estimate else method)
-        parts += [f"list of {self.max_list:,}"] * self.is_limited
-        parts += ["no list limit"] * (self.max_list == limits.MAX_LIST)
-        parts += [self.channel] * (self.channel != AWGN)
-        parts += [f"confidence ≥ {self.min_confidence:.12g}"] * (self.min_confidence > 0)
-        parts += ["estimate"] * is_estimate
-        parts += [f"seed {self.seed}"] * (seed and self.seed != 0)
-        return ", ".join(parts)
+        names_method = self.method != "ml" if is_estimate else method
+        values = {"channel": self.channel, "min_confidence": self.min_confidence, **dict(self.rest)}
+        parts = [
+            self.code,
+            self.method if names_method else "",
+            f"list of {self.max_list:,}" if self.is_limited else "",
+            "no list limit" if self.max_list == limits.MAX_LIST else "",
+            *(FIELD[name].phrase.format(one) for name, one in values.items() if one != self._field_defaults.get(name)),
+            "" if self.kind == Point.kind else self.kind,
+            f"seed {self.seed}" if seed and self.seed else "",
+        ]
+        return ", ".join(filter(None, parts))
 
 
 class Group(NamedTuple):
@@ -121,7 +144,7 @@ def joined(apart: Sequence[Group]) -> list[Group]:
 
 def _decoder(group: Group) -> tuple[Curve, float]:
     curve = group.curve
-    is_ml = curve.method in ("single", "multi") and not curve.is_limited and group.over != "max_list"
+    is_ml = properties_of(curve.method).is_ml and not curve.is_limited and group.over != "max_list"
     decoder = curve.counted._replace(method="ml" if is_ml else curve.method, seed=0, label="")
     return decoder, 0 if group.over == "snr_db" else group.records[0].snr_db
 

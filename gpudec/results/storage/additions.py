@@ -6,11 +6,11 @@ import h5py
 import numpy as np
 
 
-def copy_additions(old: Any, new: Any, newly_taken: frozenset[str]) -> None:
+def copy_additions(old: Any, new: Any, newly_taken: frozenset[str], suffix: str) -> None:
     """Copy every object, link and attribute of the HDF5 file `old` whose name is free in `new`.
 
     An object with several names stays one object, and references point to the new file's objects.
-    `newly_taken` are the paths that were free in the format of `old`. What has such a name gets "_v1" added to it.
+    `newly_taken` are the paths that were free in the format of `old`. What has such a name gets `suffix` added to it.
     """
     # gpudec's own objects come first, so that a user's second name for one leads to its new content.
     pairs = [(old["/"], new["/"]), *_own_objects(old, new, newly_taken)]
@@ -23,7 +23,7 @@ def copy_additions(old: Any, new: Any, newly_taken: frozenset[str]) -> None:
             name = old_name
             if f"{target.name}/{name}" in newly_taken:
                 while source.get(name, getlink=True) is not None:
-                    name += "_v1"
+                    name += suffix
             if target.get(name, getlink=True) is not None:
                 continue
             link = source.get(old_name, getlink=True)

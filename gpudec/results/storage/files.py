@@ -7,19 +7,20 @@ import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from gpudec.errors import FileError, InputError
 from gpudec.results.collection import Record, Results, several
+from gpudec.results.point import Point
 from gpudec.results.storage import hdf5
 from gpudec.results.storage.merging import combine
 from gpudec.system.atomic import claiming, replacing
 from gpudec.system.lock import second_writer
-from gpudec.system.open_files import BusyError, let_go, share
+from gpudec.system.open_files import BusyError, let_go, share, surely_has_no_writer
 from gpudec.system.paths import PathLike, user_path
 
-_PATIENCE_SECONDS = 5.0
-"""How long the last write waits for another program to close the file."""
+_WAIT_SECONDS = 5.0
+"""How long the last write waits for another program to close the file: a judgement of what a person would wait."""
 
 
 def load(*paths: PathLike | Iterable[PathLike]) -> Results[Record]:
@@ -72,10 +73,14 @@ def save(path: PathLike, records: Record | PathLike | Iterable[Record | PathLike
 
 def _add(path: PathLike, added: Iterable[Record], labels: dict[object, str]) -> Results[Record]:
     with writing(path) as file:
-        records = [*file.stored, *(record for record in added if getattr(record, "frames", 1))]
-        combined = combine(replace(r, label=labels[r.key]) if r.key in labels else r for r in records)
+        records = [*file.stored, *(record for record in added if record.size or not isinstance(record, Point))]
+        combined = combine(_labelled(r, labels[r.key]) if r.key in labels else r for r in records)
         file.replace(combined)
     return combined
+
+
+def _labelled(record: Any, label: str) -> Any:
+    return replace(record, label=label)
 
 
 def merge(*paths: PathLike | Iterable[PathLike], out: PathLike | None = None) -> Results[Record]:
@@ -121,7 +126,6 @@ class OpenFile:
 
     def __init__(self, path: PathLike) -> None:
         self.path = user_path(path)
-        self._has_written = False
         self._unsaved: list[Record] | None = None
         self._spare = self.path.with_name(f"{self.path.stem[:50]}.unsaved-{secrets.token_hex(4)}.h5")
         with self._held() as stream:
@@ -142,7 +146,7 @@ class OpenFile:
 
     def finish(self) -> None:
         """Bring in what waits in the spare file, or say where it is."""
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+        deadline = time.monotonic() + _WAIT_SECONDS
         while self._unsaved is not None:
             try:
                 self._write(self._unsaved)
@@ -168,7 +172,7 @@ class OpenFile:
                     if _stamp(latest) != stamp:
                         raise BusyError(f"Another program keeps changing {self.path}.")
                 let_go(stream)
-        self._stamp, self._on_disk, self._has_written = new_stamp, records, True
+        self._stamp, self._on_disk = new_stamp, records
         if self._unsaved is not None:
             self._unsaved = None
             self._spare.unlink(missing_ok=True)
@@ -192,9 +196,14 @@ class OpenFile:
                 stream = None
             except OSError as error:
                 raise FileError(f"Cannot read {self.path}: {error.strerror}.") from error
-            # Before our first write, the mark may be that of a program that crashed long ago.
-            if stream and (not share(stream) or (self._has_written and hdf5.is_marked_open(stream))):
+            if stream and not share(stream):
                 raise BusyError(f"Another program has {self.path} open for writing; close it there.")
+            # Without locks there is only HDF5's mark, which a program that crashed leaves behind.
+            if stream and hdf5.is_marked_open(stream) and not surely_has_no_writer(stream):
+                raise BusyError(
+                    f"Another program has {self.path} open for writing; close it there. "
+                    "If that program has crashed, open the file with h5py in mode 'r+' and close it, or run h5clear -s."
+                )
             yield stream if stream and os.fstat(stream.fileno()).st_size else None
 
 

@@ -1,73 +1,41 @@
 """The layout of a results file, which docs/file-format.md describes."""
 
 import contextlib
+import dataclasses
 import errno
 import io
+import math
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cache
 from itertools import accumulate, pairwise
-from operator import attrgetter
 from typing import IO, Any
 
 import numpy as np
 
+from gpudec import limits
 from gpudec.decoding.job import RANK_EDGES, STEPS
 from gpudec.errors import FileError, GpudecError
 from gpudec.results.collection import Record, Results
-from gpudec.results.estimate import Estimate
+from gpudec.results.estimate import Estimate, judged_anew
 from gpudec.results.point import Point
 from gpudec.results.ranges import Ranges, size, union
+from gpudec.results.record import Field, fields_of
+from gpudec.results.sampled import SUM_NAMES, SampleSums
 from gpudec.results.sums import Sums
-from gpudec.system.atomic import RESULTS_FORMAT, replacing
+from gpudec.system.atomic import RESULTS_FORMAT, replacing, superblock_start
 from gpudec.system.open_files import read_at
 from gpudec.system.paths import PathLike, user_path
 
 FORMAT = RESULTS_FORMAT
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
-_SHARED_COLUMNS = {
-    "code_name": "text",
-    "description": "text",
-    "message_length": "i8",
-    "block_length": "i8",
-    "snr_db": "f8",
-    "ebn0_db": "f8",
-    "seed": "u8",
-    "fer": "f8",
-    "fer_low": "f8",
-    "fer_high": "f8",
-    "seconds": "f8",
-    "version": "text",
-    "label": "text",
-}
-_FIRST_COLUMNS = {
-    "points": _SHARED_COLUMNS
-    | {
-        "method": "text",
-        "max_list": "i8",
-        "frames": "u8",
-        "frame_errors": "u8",
-        "erasures": "u8",
-        "bit_errors": "u8",
-        "rank_sum": "u8",
-        "backend": "text",
-        "device": "text",
-    },
-    "estimates": _SHARED_COLUMNS | {"samples": "u8", "standard_error": "f8"},
-}
-"""Those of version 1. Where the later ones are missing, a record's defaults say what held then."""
-_LATER_SHARED = {"channel": "text"} | dict.fromkeys(("min_confidence", "esn0_db", "uer", "uer_low", "uer_high"), "f8")
-_LATER_COLUMNS = {
-    "points": _LATER_SHARED | {"erasure_rate": "f8"},
-    "estimates": _LATER_SHARED
-    | {"method": "text", "count": "text", "trusted": "u1", "uer_standard_error": "f8", "uer_trusted": "u1"},
-}
-_ESTIMATE_ARRAYS = ("max_list", "fer_sums", "uer_sums", "ranges", "ranges_offsets")
-_LATER_NAMES = frozenset(
-    [f"/{group}/{name}" for group, columns in _LATER_COLUMNS.items() for name in columns]
-    + [f"/estimates/{name}" for name in _ESTIMATE_ARRAYS]
-)
-_DERIVED = ("code_name", "ebn0_db", "esn0_db", "fer_low", "fer_high", "uer_low", "uer_high", "erasure_rate")
+_GROUPS: dict[type, str] = {Point: "points", Estimate: "estimates"}
+_NONE = {"i8": 0, "f8": math.nan}
+"""What stands for None in a column of estimates."""
+_ESTIMATE_ARRAYS = {"fer_sums": 2, "uer_sums": 2, "ranges": 2, "ranges_offsets": 2, "sums": 3}
+"""The version that brought each."""
 
 
 def write(path: PathLike, records: Iterable[Record]) -> None:
@@ -95,7 +63,8 @@ def image(records: Iterable[Record], previous: IO[bytes] | None = None) -> memor
                 _write_estimates(file.create_group("estimates"), estimates)
         if old is not None:
             with h5py.File(memory, "r+", libver=("v108", "latest")) as file:  # 1.8 brought large attributes
-                copy_additions(old, file, _LATER_NAMES if old.attrs.get("format_version") == 1 else frozenset())
+                version = int(old.attrs["format_version"])
+                copy_additions(old, file, _names(FORMAT_VERSION) - _names(version), f"_v{version}")
     if previous:
         memory.getbuffer()[:user_block] = read_at(previous, user_block, 0)
     return memory.getbuffer()
@@ -103,33 +72,50 @@ def image(records: Iterable[Record], previous: IO[bytes] | None = None) -> memor
 
 def is_marked_open(stream: IO[bytes]) -> bool:
     """Whether the superblock says that a program has the file open for writing, as it does even without locks."""
-    head = read_at(stream, 24, 0)
-    if len(head) < 24 or not head.startswith(b"\x89HDF"):
+    start = superblock_start(stream)
+    if start is None or len(head := read_at(stream, 24, start)) < 24:
         return False
     version = head[8]
     flags = head[20 if version < 2 else 11]
     return bool(flags & 1)
 
 
-def _columns(group: Any, version: int) -> dict[str, str]:
-    name = group.name.removeprefix("/")
-    return _FIRST_COLUMNS[name] | (_LATER_COLUMNS[name] if version > 1 else {})
+@cache
+def _columns(kind: type, version: int) -> dict[str, Field]:
+    """The fields of this kind that a version stores, by the names of their datasets."""
+
+    def is_stored(field: Field) -> bool:
+        return field.since is not None and version >= max(field.since, field.estimates_since if kind is Estimate else 1)
+
+    return {field.attribute or field.name: field for field in fields_of(kind).values() if is_stored(field)}
 
 
-def _write_columns(group: Any, records: Sequence[Record]) -> None:
+def _names(version: int) -> frozenset[str]:
+    """The paths that a version takes, but for the arrays that all have."""
+    columns = [f"/{group}/{name}" for kind, group in _GROUPS.items() for name in _columns(kind, version)]
+    return frozenset(
+        [*columns, *(f"/estimates/{name}" for name, since in _ESTIMATE_ARRAYS.items() if since <= version)]
+    )
+
+
+def _write_columns(group: Any, kind: type, records: Sequence[Record]) -> None:
     import h5py
 
-    columns = _columns(group, FORMAT_VERSION)
+    columns = _columns(kind, FORMAT_VERSION)
+
+    def row_of(record: Record) -> tuple[Any, ...]:
+        return tuple(_NONE[one.type] if (value := one.of(record)) is None else value for one in columns.values())
+
     # Records never change, so each keeps its row for the next checkpoint.
-    row_of = attrgetter(*columns)
     rows = [vars(record).get("_row") or vars(record).setdefault("_row", row_of(record)) for record in records]
-    table = np.array(rows, [(name, h5py.string_dtype() if kind == "text" else kind) for name, kind in columns.items()])
+    types = [(name, h5py.string_dtype() if field.type == "text" else field.type) for name, field in columns.items()]
+    table = np.array(rows, types)
     for name in columns:
         group[name] = table[name]
 
 
 def _write_points(group: Any, points: Sequence[Point]) -> None:
-    _write_columns(group, points)
+    _write_columns(group, Point, points)
     histograms = np.array([point.rank_histogram for point in points], np.int64).reshape(-1, len(RANK_EDGES))
     bins = 1 + int(np.flatnonzero(histograms.any(axis=0)).max(initial=0))
     group["rank_histogram"] = histograms[:, :bins]
@@ -142,12 +128,13 @@ def _write_points(group: Any, points: Sequence[Point]) -> None:
 
 
 def _write_estimates(group: Any, estimates: Sequence[Estimate]) -> None:
-    _write_columns(group, estimates)
+    _write_columns(group, Estimate, estimates)
     _write_ranges(group, estimates)
-    group["max_list"] = np.array([estimate.max_list or 0 for estimate in estimates], np.int64)
     for name in ("fer_sums", "uer_sums"):
         group[name] = np.array([getattr(estimate, name) for estimate in estimates], np.float64)
         group[name].attrs["sums"] = ",".join(Sums._fields)
+    group["sums"] = np.array([estimate.sums.to_numbers() for estimate in estimates], np.float64)
+    group["sums"].attrs["sums"] = ",".join(SUM_NAMES)
 
 
 def _write_ranges(group: Any, records: Sequence[Record]) -> None:
@@ -195,13 +182,25 @@ def _checked_version(path: PathLike, attributes: Any) -> int:
     return version
 
 
-def _read_rows(group: Any, version: int, derived: Sequence[str]) -> list[dict[str, Any]]:
-    values = {
-        name: (group[name].asstr()[:] if kind == "text" else group[name][:].astype(kind)).tolist()
-        for name, kind in _columns(group, version).items()
-        if name not in (*_DERIVED, *derived)
-    }
+def _read_rows(group: Any, kind: type, version: int) -> list[dict[str, Any]]:
+    """The arguments of each record. What its class derives is computed anew."""
+    stored, values = _columns(kind, version), {}
+    defaults = {field.name: field.default for field in dataclasses.fields(kind)} | {"description": ""}
+    for name, field in _columns(kind, FORMAT_VERSION).items():
+        if name in defaults and name in stored:
+            values[name] = _read_column(group[name], field, may_be_none=defaults[name] is None)
+        elif field.before is not None:
+            values[name] = [field.before] * len(group["description"])
     return [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
+
+
+def _read_column(dataset: Any, field: Field, *, may_be_none: bool) -> list[Any]:
+    column = (
+        dataset.asstr()[:] if field.type == "text" else dataset[:].astype(bool if field.type == "u1" else field.type)
+    )
+    if may_be_none:
+        column = np.where(np.isnan(column) if field.type == "f8" else column == _NONE[field.type], None, column)
+    return list(column.tolist())
 
 
 def _read_ranges(group: Any) -> list[Ranges]:
@@ -210,20 +209,19 @@ def _read_ranges(group: Any) -> list[Ranges]:
 
 
 def _read_estimates(group: Any, version: int) -> list[Estimate]:
-    rows = _read_rows(group, version, derived=("message_length", "block_length"))
-    if version > 1:
-        arrays = (group[name][:].tolist() for name in ("max_list", "fer_sums", "uer_sums"))
-        for row, ranges, max_list, fer_sums, uer_sums in zip(rows, _read_ranges(group), *arrays, strict=True):
-            row |= {"ranges": ranges, "max_list": max_list or None}
-            row |= {"fer_sums": Sums._make(fer_sums), "uer_sums": Sums._make(uer_sums)}
-            row |= {name: bool(row[name]) for name in ("trusted", "uer_trusted")}
-            if ranges and size(ranges) != row["samples"]:
-                raise ValueError(f"the samples of {row['description']} at {row['snr_db']:g} dB contradict their ranges")
-    return [Estimate(code=row.pop("description"), **row) for row in rows]
+    rows = _read_rows(group, Estimate, version)
+    for name, make in (("fer_sums", Sums._make), ("uer_sums", Sums._make), ("sums", SampleSums.from_numbers)):
+        for row, sums in zip(rows, group[name][:].tolist(), strict=True) if _ESTIMATE_ARRAYS[name] <= version else ():
+            row[name] = make(sums)
+    for row, ranges in zip(rows, _read_ranges(group), strict=True) if version > 1 else ():
+        row["ranges"] = ranges
+        if ranges and size(ranges) != row["samples"]:
+            raise ValueError(f"the samples of {row['description']} at {row['snr_db']:g} dB contradict their ranges")
+    return [judged_anew(Estimate(code=row.pop("description"), **row)) for row in rows]
 
 
 def _read_points(group: Any, version: int) -> list[Point]:
-    rows = _read_rows(group, version, derived=("fer", "uer", "frames"))
+    rows = _read_rows(group, Point, version)
     stored = group["rank_histogram"][:]
     histograms = np.zeros((len(rows), len(RANK_EDGES)), np.int64)
     histograms[:, : stored.shape[1]] = stored
@@ -243,4 +241,9 @@ def _read_points(group: Any, version: int) -> list[Point]:
         counts_fit = point.erasures <= point.frame_errors <= frames == point.frames > 0
         if not counts_fit or min(point.message_length, point.block_length) < 1:
             raise ValueError(f"the counts of {point.code_name} at {point.snr_db:g} dB contradict each other")
-    return points
+    return [replace(point, superseded=True) if version < 3 and _was_corrected(point) else point for point in points]
+
+
+def _was_corrected(point: Point) -> bool:
+    """Until version 3, the list limit also cut short the search for a decision's confidence."""
+    return point.min_confidence > 0 and point.max_list < limits.DEFAULT_MAX_LIST

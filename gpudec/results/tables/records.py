@@ -1,13 +1,11 @@
 """The table of points and estimates."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
 
-from gpudec.decoding.job import STEPS
-from gpudec.results import estimate, point
-from gpudec.results.curves.grouping import Curve, Group, Record, Variable, groups
+from gpudec.results.curves.grouping import Curve, Group, Variable, groups
 from gpudec.results.labels import printable
-from gpudec.results.point import Point
+from gpudec.results.record import FIELD, FIELDS, LATER_FIELDS, Field, Record, fields_of
 from gpudec.results.tables.choosing import ColumnNames, chosen_columns
 from gpudec.results.tables.table import WIDTH, Column, Section, Table
 
@@ -16,22 +14,14 @@ INTERVALS = {"fer_interval": ("fer_low", "fer_high"), "uer_interval": ("uer_low"
 
 _SCALES = ("snr_db", "ebn0_db", "esn0_db")
 _VARIABLES: tuple[Variable, ...] = ("snr_db", "max_list", "min_confidence")
-_TEXTS = ("code", "method", "label", "kind", "description", "version", "backend", "device", "channel", "count")
-_TITLES = {
-    **{"snr_db": "SNR", "ebn0_db": "Eb/N0", "esn0_db": "Es/N0", "message_length": "K", "block_length": "N"},
-    **{"max_list": "list", "min_confidence": "confidence", "frame_errors": "errors", "undetected_errors": "undetected"},
-    **{"fer": "FER", "fer_low": "FER from", "fer_high": "FER to", "fer_interval": "95% interval"},
-    **{"uer": "UER", "uer_low": "UER from", "uer_high": "UER to", "uer_interval": "95% interval"},
-    **{"ber": "BER", "mean_rank": "E[L]"},
-}
-_KNOWN = (*point.FIELDS, *point.LATER_FIELDS, *estimate.FIELDS, *(f"{step}_frames" for step in STEPS))
 _COLUMNS = {
-    key: Column(_TITLES.get(key, key.replace("_", " ")), is_text=key in _TEXTS) for key in (*_KNOWN, *INTERVALS)
+    **{field.name: Column(field.title or field.name.replace("_", " "), field.type == "text") for field in FIELDS},
+    **dict.fromkeys(INTERVALS, Column("95% interval")),
 }
-RECORD_COLUMNS = tuple(_COLUMNS)
-_RATES = ("fer", "uer", "ber", "erasure_rate")
+RECORD_COLUMNS = tuple(sorted(_COLUMNS, key=LATER_FIELDS.__contains__))
 _COUNTED = ("frames", "samples", "frame_errors", "fer", "fer_interval", "standard_error", "mean_rank", "ber")
 _ERASED = ("undetected_errors", "uer", "uer_interval", "erasures", "erasure_rate")
+_IF_UNUSUAL = ("shared_snr_db", "sampler")
 _FOR_A_PAPER = ("fer", "fer_interval", "uer", "uer_interval", "erasure_rate")
 
 
@@ -43,11 +33,13 @@ def table_of(
     over = sections[0].over if sections else "snr_db"
     erases = [any(Curve.of(r).erases or r.erasure_rate > 0 for r in group.records) for group in sections]
     usual = [key for key in (*_COUNTED, *(_ERASED if any(erases) else ())) if not brief or key in _FOR_A_PAPER]
-    usual = [*(_SCALES if over == "snr_db" else [over]), *usual]
+    unusual = [key for key in _IF_UNUSUAL if not brief and any(_is_unusual(record, key) for record in records)]
+    usual = [*(_SCALES if over == "snr_db" else [over]), *usual, *unusual]
     layout = {key: _COLUMNS[key] for key in chosen_columns(columns, [k for k in usual if k != "ber"], _COLUMNS)}
     if columns is None:
         layout = {
-            key: _COLUMNS[key]._replace(is_spare=key in ("mean_rank", "ber"), part=int(key in _ERASED)) for key in usual
+            key: _COLUMNS[key]._replace(is_spare=key in ("mean_rank", "ber"), part=int(key in (*_ERASED, *unusual)))
+            for key in usual
         }
     made = []
     for group, has_erasures in zip(sections, erases, strict=True):
@@ -67,42 +59,51 @@ def _fewest_groups(records: Sequence[Record]) -> list[Group]:
 
 def _heading(group: Group, digits: int) -> str:
     curve, first = group.curve, group.records[0]
-    heading = f"{curve.label}: " * bool(curve.label) + f"{curve.title()}  (N={first.block_length}, "
-    heading += f"K={first.message_length})"
+    label = f"{curve.label}: " if curve.label else ""
+    heading = f"{label}{curve.title()}  (N={first.block_length}, K={first.message_length})"
     if group.over != "snr_db":
-        heading += " at " + ", ".join(f"{_TITLES[key]} {getattr(first, key):.{digits}f}" for key in _SCALES) + " dB"
+        heading += " at " + ", ".join(f"{FIELD[key].title} {getattr(first, key):.{digits}f}" for key in _SCALES) + " dB"
     return printable(heading)
 
 
+def _is_unusual(record: Record, key: str) -> bool:
+    return hasattr(record, key) and getattr(record, key) != getattr(type(record), key)
+
+
 def _cell(record: Record, key: str, digits: int) -> str | None:
-    """None for a column that this kind of record lacks."""
+    """None for a column that this record lacks."""
+    is_trusted = record.uer_trusted if key.startswith("uer") else record.trusted
     if key in INTERVALS:
         low, high = (getattr(record, end) for end in INTERVALS[key])
-        return f"{f'{low:.2e}' if low else 0} to {high:.2e}" if _is_trusted(record, key) else "not to be trusted"
-    value: Any = getattr(record, "code_name" if key == "code" else key, None)
-    if value is None and key.endswith("_frames"):
-        value = record.to_dict().get(key)
-    if value is None:
+        if math.isnan(high):
+            return None
+        return f"{f'{low:.2e}' if low else 0} to {high:.2e}" if is_trusted else "not to be trusted"
+    if key not in fields_of(type(record)):
+        return None
+    field = FIELD[key]
+    value = field.of(record)
+    if value is None or (isinstance(value, float) and math.isnan(value)):
         return "none" if key == "max_list" else None
-    if key in _SCALES:
+    if callable(field.form):
+        return field.form(value)
+    if field.form == "decibels":
         return f"{value:.{digits}f}"
-    if key in ("fer", "uer") and not _is_trusted(record, key):
-        return f"{value:.0e}?" if value else "?"
-    if key in ("fer", "uer") and not value and isinstance(record, Point):
-        return f"<{getattr(record, f'{key}_high'):.2e}"
-    if key == "erasure_rate" and not _is_trusted(record, key):
-        return "-"
-    if key in _RATES or key.endswith(("_low", "_high")):
-        return f"{value:.2e}" if value else "-" if key == "ber" else "0"
-    if key.endswith("standard_error"):
+    if field.form == "rate":
+        return _rate(record, field, value, is_trusted)
+    if field.form == "share":
         rate = record.uer if key.startswith("uer") else record.fer
-        return f"{value / rate:.2%}" if rate and _is_trusted(record, key) else "-"
-    if key == "mean_rank":
-        return f"{value:#.4g}" if value < 999 else f"{value:,.0f}"
-    if isinstance(value, float):
-        return f"{value:.12g}" if key == "min_confidence" else f"{value:.2f}"
-    return f"{value:,}" if type(value) is int and key != "seed" else printable(str(value))
+        return f"{value / rate:.2%}" if rate and is_trusted else "-"
+    return (
+        f"{value:.2f}" if field.type == "f8" else f"{value:,}" if field.type in ("i8", "u8") else printable(str(value))
+    )
 
 
-def _is_trusted(record: Record, key: str) -> bool:
-    return bool(getattr(record, "uer_trusted" if key.startswith("uer") else "trusted", True))
+def _rate(record: Record, field: Field, value: float, is_trusted: bool) -> str:
+    if f"{field.name}_interval" in INTERVALS:
+        if not is_trusted:
+            return f"{value:.0e}?" if value else "?"
+        if not value and (high := getattr(record, f"{field.name}_high")) > 0:
+            return f"<{high:.2e}"
+    if (field.name == "erasure_rate" and not is_trusted) or (field.name == "ber" and not value):
+        return "-"
+    return f"{value:.2e}" if value else "0"

@@ -13,7 +13,7 @@ _SMALL_FILE_POINTS = 100
 
 
 def is_empty(record: Record) -> bool:
-    return not (record.samples if isinstance(record, Estimate) else record.frames)
+    return not record.size
 
 
 class Checkpoints:

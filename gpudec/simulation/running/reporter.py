@@ -98,7 +98,7 @@ def _counts(point: Record, count: Count) -> str:
         return f"{point.snr_db:g} dB: {errors_of(point, count):,} {errors_called(count)}/{short(point.frames)} frames"
     aim, name = Aim.of(point), "undetected " * (count == "undetected")
     error = f"± {aim.relative_error:.1%}" if aim.trusted else "(not trusted)"
-    found = f"{name}{aim.rate:.2e} {error} from {short(point.samples)} samples" if point.samples else "a pilot"
+    found = f"{name}{aim.rate:.2e} {error} from {short(point.size)} samples" if point.size else "a pilot"
     return f"{point.snr_db:g} dB: {found}"
 
 

@@ -118,7 +118,7 @@ def test_checkpoints_go_beside_a_file_that_a_user_has_open(tmp_path, locking):
 
 
 def test_a_file_that_stays_open_loses_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(files, "_WAIT_SECONDS", 0)
     path = tmp_path / "run.h5"
     with pytest.raises(FileError, match=r"open for writing.*run\.unsaved-"), writing(path) as run:
         run.replace(RECORDS[:1])

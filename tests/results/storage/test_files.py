@@ -46,7 +46,7 @@ def test_plain_h5py_finds_what_the_docs_promise(tmp_path):
     save(tmp_path / "run.h5", RECORDS)
     with h5py.File(tmp_path / "run.h5") as file:
         points = file["points"]
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
         assert points["code_name"].asstr()[:].tolist() == ["G=7,5 K=20 zt", CODE]
         assert points["description"].asstr()[1] == "H=33,25,37,31 crc=0x25 K=91 tb"
         assert points["fer"][:].tolist() == [15 / 100, 7 / 50]
@@ -69,7 +69,7 @@ def edit(change):
         (lambda path: path.write_text("snr,fer\n"), "not HDF5"),
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),
         (edit(lambda file: file.attrs.pop("format")), "not a gpudec results file"),
-        (edit(lambda file: file.attrs.modify("format_version", 3)), "version 3.*upgrade"),
+        (edit(lambda file: file.attrs.modify("format_version", 4)), "version 4.*upgrade"),
         (edit(lambda file: file.pop("points/erasures")), "damaged"),
         (edit(lambda file: file["points/frames"].__setitem__(0, 3)), "contradict"),
     ],
@@ -162,7 +162,7 @@ def test_derived_columns_are_computed_anew(file):
             stored["points"][column][:] = 0.5
         for column in ("fer_low", "fer_high", "ebn0_db"):
             stored["estimates"][column][:] = 0.5
-    assert [record.to_dict() for record in load(file)] == [record.to_dict() for record in RECORDS]
+    assert [record.to_dict() for record in load(file)] == [record.to_dict() for record in load(VERSION_1)]
 
 
 @pytest.mark.parametrize("record", RECORDS[1:])

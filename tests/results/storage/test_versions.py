@@ -1,4 +1,4 @@
-"""Both versions of the file format."""
+"""Every version of the file format."""
 
 import shutil
 from dataclasses import replace
@@ -24,8 +24,9 @@ def test_a_file_of_version_2_reads_and_resumes(tmp_path):
     assert estimate.fer == estimate.fer_sums.total / 3000 > estimate.uer == estimate.uer_sums.total / 3000
 
     assert sweep(CODE, 1, max_list=2, errors=60, out=path) == sweep(CODE, 1, max_list=2, errors=60)
-    more = estimate_fer(CODE, 5, method="wava", max_list=4, samples=3001, out=path)
-    assert more.ranges == ((0, 3001),) and more.fer_sums.total >= estimate.fer_sums.total
+    new = estimate_fer(CODE, 5, method="wava", max_list=4, samples=1000, out=path)
+    assert new.samples == 1000 and estimate.outdated and not new.outdated and new.setting == estimate.setting
+    assert load(path).estimates == [estimate, new]
     assert other in load(path)
 
 
@@ -38,7 +39,7 @@ def test_a_write_brings_version_1_up_and_keeps_what_has_a_new_name(tmp_path):
         save(path, before)
     assert [record.to_dict() for record in load(path)] == [record.to_dict() for record in before]
     with h5py.File(path) as file:
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
         assert file["points/uer_v1_v1"][:].tolist() == [1, 2] and file["points/uer_v1"][:].tolist() == [3]
         assert file["estimates/method_v1"].asstr()[()] == "mine" and file["estimates/method"].asstr()[0] == "ml"
         assert file["points/channel"].asstr()[:].tolist() == ["awgn"] * 2
