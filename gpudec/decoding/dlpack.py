@@ -41,11 +41,11 @@ def device_of(array: Any) -> int | None:
 
 
 def to_host(array: Any) -> Any:
-    """Something that `np.asarray` takes, by the array's own means where it has any."""
+    """Something that `np.asarray` takes, from all that `decode` takes: on any device, of bfloat16, with a gradient."""
     if isinstance(array, np.ndarray) or not hasattr(array, "__dlpack_device__"):
         return _widened(array)
     if _is_tensor(array):
-        return _plain_tensor(array).cpu().numpy()
+        return _tensor_on_host(array)
     ways: list[Callable[[Any], Any]] = [np.asarray] if hasattr(array, "__array__") else []
     ways += [
         np.from_dlpack,
@@ -118,7 +118,23 @@ def _is_tensor(array: Any) -> bool:
     return "torch" in sys.modules and isinstance(array, sys.modules["torch"].Tensor)
 
 
+def _tensor_on_host(tensor: Any) -> Any:
+    if tensor.layout != sys.modules["torch"].strided:
+        raise InputError(f"The LLRs are a sparse tensor ({tensor.layout}); make it dense with .to_dense().")
+    if tensor.is_complex():
+        raise InputError(f"The LLRs must be real numbers, not {tensor.dtype}.")
+    try:
+        return _plain_tensor(tensor).cpu().numpy()
+    except (TypeError, RuntimeError) as error:  # such as a quantized tensor, or one on the device "meta"
+        raise InputError(
+            f"The LLRs, a tensor of {tensor.dtype} on {tensor.device}, cannot be read ({error})."
+        ) from None
+
+
 def _plain_tensor(tensor: Any) -> Any:
-    """Without its gradient, and in a type that NumPy and CuPy have."""
-    tensor = tensor.detach()
+    """Without its gradient, and in a type that NumPy and CuPy have.
+
+    The imaginary part of a conjugated tensor only has a flag for its sign, which DLPack would drop.
+    """
+    tensor = tensor.detach().resolve_neg()
     return tensor.float() if tensor.is_floating_point() and tensor.element_size() < 4 else tensor

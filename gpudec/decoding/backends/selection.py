@@ -63,6 +63,20 @@ def select_backend(
     return AutoBackend(CudaBackend(index, threads, f"a CUDA device works{remark}", notify))
 
 
+def backend_on_claimed_gpu(name: BackendName, threads: int | None, claim: Callable[[list[int]], int]) -> Backend:
+    """For one of several processes that share out a machine's GPUs and cores. It touches only the GPU that it claims.
+
+    `claim` picks one of the GPUs that are left. If that one does not work, it is asked again without it.
+    """
+    left = [] if name == "cpu" else list(range(runtime.device_count()))
+    while left:
+        index = claim(left)
+        if not runtime.obstacle(index):
+            return select_backend(name, threads=threads or max(1, usable_cores() // len(left)), device=index)
+        left.remove(index)
+    return select_backend(name, threads=threads)
+
+
 def backend_for_batch(
     backend: BackendName | Backend, threads: int | None, code: Code, frames: int, device: int | None
 ) -> Backend:

@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,11 +21,13 @@ from gpudec.decoding.backends.cuda.hard_frames import HardFrames, Pace
 from gpudec.decoding.backends.cuda.launches import Launches
 from gpudec.decoding.backends.cuda.program import compiler
 from gpudec.decoding.backends.cuda.program.arguments import FINDINGS_ARRAYS, Counter
+from gpudec.decoding.backends.cuda.signs import SignsOnGpu
 from gpudec.decoding.backends.cuda.streams import Pipeline, Steps, Stream
 from gpudec.decoding.backends.frames import generate_frames
 from gpudec.decoding.backends.interface import Backend, DecodeResult, with_received
-from gpudec.decoding.corrections import Received, ReceivedOnGpu
+from gpudec.decoding.corrections import Received
 from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally, check_range, checked_max_lists
+from gpudec.decoding.methods import properties_of
 from gpudec.errors import BackendError, InputError
 
 _RESULTS = ("bits", "ok", "rank")
@@ -78,12 +81,12 @@ class CudaBackend(Backend):
                 f"The LLRs are on GPU {llr.device.id}, and this back end on GPU {self.gpu.index}; use gpudec.decode."
             )
         self._check_first_use(code, method)
+        return self._decode_with_signs(code, llr, method, max_list)
+
+    def _decode_with_signs(self, code: Code, llr: Any, method: Method, max_list: int) -> DecodeResult:
         if not isinstance(llr, np.ndarray):
-            result = self._decode(code, llr, method, max_list)
-            with runtime.using(self.gpu.index) as cp:
-                with_received(result, ReceivedOnGpu.of(code, llr, result.bits))
-                cp.cuda.get_current_stream().synchronize()  # the caller may reuse the LLRs on another stream
-            return result
+            kept = SignsOnGpu(code, self.gpu.index)
+            return with_received(self._decode(code, llr, method, max_list, signs=kept), kept)
         received = Received.empty(code, len(llr))
         signs = self.threads.submit(received.fill_signs, llr)  # while the GPU works
         result = self._decode(code, llr, method, max_list)
@@ -97,18 +100,18 @@ class CudaBackend(Backend):
     def differences(self, job: Job, count: int, dtypes: tuple[type, ...]) -> list[str]:
         """Where `count` frames do not give the CPU's results: simulated, or decoded from LLRs of these types."""
         frames = range(2**32 - count // 2, 2**32 + count // 2)
-        (tally,), handed_off = self._simulate(job, [job.max_list], frames, Cancel())
+        (tally,), _ = self._simulate(job, [job.max_list], frames, Cancel())
         expected = self.cpu.simulate(job, frames.start, frames.stop)
-        agrees = tally.same_counts(expected) and handed_off == expected.step_frames[STEPS.index("list") :].sum()
-        found = [] if agrees else ["a sweep"]
+        found = [] if same_tallies(job, tally, expected) else ["a sweep"]
         for dtype in dtypes:
             received = generate_frames(job, np.array(frames))[1]
             llr: npt.NDArray[Any] = (received * 100 / np.abs(received).max()).astype(dtype)
             theirs = self.cpu.decode(job.code, llr, job.method, job.max_list)
             with runtime.using(self.gpu.index) as cp:
                 for place, rows in (("host", llr), ("device", runtime.upload(cp, llr))):
-                    ours = self._decode(job.code, rows, job.method, job.max_list)
-                    if not all(np.array_equal(cp.asnumpy(getattr(ours, f)), getattr(theirs, f)) for f in _RESULTS):
+                    ours = self._decode_with_signs(job.code, rows, job.method, job.max_list)
+                    fields = (*_RESULTS, "corrected")
+                    if not all(np.array_equal(cp.asnumpy(getattr(ours, f)), getattr(theirs, f)) for f in fields):
                         found.append(f"{llr.dtype} on the {place}")
         return found
 
@@ -160,14 +163,22 @@ class CudaBackend(Backend):
             hard_frames.abandon()
 
     def _decode(
-        self, code: Code, llr: Any, method: Method, max_list: int, cancel: Cancel | None = None
+        self,
+        code: Code,
+        llr: Any,
+        method: Method,
+        max_list: int,
+        cancel: Cancel | None = None,
+        signs: SignsOnGpu | None = None,
     ) -> DecodeResult:
         launches, on_host = self._launches(code, method), isinstance(llr, np.ndarray)
-        layout = (((code.message_length,), np.uint8), ((), np.bool_), ((), np.int64))
-        with runtime.using(self.gpu.index) as cp:
-            results = [(np if on_host else cp).empty((len(llr), *shape), dtype) for shape, dtype in layout]
-            if not on_host:  # the caller's stream may still be writing the LLRs, and ours do not wait for it
-                cp.cuda.get_current_stream().synchronize()
+        layout = [((len(llr), code.message_length), np.uint8), ((len(llr),), np.bool_), ((len(llr),), np.int64)]
+        if on_host:
+            results: list[Any] = [np.empty(*one) for one in layout]
+        else:
+            results = self._pipeline.allocate(layout)
+            with runtime.using(self.gpu.index) as cp:
+                cp.cuda.get_current_stream().synchronize()  # it may still be writing the LLRs, and ours do not wait
 
         def decode_on_cpu(rows: npt.NDArray[Any]) -> list[npt.NDArray[Any]]:
             try:
@@ -193,23 +204,36 @@ class CudaBackend(Backend):
 
         def in_place(stream: Stream, _: int, part: range) -> Steps:
             rows, *outputs = (array[part.start : part.stop] for array in (llr, *results))
+            kept = [runtime.cupy().empty((-(-one.size // 32), 2), np.uint32) for one in (rows, outputs[0])]
             launches.decode(stream, rows, *outputs)
             yield
             if count := _counters(stream)[Counter.Hard]:
                 packed = stream.array("llr", (count, code.block_length), llr.dtype)
                 launches.move_hard_rows(stream, rows, packed, back=False)
+                stream.wait()
                 decided = decode_on_cpu(packed.get(stream=stream.cuda))
                 for name, output, values in zip(_RESULTS, outputs, decided, strict=True):
                     packed = stream.array(name, values.shape, values.dtype)
                     packed.set(values, stream=stream.cuda)
                     launches.move_hard_rows(stream, output, packed, back=True)
-                stream.cuda.synchronize()  # the copies read `decided`
+            if signs:
+                for values, words in zip((rows, outputs[0]), kept, strict=True):
+                    launches.pack_signs(stream, values, words)
+                signs.parts[part] = kept[0], kept[1]
+            stream.wait()  # the copies read `decided`
 
         row_bytes = code.block_length * llr.dtype.itemsize + code.message_length
         self._pipeline.run(
             range(len(llr)), lambda room: launches.decoded_range(room, row_bytes), from_host if on_host else in_place
         )
         return DecodeResult(*results)
+
+
+def same_tallies(job: Job, ours: Tally, theirs: Tally) -> bool:
+    """Whether two back ends agree. With `ml` each is free to settle a frame in another step."""
+    if properties_of(job.method).has_fixed_steps and not np.array_equal(ours.step_frames, theirs.step_frames):
+        return False
+    return replace(ours, step_frames=theirs.step_frames).same_counts(theirs)
 
 
 def _counters(stream: Stream) -> list[int]:

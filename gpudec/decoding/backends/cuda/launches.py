@@ -8,7 +8,7 @@ import numpy.typing as npt
 from gpudec.codes import Code
 from gpudec.decoding.backends.cuda.program import arguments
 from gpudec.decoding.backends.cuda.program.arguments import CHANNEL, FINDINGS_ARRAYS, TILE_COLUMNS, Arrays
-from gpudec.decoding.backends.cuda.program.layout import DRAW_THREADS, THREADS, TILE_WIDTH
+from gpudec.decoding.backends.cuda.program.layout import DRAW_THREADS, LANES, THREADS
 from gpudec.decoding.backends.cuda.program.source import program
 from gpudec.decoding.backends.cuda.runtime import Gpu
 from gpudec.decoding.backends.cuda.streams import Stream
@@ -98,15 +98,19 @@ class Launches:
         frames = len(llr)
         code, findings = self.begin(stream, frames)
         batch = self._batch(stream, self._loaded, frames, frames)
-        tile_bytes = 4 * THREADS * (TILE_WIDTH + 1)
-        self._launch(stream, "load_frames", _threads(frames, tile_bytes), code, batch, llr, llr.dtype.itemsize)
+        tile_bytes = 4 * THREADS * (LANES + 1)
+        self._launch(stream, "load_llrs", _threads(frames, tile_bytes), code, batch, llr, llr.dtype.itemsize)
         self._run_method(stream, code, batch, findings, frames)
-        self._launch(stream, "write_decisions", _threads(frames), code, batch, bits, ok, rank)
+        self._launch(stream, "store_decisions", _threads(frames), code, batch, bits, ok, rank)
 
     def move_hard_rows(self, stream: Stream, array: Any, packed: Any, *, back: bool) -> None:
         """Copy the rows of the hard frames from `array` to `packed`, or back."""
         hard, row_bytes = stream.field(FINDINGS_ARRAYS, "hard"), packed.nbytes // len(packed)
-        self._launch(stream, "move_rows", (len(packed), THREADS, 0), array, packed, hard, row_bytes, back)
+        self._launch(stream, "copy_rows", (len(packed), THREADS, 0), array, packed, hard, row_bytes, back)
+
+    def pack_signs(self, stream: Stream, values: Any, signs: Any) -> None:
+        """`signs` has two words for each 32 values."""
+        self._launch(stream, "pack_signs", _threads(len(signs)), values, values.dtype.itemsize, values.size, signs)
 
     def _fitting(self, frame_bytes: int, room: int, threads: int) -> int:
         enough = threads * self._gpu.multiprocessors // self._layout.team_size

@@ -12,6 +12,9 @@ import numpy.typing as npt
 
 from gpudec.errors import BackendError
 
+DEFAULT_SHARED_BYTES = 48 << 10
+"""What every GPU gives a block."""
+
 _OLDEST_FOR_CUDA_13 = 75
 _OUT_OF_MEMORY = 2  # cudaErrorMemoryAllocation, which CuPy does not name in Python
 _INSTALL = (
@@ -93,15 +96,32 @@ def usable_devices() -> Iterator[int]:
 
 @cache
 def gpu(index: int) -> Gpu:
-    cuda = cupy().cuda
-    device = cuda.Device(index)
+    """This makes no context on any device, as the properties of `cupy.cuda.Device` would."""
+    found = cupy().cuda.runtime.getDeviceProperties(index)
     return Gpu(
         index,
-        cuda.runtime.getDeviceProperties(index)["name"].decode(errors="replace"),
-        int(device.compute_capability),
-        device.attributes["MultiProcessorCount"],
-        device.attributes["MaxSharedMemoryPerBlockOptin"] or 48 << 10,
+        found["name"].decode(errors="replace"),
+        10 * found["major"] + found["minor"],
+        found["multiProcessorCount"],
+        found["sharedMemPerBlockOptin"] or DEFAULT_SHARED_BYTES,
     )
+
+
+@contextlib.contextmanager
+def _current(index: int) -> Iterator[None]:
+    """Makes a device current, and touches no other.
+
+    `cupy.cuda.Device` ends with cudaSetDevice(previous). That makes a context on GPU 0 in a thread that had none, and
+    fails if another process holds that card. So the thread gets back its context here, even if that is none.
+    """
+    cuda = cupy().cuda
+    context, device = cuda.driver.ctxGetCurrent(), cuda.runtime.getDevice()
+    cuda.runtime.setDevice(index)
+    try:
+        yield
+    finally:
+        if device != index:
+            cuda.driver.ctxSetCurrent(context)
 
 
 @contextlib.contextmanager
@@ -115,7 +135,7 @@ def using(index: int) -> Iterator[Any]:
         raise BackendError(f"The cuda back end cannot run, because {FORKED}.")
     cuda = cupy().cuda
     try:
-        with cuda.Device(index), cuda.using_allocator(None):
+        with _current(index), cuda.using_allocator(None):
             yield cupy()
     except (cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError, cuda.compiler.CompileException) as error:
         raise BackendError(f"CUDA failed on GPU {index} ({error}); the cpu back end gives the same results.") from error
@@ -164,12 +184,13 @@ def _device_obstacle(index: int) -> Obstacle | None:
                 f"CUDA 13 has dropped GPU {index} ({found.name}, compute capability {found.capability / 10})",
                 "uninstall cupy-cuda13x, and install gpudec's extra cuda12",
             )
-        _ = cp.cuda.Device(index).mem_info  # the first call that needs a context
+        with _current(index):
+            cp.cuda.runtime.memGetInfo()  # needs a context, which CUDA before 12 makes only now
     except Exception as error:
         busy = "see in nvidia-smi who holds it, or hide it with CUDA_VISIBLE_DEVICES"
         return _inherited(error) or Obstacle(f"GPU {index} does not answer ({_gist(error)})", busy)
     try:
-        with cp.cuda.Device(index):
+        with _current(index):
             cp.RawModule(code='extern "C" __global__ void probe() {}').get_function("probe")
     except Exception as error:
         return Obstacle(f"NVRTC cannot compile for GPU {index} ({_gist(error)})", _INSTALL)

@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,14 @@ class Stream:
 
     def __init__(self) -> None:
         self.cuda = runtime.cupy().cuda.Stream(non_blocking=True)
+        self._done = runtime.cupy().cuda.Event(block=True, disable_timing=True)
         self._buffers: dict[str, Any] = {}
         self._uploaded: dict[str, npt.NDArray[Any]] = {}
+
+    def wait(self) -> None:
+        """Sleep until the stream's work is done. `synchronize` would spin on a core that the hard frames need."""
+        self._done.record(self.cuda)
+        self._done.synchronize()
 
     def array(self, name: str, shape: tuple[int, ...], dtype: npt.DTypeLike) -> Any:
         size = int(np.prod(shape)) * np.dtype(dtype).itemsize
@@ -32,7 +38,7 @@ class Stream:
     def address_of(self, name: str, constants: npt.NDArray[Any]) -> int:
         """Where a copy of `constants` lies on the device. It is made again only if they are another array."""
         if self._uploaded.get(name) is not constants:
-            self.cuda.synchronize()  # the last copy may still read the array that is dropped here
+            self.wait()  # the last copy may still read the array that is dropped here
             self._uploaded.pop(name, None)
             self.array(name, constants.shape, constants.dtype).set(constants, stream=self.cuda)
             self._uploaded[name] = constants
@@ -62,7 +68,7 @@ class Stream:
 
     def fetch(self, arrays: Arrays, name: str, count: int, dtype: npt.DTypeLike) -> npt.NDArray[Any]:
         """The start of a field, once the stream's work is done."""
-        self.cuda.synchronize()
+        self.wait()
         if not count:
             return np.zeros(0, dtype)
         found: npt.NDArray[Any] = self.field(arrays, name)[: count * np.dtype(dtype).itemsize].get(stream=self.cuda)
@@ -70,14 +76,14 @@ class Stream:
 
     def release(self) -> None:
         try:
-            self.cuda.synchronize()
+            self.wait()
         finally:
             self._buffers.clear()
             self._uploaded.clear()
 
     def _buffer(self, name: str, size: int, allocate: Callable[[int], Any]) -> Any:
         if name not in self._buffers or self._buffers[name].nbytes < size:
-            self.cuda.synchronize()
+            self.wait()
             self._buffers.pop(name, None)
             self._buffers[name] = allocate(size)
         return self._buffers[name]
@@ -111,7 +117,7 @@ class Pipeline:
         """
         with runtime.using(self._index) as cp, self._lock:
             self._streams = self._streams or [Stream() for _ in range(_STREAMS)]
-            self._room = self._room or min(cp.cuda.Device(self._index).mem_info[0] // _MEMORY_SHARE + 1, _MOST_ROOM)
+            self._room = self._room or min(cp.cuda.runtime.memGetInfo()[0] // _MEMORY_SHARE + 1, _MOST_ROOM)
             waiting = deque([frames] if frames else [])
             while waiting:
                 try:
@@ -123,6 +129,17 @@ class Pipeline:
                     self._room //= 2
                     if not self._room:
                         raise BackendError(f"GPU {self._index} has too little free memory for one frame.") from None
+
+    def allocate(self, layout: Sequence[tuple[tuple[int, ...], npt.DTypeLike]]) -> list[Any]:
+        """Arrays of these shapes and types for the caller to keep. The streams' buffers make way if they must."""
+        with runtime.using(self._index) as cp, self._lock:
+            try:
+                return [cp.empty(*one) for one in layout]
+            except Exception as error:
+                if not runtime.is_out_of_memory(error):
+                    raise
+            self._release()
+            return [cp.empty(*one) for one in layout]
 
     def close(self) -> None:
         if self._streams and not runtime.is_forked():
@@ -150,7 +167,7 @@ class Pipeline:
         finally:
             waiting.extendleft(sorted((part for _, part, _ in busy), key=lambda part: -part.start))
             for stream in self._streams:
-                stream.cuda.synchronize()
+                stream.wait()
 
     def _release(self) -> None:
         for stream in self._streams:

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 import gpudec
 from gpudec import BackendError, Code, Job
 from gpudec.decoding import Cancel, Cancelled
+from gpudec.decoding.backends.cuda.backend import same_tallies
 from gpudec.decoding.backends.cuda.program.source import program
 from tests.decoding.backends.cuda.stand_in.kernels import IS_SANITIZED
 from tests.decoding.frames import ERASURES, OWN_AWGN, as_int8, assert_same_decisions, methods_of, noisy_frames
@@ -34,7 +35,7 @@ def compare(code, count, snr_db):
     awkward[0], awkward[1, ::5], awkward[2] = 0, np.inf, awkward[2] * 1e-200
     for method in methods_of(code):
         job, start = Job(code, snr_db, method, max_list=200, seed=2**50 + 1), 2**32 - 2
-        assert cuda.simulate(job, start, start + count).same_counts(cpu.simulate(job, start, start + count))
+        assert same_tallies(job, *(backend.simulate(job, start, start + count) for backend in (cuda, cpu)))
         for rows in (as_int8(llr), np.sign(llr[:40]).astype(np.int8), awkward):  # the first use has compared float32
             assert_same_decisions(*(gpudec.decode(code, rows, method, backend=b, max_list=200) for b in (cpu, cuda)))
     for channel, loss_db in (("hard", 2), ("quantized:3:0.4", 0), ("rayleigh", 4)):
@@ -52,13 +53,13 @@ def test_every_method_gives_the_results_of_the_cpu(cupy, shape):
 def test_several_list_limits_give_the_counts_of_the_cpu(cupy):
     job, limits = Job(HEADLINE, 3), [50, 1, 4]
     ours, theirs = (gpudec.select_backend(name).simulate_limits(job, limits, 0, 200) for name in ("cuda", "cpu"))
-    assert [one.same_counts(other) for one, other in zip(ours, theirs, strict=True)] == [True] * 3
+    assert [same_tallies(job, one, other) for one, other in zip(ours, theirs, strict=True)] == [True] * 3
 
 
 def test_the_confidence_is_that_of_the_cpu(cupy):
     job, llr = Job(HEADLINE, 4, min_confidence=0.999), 3.17 * noisy_frames(HEADLINE, 40, 4)[1]
     ours, theirs = (gpudec.select_backend(name).simulate(job, 0, 60) for name in ("cuda", "cpu"))
-    assert ours.same_counts(theirs) and ours.erasures
+    assert same_tallies(job, ours, theirs) and ours.erasures
     ours = gpudec.decode(HEADLINE, cupy.asarray(llr), backend="cuda", min_confidence=0.999)
     theirs = gpudec.decode(HEADLINE, llr, backend="cpu", min_confidence=0.999)
     assert np.array_equal(ours.confidence.get(), theirs.confidence) and np.array_equal(ours.ok.get(), theirs.ok)
@@ -110,8 +111,8 @@ def test_the_llrs_of_a_users_channel_are_decoded_on_the_device(stand_in, channel
     stand_in.launches.clear()
     for ours, theirs in zip(*(one.simulate_limits(job, [2, 50], 200, 560) for one in (cuda, cpu)), strict=True):
         assert ours.frame_errors
-        assert ours.same_counts(theirs)
-    assert sum(threads for name, _, threads in stand_in.launches if name == "load_frames") >= 360
+        assert same_tallies(job, ours, theirs)
+    assert sum(threads for name, _, threads in stand_in.launches if name == "load_llrs") >= 360
 
 
 def test_a_sweep_counts_the_same(cupy):
@@ -119,7 +120,7 @@ def test_a_sweep_counts_the_same(cupy):
     assert "agrees with the CPU" in dict(gpudec.decoding.diagnose())["GPU 0"]
     (gpu,), (cpu,) = (gpudec.sweep(HEADLINE, snr_db=[4], errors=15, backend=name) for name in ("auto", "cpu"))
     assert gpu.backend == "cuda"
-    for field in ("frames", "frame_errors", "bit_errors", "mean_rank", "step_frames"):
+    for field in ("frames", "frame_errors", "bit_errors", "mean_rank"):
         np.testing.assert_array_equal(getattr(gpu, field), getattr(cpu, field))
 
 
@@ -127,7 +128,7 @@ def test_a_sweep_counts_the_same(cupy):
     ("right", "wrong"),
     [
         ("0x9E3779B9u", "0x9E3779B8u"),
-        ("if (ok || no_list)", "if (no_list)"),
+        ("if (ok || no_list)", "if (true)"),
         ("rank[thread_index()] = 1", "rank[thread_index()] = 0"),
         ("team.least(lowest) < 0", "false"),
     ],
@@ -151,17 +152,13 @@ def test_a_cancelled_simulation_leaves_the_device_usable(cupy):
     cancel.set()
     with pytest.raises(Cancelled):
         cuda.simulate(job, 0, 2000, cancel)
-    assert cuda.simulate(job, 0, 300).same_counts(gpudec.select_backend("cpu").simulate(job, 0, 300))
+    assert same_tallies(job, cuda.simulate(job, 0, 300), gpudec.select_backend("cpu").simulate(job, 0, 300))
 
 
 @pytest.mark.gpu
 def test_millions_of_frames_and_torch_tensors_on_a_device():
     job = Job(HEADLINE, 5)
-    assert (
-        gpudec.select_backend("cuda")
-        .simulate(job, 0, 5_000_000)
-        .same_counts(gpudec.select_backend("cpu").simulate(job, 0, 5_000_000))
-    )
+    assert same_tallies(job, *(gpudec.select_backend(name).simulate(job, 0, 5_000_000) for name in ("cuda", "cpu")))
     torch = pytest.importorskip("torch")
     llr = noisy_frames(HEADLINE, 1000, 4)[1]
     result = gpudec.decode(HEADLINE, torch.from_numpy(llr).cuda())

@@ -71,7 +71,9 @@ class Tensor(OnGpu):
     def __init__(self, values):
         self.array = values
 
-    detach = cpu = lambda self: self
+    layout, dtype = "strided", "float32"
+    detach = resolve_neg = cpu = lambda self: self
+    is_complex = lambda self: self.dtype == "complex64"  # noqa: E731
     is_floating_point = lambda self: True  # noqa: E731
     element_size = lambda self: 4  # noqa: E731
 
@@ -85,7 +87,8 @@ class Tensor(OnGpu):
 
 @pytest.fixture
 def torch(monkeypatch):
-    monkeypatch.setitem(sys.modules, "torch", SimpleNamespace(Tensor=Tensor, from_numpy=Tensor, from_dlpack=Tensor))
+    module = SimpleNamespace(Tensor=Tensor, from_numpy=Tensor, from_dlpack=Tensor, strided="strided")
+    monkeypatch.setitem(sys.modules, "torch", module)
 
 
 @pytest.fixture
@@ -147,6 +150,33 @@ def test_a_tensor_gives_tensors(stand_in, torch, expected):
     result = gpudec.decode(CODE, Tensor(stand_in.asarray(LLR)), backend="cuda")
     assert isinstance(result.bits.array, stand_in.ndarray)
     assert_same_decisions(on_host(result, Tensor.numpy), expected)
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "message"), [("layout", "sparse_coo", "to_dense"), ("dtype", "complex64", "real numbers")]
+)
+def test_a_sparse_or_conjugated_tensor_is_refused(no_cupy, torch, field, value, message):
+    tensor = Tensor(LLR)
+    setattr(tensor, field, value)
+    with pytest.raises(InputError, match=message):
+        gpudec.decode(CODE, tensor)
+
+
+def test_a_result_keeps_only_the_signs_and_no_wait_spins(stand_in):
+    llr = stand_in.asarray(LLR)
+    before = stand_in.cards[0].used
+    result = gpudec.decode(CODE, llr, backend="cuda")
+    results = sum(getattr(result, field).nbytes for field in FIELDS)
+    assert stand_in.cards[0].used - before - results < LLR.nbytes / 10
+    assert np.array_equal(result.corrected.get(), gpudec.decode(CODE, LLR, backend="cpu").corrected)
+    assert not any(stream.spins for stream in stand_in.streams)
+
+
+def test_the_results_of_a_device_array_take_the_place_of_idle_buffers(stand_in, expected):
+    llr, backend = stand_in.asarray(LLR), gpudec.select_backend("cuda")
+    gpudec.decode(CODE, LLR, backend=backend)
+    stand_in.cards[0].memory = stand_in.cards[0].used
+    assert_same_decisions(on_host(gpudec.decode(CODE, llr, backend=backend)), expected)
 
 
 def test_without_cupy_an_array_on_a_gpu_is_decoded_on_the_cpu(no_cupy, torch, expected):

@@ -15,8 +15,10 @@ from gpudec.codes.catalog.paper import PAPER_CODES
 from gpudec.decoding import cuda_device_count, cuda_devices, diagnose
 from gpudec.decoding.backends import auto
 from gpudec.decoding.backends.cuda import check, runtime
+from gpudec.decoding.backends.cuda.backend import same_tallies
 from gpudec.decoding.backends.cuda.program import compiler
 from gpudec.decoding.backends.cuda.program.source import KERNELS, program
+from gpudec.decoding.backends.selection import backend_on_claimed_gpu
 from tests.decoding.backends.cuda.stand_in.host_cupy import Card
 from tests.decoding.backends.cuda.stand_in.memory import CudaError
 
@@ -94,6 +96,21 @@ def test_a_card_that_does_not_work_hides_no_other(stand_in, monkeypatch, card, a
     assert point == gpudec.sweep(CODE, 2, errors=None, max_frames=4000, backend="cpu", quiet=True)[0]
 
 
+@pytest.mark.parametrize("first_is_busy", [False, True])
+def test_only_the_card_that_is_used_gets_a_context(stand_in, first_is_busy):
+    stand_in.cards = [Card(is_busy=first_is_busy), Card(), Card()]
+    with gpudec.select_backend("cuda", device=1) as backend:
+        backend.simulate(JOB, 0, 50)
+        gpudec.decode(CODE, np.ones((3, CODE.block_length)), backend=backend)
+    assert [card.has_context for card in stand_in.cards] == [False, True, False]
+
+
+def test_a_process_touches_only_the_card_that_it_claims(stand_in):
+    stand_in.cards = [Card(), Card("Good"), Card(is_busy=True)]
+    assert backend_on_claimed_gpu("cuda", 1, max).device == "Good"
+    assert [card.has_context for card in stand_in.cards] == [False, True, False]
+
+
 def test_an_old_card_is_not_sent_to_cuda_13(stand_in):
     stand_in.cards = [Card("Tesla V100", capability="70")]
     assert gpudec.select_backend().name == "cpu"
@@ -122,7 +139,7 @@ def test_a_fork_is_told_the_cause_and_the_cure(stand_in):
             with pytest.raises(BackendError, match=r"forked after CUDA was used.*spawn"):
                 use()
         assert "forked" in gpudec.select_backend().reason
-        assert held_auto.simulate(JOB, 0, 100).same_counts(expected)
+        assert same_tallies(JOB, held_auto.simulate(JOB, 0, 100), expected)
         held.close()
 
     child = multiprocessing.get_context("fork").Process(target=in_the_fork)

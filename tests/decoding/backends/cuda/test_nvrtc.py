@@ -34,7 +34,7 @@ def test_the_stand_in_offers_only_what_cupy_has(stand_in):
         real = getattr(cupy.cuda, name)
         assert not inspect.ismodule(real) or all(hasattr(real, member) for member in vars(part))
     assert all(hasattr(cupy.cuda.MemoryPointer, name) for name in ("memset_async", "ptr"))
-    assert all(hasattr(cupy.cuda.Device, name) for name in ("mem_info", "compute_capability", "attributes"))
+    assert all(hasattr(cupy.cuda.Event, name) for name in ("record", "synchronize"))
     assert hasattr(cupy.RawKernel, "max_dynamic_shared_size_bytes")
     assert "blocking" in cupy.ndarray.get.__doc__
 

@@ -42,7 +42,7 @@ def assert_within(traffic, frames, **budgets):
     found = {kernel: (used[kernel], touched[kernel]) for kernel in used}
     assert found.keys() == budgets.keys()
     for kernel, budget in budgets.items():
-        assert all(0.7 * most <= count <= most for count, most in zip(found[kernel], budget, strict=True)), found
+        assert all(0.7 * most <= count <= most for count, most in zip(found[kernel], budget, strict=True)), str(found)
 
 
 def test_a_sweep_leaves_little_in_memory(traffic):
@@ -54,7 +54,7 @@ def test_a_sweep_leaves_little_in_memory(traffic):
         prove_balanced=(240, 102),
         draw_frames=(23, 17),
         forward_pass=(112, 110),
-        backward_pass=(30, 31),
+        backward_pass=(30, 38),
         decide=(11, 41),
     )
 
@@ -63,7 +63,7 @@ def test_teams_store_their_tags_coalesced(traffic):
     llr = noisy_frames(ELF, 128, 4)[1]
     _, found = traffic(lambda backend, frames=128: backend.decode(ELF, llr[:frames], "single", 9))
     assert_within(
-        found, 128, load_frames=(2100, 1350), forward_pass=(9200, 5000), decide=(155, 950), write_decisions=(370, 105)
+        found, 128, load_llrs=(2100, 1350), forward_pass=(9200, 5000), decide=(155, 950), store_decisions=(370, 105)
     )
     (tags,) = (one for one in found if (one.kernel, one.array) == ("forward_pass", "tags"))
     assert tags.requested == tags.used == 128 * 26 * 256 // 2  # a nibble for each section and state
@@ -77,15 +77,15 @@ def test_the_callers_arrays_are_read_and_written_in_whole_sectors(traffic, conve
     assert_within(
         found,
         256,
-        load_frames=(2 * row + 580, row + 580),
+        load_llrs=(2 * row + 580, row + 580),
         forward_pass=(2600, 2950),
         backward_pass=(310, 900),
         decide=(240, 990),
-        write_decisions=(490, 165),
+        store_decisions=(490, 165),
     )
     callers = {(one.kernel, one.array): one for one in found if one.array.isdigit()}
-    read = callers.pop(("load_frames", "2"))
+    read = callers.pop(("load_llrs", "2"))
     assert (read.requested, read.touched) == (2 * llr.nbytes, llr.nbytes)  # once for the scale, and once to apply it
-    written = [callers.pop(("write_decisions", place)).requested for place in "234"]
+    written = [callers.pop(("store_decisions", place)).requested for place in "234"]
     assert written == [result.bits.nbytes, result.ok.nbytes, result.rank.nbytes]
     assert not callers

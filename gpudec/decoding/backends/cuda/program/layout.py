@@ -8,6 +8,8 @@ from gpudec.decoding.tables.sections import Shape
 THREADS = 128
 """In a block, unless one frame needs more."""
 DRAW_THREADS = 64
+LANES = 32
+"""Of a warp."""
 TILE_WIDTH = 32
 """The LLRs of each row that `load_frames` reads at a time."""
 

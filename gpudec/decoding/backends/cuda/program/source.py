@@ -27,9 +27,10 @@ PASSES = ("prove", "prove_balanced", "forward_pass", "backward_pass")
 KERNELS = (
     *PASSES,
     "draw_frames",
-    "load_frames",
-    "write_decisions",
-    "move_rows",
+    "load_llrs",
+    "store_decisions",
+    "copy_rows",
+    "pack_signs",
     "decide",
     "find_tail_biters",
     "decide_wrapped",
@@ -41,6 +42,7 @@ _BEFORE = (
     *(f"shared/{name}.hpp" for name in _SHARED),
     "cuda/packed.cuh",
     "cuda/tiles.cuh",
+    "cuda/warp.cuh",
 )
 _AFTER = tuple(
     f"cuda/{name}"
@@ -50,6 +52,7 @@ _AFTER = tuple(
         "metrics.cuh",
         "sections.cuh",
         "frames.cu",
+        "rows.cu",
         "proof.cu",
         "passes.cu",
         "decide.cu",

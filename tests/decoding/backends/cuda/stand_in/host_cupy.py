@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from tests.decoding.backends.cuda.stand_in.kernels import Kernel, build
-from tests.decoding.backends.cuda.stand_in.memory import Allocation, CudaError, DeviceArray, Stream
+from tests.decoding.backends.cuda.stand_in.memory import Allocation, CudaError, DeviceArray, Event, Stream
 
 
 @dataclass
@@ -23,13 +23,19 @@ class Card:
     memory: int = 1 << 30
     reported_memory: int = 1 << 30
     is_busy: bool = False
+    has_context: bool = False
     used: int = 0
     peak: int = 0
 
 
 class _Local(threading.local):
     def __init__(self):
-        self.device, self.streams, self.uses_pool = 0, [], True
+        self.context, self.streams, self.uses_pool = 0, [], True
+        """A context is its device's number plus one, and 0 is none."""
+
+    @property
+    def device(self):
+        return max(self.context - 1, 0)
 
 
 class HostCupy:
@@ -48,16 +54,24 @@ class HostCupy:
         self.cuda = SimpleNamespace(
             Device=lambda index=None: Device(self, self.local.device if index is None else index),
             Stream=lambda non_blocking=False: Stream(self, self.local.device),
+            Event=Event,
             get_current_stream=self.current_stream,
             using_allocator=self._using_allocator,
             PinnedMemory=self._pinned_memory,
             PinnedMemoryPointer=lambda memory, offset: memory[offset:],
-            driver=SimpleNamespace(CUDADriverError=CudaError),
+            driver=SimpleNamespace(
+                CUDADriverError=CudaError,
+                ctxGetCurrent=lambda: self.local.context,
+                ctxSetCurrent=lambda context: setattr(self.local, "context", context),
+            ),
             compiler=SimpleNamespace(CompileException=CudaError),
             runtime=SimpleNamespace(
                 CUDARuntimeError=CudaError,
                 getDeviceCount=lambda: len(self.cards),
-                getDeviceProperties=lambda index: {"name": self.cards[index].name.encode()},
+                getDeviceProperties=self._properties,
+                getDevice=lambda: self.local.device,
+                setDevice=self.set_device,
+                memGetInfo=self._memory_info,
                 runtimeGetVersion=lambda: 13000,
                 driverGetVersion=lambda: 13010,
             ),
@@ -68,6 +82,27 @@ class HostCupy:
         if not condition:
             self.faults.append(fault)
             raise AssertionError(fault)
+
+    def set_device(self, index):
+        """As from CUDA 12 on, it makes a context at once."""
+        if self.cards[index].is_busy:
+            raise CudaError("cudaErrorDevicesUnavailable: CUDA-capable device(s) is/are busy or unavailable", 46)
+        self.cards[index].has_context, self.local.context = True, index + 1
+
+    def _properties(self, index):
+        card = self.cards[index]
+        return {
+            "name": card.name.encode(),
+            "major": int(card.capability[:-1]),
+            "minor": int(card.capability[-1]),
+            "multiProcessorCount": card.multiprocessors,
+            "sharedMemPerBlockOptin": card.shared_limit,
+        }
+
+    def _memory_info(self):
+        self.set_device(self.local.device)
+        card = self.cards[self.local.device]
+        return card.reported_memory - card.used, card.reported_memory
 
     def current_stream(self, device=None):
         device = self.local.device if device is None else device
@@ -83,6 +118,7 @@ class HostCupy:
         return SimpleNamespace(get_function=lambda name: Kernel(self, name, library))
 
     def empty(self, shape, dtype):
+        self.set_device(self.local.device)
         size = int(np.prod(shape)) * np.dtype(dtype).itemsize
         allocation = Allocation(self, size, self.current_stream() if self.local.uses_pool else None)
         return DeviceArray(self, allocation, allocation.bytes.view(dtype).reshape(shape))
@@ -123,28 +159,21 @@ class HostCupy:
 
 
 class Device:
-    def __init__(self, host, index):
-        self.host, self.id, self.card = host, index, host.cards[index]
-        self.compute_capability = self.card.capability
-        self.attributes = {
-            "MaxSharedMemoryPerBlockOptin": self.card.shared_limit,
-            "MultiProcessorCount": self.card.multiprocessors,
-        }
+    """As CuPy's, it ends by setting the device that was current, which is 0 in a thread that had none."""
 
-    @property
-    def mem_info(self):
-        if self.card.is_busy:
-            raise CudaError("cudaErrorDevicesUnavailable: CUDA-capable device(s) is/are busy or unavailable", 46)
-        return self.card.reported_memory - self.card.used, self.card.reported_memory
+    def __init__(self, host, index):
+        self.host, self.id = host, index
 
     def synchronize(self):
-        for stream in self.host.streams:
-            if stream.device == self.id:
-                stream.synchronize()
+        with self:
+            for stream in self.host.streams:
+                if stream.device == self.id:
+                    stream.synchronize()
 
     def __enter__(self):
-        self._before, self.host.local.device = self.host.local.device, self.id
+        self._before = self.host.local.device
+        self.host.set_device(self.id)
         return self
 
     def __exit__(self, *_):
-        self.host.local.device = self._before
+        self.host.set_device(self._before)

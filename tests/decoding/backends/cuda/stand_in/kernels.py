@@ -3,6 +3,7 @@
 import ctypes
 import os
 import re
+import shlex
 import subprocess
 import tempfile
 import threading
@@ -16,6 +17,7 @@ from tests.decoding.backends.cuda.stand_in.memory import DeviceArray
 
 SECTOR = 32
 WARP = 32
+COMPILER = shlex.split(os.environ.get("CXX") or "c++")
 IS_SANITIZED = bool(os.environ.get("GPUDEC_TEST_SANITIZE"))
 
 _FOLDER = Path(__file__).parent
@@ -26,12 +28,13 @@ _launching = threading.Lock()
 @cache
 def build(source, counts_traffic):
     kernels = re.findall(r"__global__ void\s+(?:__launch_bounds__\([^)]*\)\s+)?(\w+)\(", source)
-    text = "\n".join([(_FOLDER / "host_cuda.hpp").read_text(), source, *map("HOST_LAUNCHER({})".format, kernels)])
-    # Without -fno-gnu-unique, all codes would share the tables of the first that is loaded.
-    flags = ["-std=c++17", "-O1", "-ffp-contract=off", "-fPIC", "-fno-gnu-unique"]
+    headers = [(_FOLDER / name).read_text() for name in ("host_cuda.hpp", "host_arithmetic.hpp")]
+    text = "\n".join([*headers, source, *map("HOST_LAUNCHER({})".format, kernels)])
+    # Hidden symbols, or all codes would share the tables of the first that is loaded.
+    flags = ["-std=c++17", "-O1", "-ffp-contract=off", "-fno-strict-aliasing", "-fPIC", "-fvisibility=hidden", "-w"]
     checks = []
     if counts_traffic:  # the compiler calls a hook for each load and store, and traffic.cpp takes the runtime's place
-        flags += ["-fsanitize=thread", "--param=tsan-instrument-func-entry-exit=0", "-DCOUNT_TRAFFIC"]
+        flags += ["-fsanitize=thread", "-DCOUNT_TRAFFIC"]
     elif IS_SANITIZED:
         checks = [
             "-fsanitize=address,undefined",
@@ -40,12 +43,12 @@ def build(source, counts_traffic):
         ]  # -O1 takes twice as long to build
     environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
     with tempfile.TemporaryDirectory() as folder:
-        hooks = [_FOLDER / "traffic.cpp"] * counts_traffic
+        hooks = [_FOLDER / "traffic.cpp"] if counts_traffic else []
         for command in (
             [*flags, *checks, "-c", "-x", "c++", "-", "-o", "kernels.o"],
-            ["-O1", "-fPIC", "-shared", "-Wl,-Bsymbolic", *checks, "kernels.o", *hooks, "-o", "kernels.so"],
+            ["-O1", "-fPIC", "-shared", "-fvisibility=hidden", *checks, "kernels.o", *hooks, "-o", "kernels.so"],
         ):
-            subprocess.run(["g++", *command], input=text, text=True, check=True, env=environment, cwd=folder)
+            subprocess.run([*COMPILER, *command], input=text, text=True, check=True, env=environment, cwd=folder)
         return ctypes.CDLL(f"{folder}/kernels.so")
 
 
@@ -90,7 +93,11 @@ class Kernel:
                 cells.append(np.array(argument))
                 spans |= {name: self._span_at(address) for name, address in _pointers(cells[-1], "")}
         host.launches.append((self.name, stream, grid[0] * block[0]))
-        stream.queue(lambda: self._run(grid[0], block[0], shared_mem, cells, spans), *spans.values())
+
+        def run_kernel():
+            self._run(grid[0], block[0], shared_mem, cells, spans)
+
+        stream.queue(run_kernel, *spans.values())
 
     def _span_at(self, address):
         for span, device in self.host.allocations.copy().items():

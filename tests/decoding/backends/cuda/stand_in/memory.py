@@ -29,6 +29,8 @@ class Stream:
     def __init__(self, host, device):
         self.host, self.device = host, device
         self.pending = []
+        self.spins = 0
+        """How often a core has been kept busy waiting for a kernel."""
         self._running = threading.RLock()
         host.streams.append(self)
 
@@ -49,10 +51,28 @@ class Stream:
         return any(one.overlaps(held) for _, all_held in list(self.pending) for held in all_held for one in spans)
 
     def synchronize(self):
+        self.spins += any(work.__name__ == "run_kernel" for work, _ in list(self.pending))
+        self.drain()
+
+    def drain(self):
         with self._running:
             while self.pending:
                 self.pending[0][0]()
                 self.pending.pop(0)
+
+
+class Event:
+    def __init__(self, block=False, disable_timing=False):
+        self._blocks = block
+
+    def record(self, stream):
+        self._stream = stream
+
+    def synchronize(self):
+        if self._blocks:
+            self._stream.drain()
+        else:
+            self._stream.synchronize()
 
 
 def aligned_bytes(size):
@@ -156,6 +176,7 @@ class DeviceArray:
 
     def _queue(self, stream, work):
         stream = stream or self.host.current_stream(self.allocation.device)
-        self.host.demand(stream.device == self.allocation.device, "a copy is on the stream of another device")
+        with self.host.cuda.Device(self.allocation.device):  # as CuPy's copies do
+            self.host.demand(stream.device == self.allocation.device, "a copy is on the stream of another device")
         stream.queue(work, self.span)
         return stream

@@ -30,12 +30,12 @@ static void note(const void* site, uint64_t address, uint32_t size) {
 
 extern "C" {
 
-void watch(const Span* spans, int count) {
+[[gnu::visibility("default")]] void watch(const Span* spans, int count) {
   watched.assign(spans, spans + count);
   logged.clear();
 }
 
-int accesses(Access* copy) {
+[[gnu::visibility("default")]] int accesses(Access* copy) {
   if (copy) std::copy(logged.begin(), logged.end(), copy);
   return logged.size();
 }
@@ -54,4 +54,6 @@ HOOKS(16)
 void __tsan_read_range(uint64_t address, uint64_t size) { note(__builtin_return_address(0), address, size); }
 void __tsan_write_range(uint64_t address, uint64_t size) { note(__builtin_return_address(0), address, size); }
 void __tsan_init() {}
+void __tsan_func_entry(void*) {}
+void __tsan_func_exit() {}
 }
