@@ -26,8 +26,8 @@ class _Share(Protocol):
     def parts(self) -> int: ...
 
 MAX_FACTORED_SPAN: int
-MAX_STOCK: int
-MAX_STOCK_IN_ALL: int
+MAX_SUFFIXES: int
+MAX_SUFFIXES_IN_ALL: int
 START_LANES: int
 
 # These three go through the nonzero paths of one weight, and report the number of paths so far.
@@ -59,12 +59,12 @@ def count_listed(trellis: BitTrellis, checks: Checks, weight: int, share: _Share
 def least_weights(trellis: BitTrellis, starts: Sequence[int], by_shifts: bool, progress: _Report) -> list[int]:
     """For each start state, the least weight of a tail-biting path. `by_shifts` takes only those anchored there."""
 
-def count_joined(
+def count_by_meeting(
     trellis: BitTrellis, checks: Checks, max_weight: int, split: int, share: _Share, progress: _Report
 ) -> list[int]:
     """The codewords of each weight, the zero word included. The sum over the shares is the same for any `split`."""
 
-def list_joined(
+def list_by_meeting(
     trellis: BitTrellis, checks: Checks, max_weight: int, split: int, max_words: int, share: _Share, progress: _Report
 ) -> list[list[int]]:
     """The input positions that hold a 1, for each nonzero one of those codewords."""
@@ -82,13 +82,16 @@ def count_roughly(
 def count_encoded(rows: npt.NDArray[np.uint64], share: _Share, progress: _Report) -> list[int]:
     """Summed over the shares, how many sums of these packed rows have each weight."""
 
-def take_census(trellis: BitTrellis, start: int, max_weight: int) -> list[list[float]]:
-    """The members of the `Census` of one start state."""
+def count_sieved_paths(trellis: BitTrellis, start: int, max_weight: int) -> list[list[float]]:
+    """By weight, the paths of one start state that a sieve by shifts lists, and those that can be factored."""
+
+def count_partial_paths(trellis: BitTrellis, start: int, max_weight: int) -> list[list[float]]:
+    """By weight, the partial paths to any node, those from any node, and the most on one side of one node."""
 
 def enumerator_at(trellis: BitTrellis, checks: Checks, z: float, progress: _Report) -> float:
     """Z = Σ z^w(c) over the nonzero codewords."""
 
-# The far tail. A row of `words` must be zeros, and its draw follows from its key alone.
+# Importance sampling. A row of `words` must be zeros, and its draw follows from its key alone.
 _Numbers = npt.NDArray[np.int64]
 _Keys = npt.NDArray[np.uint64]
 _Reals = npt.NDArray[np.float64]
@@ -125,3 +128,44 @@ def draw_paths(
     progress: _Report,
 ) -> None:
     """Fill each row with a nonzero path c from its start state, drawn in proportion to z^w(c)."""
+
+def sum_events(
+    trellis: BitTrellis,
+    open_ends: bool,
+    rows: _Numbers,
+    bases: _Reals,
+    coefficients: _Reals,
+    event_factors: _Reals,
+    sums: _Reals,
+    progress: _Report,
+) -> None:
+    """Fill `sums` [frame, tilt] with Σ over the nonzero paths of Π over their error events.
+
+    An event has its tilt's factor, and each bit in it the polynomial `coefficients` [tilt, bit, power] of `bases`
+    [frame, position]. `rows` [position] is the first position that carries the same coded bit.
+    """
+
+def sum_events_by_start(
+    trellis: BitTrellis,
+    open_ends: bool,
+    rows: _Numbers,
+    z: _Reals,
+    event_factors: _Reals,
+    sums: _Reals,
+    progress: _Report,
+) -> None:
+    """Fill `sums` [tilt, start state] with Σ z^weight · event_factor^events, for as many start states as it has."""
+
+def draw_events(
+    trellis: BitTrellis,
+    open_ends: bool,
+    rows: _Numbers,
+    z: float,
+    event_factor: float,
+    level_shares: _Reals,
+    starts: _Numbers,
+    keys: _Keys,
+    levels: npt.NDArray[np.uint8],
+    progress: _Report,
+) -> None:
+    """Draw a path for each row by those terms, and each bit in its events a level by `level_shares` [bit, level]."""

@@ -3,8 +3,8 @@
 from gpudec.analysis import bounds
 from gpudec.analysis.bounds.formulas import check_bound_options
 from gpudec.analysis.cost import Complexity, approximate_mean_rank, complexity
+from gpudec.analysis.distances.codewords import light_codewords, low_weight_codewords
 from gpudec.analysis.distances.design import design_crc, distance_bound
-from gpudec.analysis.distances.light_words import light_codewords
 from gpudec.analysis.distances.puncturing import PuncturingDesign, design_puncturing
 from gpudec.analysis.distances.ranking import Candidate, CrcDesign, Polynomials, crc_text
 from gpudec.analysis.distances.search.screening import DesignMethod
@@ -32,6 +32,7 @@ __all__ = [
     "design_puncturing",
     "distance_bound",
     "light_codewords",
+    "low_weight_codewords",
     "spectrum",
     "split_union_bound",
     "union_bound",

@@ -14,18 +14,21 @@ from gpudec.analysis.quantile import Z
 from gpudec.codes import Code
 from gpudec.errors import InputError
 
+# Two judgements, whose intervals tests/analysis/test_gap.py holds to their coverage.
 _NEAR = 3.0  # points within this factor of the target all go into the fit
 _SURE_BEND = 3.0  # standard deviations by which a point must leave the line to show a bend
-_LOWEST_AMPLITUDE = 1e-5
+_LOWEST_AMPLITUDE = 1e-5  # −100 dB, the limit of an SNR
 
 
 class Measured(Protocol):
-    """A point or an estimate."""
+    """A point, an estimate, or a point of a published curve."""
 
     @property
     def code(self) -> Code: ...
     @property
-    def method(self) -> str: ...
+    def block_length(self) -> int: ...
+    @property
+    def message_length(self) -> int: ...
     @property
     def snr_db(self) -> float: ...
     @property
@@ -66,11 +69,12 @@ def gap_of_curve(points: Sequence[Measured], fer: float, bound: bounds.Bound, sa
     check_fer(fer)
     check_bound_options(channel=channel)
     crossing = _crossing([point for point in points if point.fer > 0], fer)
-    return gap_of_crossing(points[0].code, fer, crossing, bound, samples, channel)
+    sized = points[0] if hasattr(points[0], "block_length") else points[0].code  # a caller's own point has only a code
+    return gap_of_crossing(sized, fer, crossing, bound, samples, channel)
 
 
 def gap_of_crossing(
-    code: Code,
+    code: Code | Measured,
     fer: float,
     crossing: tuple[float, float, float],
     bound: bounds.Bound,

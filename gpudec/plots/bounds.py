@@ -46,7 +46,7 @@ class _Problem(NamedTuple):
 
 def bound_names(wanted: bool | str | Iterable[str] | None, records: Sequence[Record]) -> list[str]:
     """The bounds to draw. It says so if some curves' channels have none."""
-    names = ["rcu", "meta_converse"] if wanted is True else several(wanted or [])
+    names = ["refined_rcu", "meta_converse"] if wanted is True else several(wanted or [])
     if unknown := [name for name in names if name not in _BOUNDS]:
         raise InputError(f"The bound {unknown[0]!r} is unknown; choose from {', '.join(_BOUNDS)}.")
     channels = {record.channel for record in records}

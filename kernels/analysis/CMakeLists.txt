@@ -1,1 +1,1 @@
-gpudec_module(_analysis module.cpp distance_bindings.cpp sampling/bindings.cpp)
+gpudec_module(_analysis module.cpp spectra/bindings.cpp crc_search/bindings.cpp sampling/bindings.cpp)

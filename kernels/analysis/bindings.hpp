@@ -6,6 +6,7 @@
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/vector.h>
 
+#include "analysis/share.hpp"
 #include "host/python_progress.hpp"
 
 namespace gpudec::analysis {
@@ -15,7 +16,13 @@ namespace nb = nanobind;
 template <class T, size_t Dimensions>
 using Array = nb::ndarray<T, nb::ndim<Dimensions>, nb::c_contig, nb::device::cpu>;
 
-void bind_distances(nb::module_& module);
+inline Share share_of(nb::handle share) {
+  return {nb::cast<std::vector<uint32_t>>(share.attr("starts")), nb::cast<uint32_t>(share.attr("number")),
+          nb::cast<uint32_t>(share.attr("parts"))};
+}
+
+void bind_spectra(nb::module_& module);
+void bind_crc_search(nb::module_& module);
 void bind_far_tail(nb::module_& module);
 
 }  // namespace gpudec::analysis

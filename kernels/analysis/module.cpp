@@ -1,4 +1,5 @@
-// gpudec._analysis: the hot loops of spectra, CRC design and the far tail. gpudec/_analysis.pyi describes each call.
+// gpudec._analysis: the hot loops of spectra, CRC search and importance sampling. gpudec/_analysis.pyi describes
+// each call.
 #include "analysis/bindings.hpp"
 #include "analysis/checks.hpp"
 
@@ -28,7 +29,7 @@ void make_bit_trellis(BitTrellis* place, nb::dict tables) {
   trellis.sent = vector_of<OutputSet, uint32_t>(tables["sent"]);
   trellis.positions = vector_of<uint32_t>(tables["positions"]);
   trellis.tail_outputs = vector_of<OutputSet, uint32_t>(tables["tail_outputs"]);
-  trellis.link();
+  trellis.link(vector_of<uint32_t>(tables["copies"]));
 }
 
 void make_checks(Checks* place, nb::handle columns, uint32_t degree) {
@@ -41,6 +42,7 @@ NB_MODULE(_analysis, module) {
   nb::exception<TooMany>(module, "TooMany");
   nb::class_<BitTrellis>(module, "BitTrellis").def("__init__", make_bit_trellis);
   nb::class_<Checks>(module, "Checks").def("__init__", make_checks).def_ro("degree", &Checks::degree);
-  bind_distances(module);
+  bind_spectra(module);
+  bind_crc_search(module);
   bind_far_tail(module);
 }

@@ -1,8 +1,9 @@
-// A set of one stage's outputs: those that are 1 on a branch, or those that are sent.
+// A set of one stage's outputs, such as those that are 1 on a branch, and its Hamming weight as sent.
 #pragma once
 
 #include <array>
 #include <cstdint>
+#include <vector>
 
 namespace gpudec::analysis {
 
@@ -19,8 +20,7 @@ class OutputSet {
   uint32_t low_octet() const { return bits_ % kOctetValues; }
   uint32_t high_octet() const { return bits_ / kOctetValues; }
 
-  // By table, because without -mpopcnt the builtin is a library call.
-  int size() const { return kOctetSizes[low_octet()] + kOctetSizes[high_octet()]; }
+  int size() const { return __builtin_popcount(bits_); }
 
   OutputSet operator&(OutputSet other) const { return OutputSet(bits_ & other.bits_); }
   OutputSet operator|(OutputSet other) const { return OutputSet(bits_ | other.bits_); }
@@ -34,13 +34,23 @@ class OutputSet {
  private:
   static uint32_t without_lowest(uint32_t bits) { return bits & (bits - 1); }
 
-  static constexpr std::array<uint8_t, kOctetValues> kOctetSizes = [] {
-    std::array<uint8_t, kOctetValues> sizes{};
-    for (uint32_t value = 1; value < kOctetValues; ++value) sizes[value] = uint8_t(sizes[value / 2] + value % 2);
-    return sizes;
-  }();
-
   uint32_t bits_ = 0;
+};
+
+// The weight of each set of a stage's outputs. An output counts as often as it is sent: never, once, or repeatedly.
+class OutputWeights {
+ public:
+  explicit OutputWeights(const std::vector<uint32_t>& copies) {
+    for (uint32_t output = 0; output < copies.size(); ++output)
+      for (uint32_t value = 0; value < OutputSet::kOctetValues; ++value)
+        if (value >> output % OutputSet::kOctetOutputs & 1)
+          octets_[output / OutputSet::kOctetOutputs][value] += int(copies[output]);
+  }
+
+  int of(OutputSet outputs) const { return octets_[0][outputs.low_octet()] + octets_[1][outputs.high_octet()]; }
+
+ private:
+  std::array<int, OutputSet::kOctetValues> octets_[2] = {};
 };
 
 }  // namespace gpudec::analysis

@@ -141,7 +141,7 @@ class Squarer {
   }
 
  private:
-  static constexpr int kDigitBits = 4;
+  static constexpr int kDigitBits = 4;  // a table serves few squarings, so a larger one would not pay
   static constexpr int kDigitValues = 1 << kDigitBits;
 
   const int digits_;

@@ -1,5 +1,5 @@
-// Moving a path by whole periods of the puncturing keeps its weight, and its divisors too. So one shift can stand for
-// all.
+// The shifts of a path. Moving a path by whole periods of the puncturing keeps its weight, and the divisors of its
+// input polynomial too. So a search lists one shift of each path, and counts the others exactly once.
 #pragma once
 
 #include "analysis/bit_trellis.hpp"
@@ -20,7 +20,7 @@ enum class Ending {
 class Shifts {
  public:
   explicit Shifts(const BitTrellis& trellis)
-      : trellis_(trellis), stride_(trellis.period() * trellis.inputs), tail_is_idle_(find_tail_idle()) {}
+      : trellis_(trellis), stride_(trellis.period() * trellis.inputs), tail_is_zeros_(weighs_tail_as_zeros()) {}
 
   // The steps of one period. The earliest shift of a path has its first 1 within them.
   uint32_t stride() const { return stride_; }
@@ -28,15 +28,15 @@ class Shifts {
   bool ends_period(uint32_t step) const { return step % stride_ == 0; }
 
   bool includes(Ending ending, uint32_t state) const {
-    const bool closed = state == 0 || tail_is_idle_;
+    const bool closed = state == 0 || tail_is_zeros_;
     return trellis_.may_end(0, state) && (ending == Ending::kAny || closed == (ending == Ending::kClosed));
   }
 
-  bool some_are_cut_off() const { return !trellis_.tail_biting && !tail_is_idle_ && trellis_.states > 1; }
+  bool some_are_cut_off() const { return !trellis_.tail_biting && !tail_is_zeros_ && trellis_.states > 1; }
 
   // The copies of a closed path from state 0 in its earliest place, whose last 1 leads to this step and state.
   void count_closed(const Ones& ones, uint32_t step, uint32_t state, Copies& copies) const {
-    for (; !tail_is_idle_ && state != 0; ++step) state = trellis_.step[step].branch(state, 0).next;
+    for (; !tail_is_zeros_ && state != 0; ++step) state = trellis_.step[step].branch(state, 0).next;
     copies.assign(1, (trellis_.steps - step) / stride_ + 1);
     if (trellis_.tail_biting) add_rotations(ones, 0, copies);
   }
@@ -67,7 +67,7 @@ class Shifts {
   }
 
   // Whether the tail weighs what further zero inputs would, as that of a feedforward encoder does.
-  bool find_tail_idle() const {
+  bool weighs_tail_as_zeros() const {
     if (trellis_.tail_biting) return false;
     for (uint32_t last = 0; last < trellis_.states; ++last) {
       uint32_t state = last;
@@ -84,7 +84,7 @@ class Shifts {
 
   const BitTrellis& trellis_;
   const uint32_t stride_;
-  const bool tail_is_idle_;
+  const bool tail_is_zeros_;
 };
 
 }  // namespace gpudec::analysis

@@ -1,10 +1,12 @@
 import json
+import re
 import shlex
 
 import pytest
 from typer.testing import CliRunner
 
 from gpudec.analysis import bounds, design_crc, gap_to_bound, spectrum, union_bound
+from gpudec.analysis.distances.search.forecast import Forecast
 from gpudec.cli.app import app
 from gpudec.results import load
 
@@ -107,3 +109,40 @@ def test_an_estimate_takes_the_newest_label_given(tmp_path):
     for options, kept in (("--label a --samples 50", "a"), ("--label z --samples 20", "z"), ("--samples 80", "z")):
         run(f"estimate standard-tb-v4-m3 --ebn0 6 {options} -o {tmp_path}/run.h5")
         assert [(one.label, one.ebn0_db) for one in load(tmp_path / "run.h5")] == [(kept, 6)]
+
+
+def test_a_short_message_is_punctured_whatever_its_crc():
+    found = data("puncture 'G=7,5 crc=0x107 K=16 zt' -n 46 --rounds 1")
+    assert {found["d_min"]: found["multiplicity"]} == spectrum(found["code"])
+
+
+@pytest.mark.parametrize(
+    ("line", "named"),
+    [
+        ("spectrum 'G=133,171 crc=0x104C11DB7 K=64 tb' -w 42", {"--max-weight", "--patient"}),
+        ("spectrum 'G=133,171 crc=0x104C11DB7 K=64 tb' -w 70 --patient", {"--max-weight"}),
+        ("puncture 'G=15,17 crc=0x43 K=64 zt' -n 128 -w 40", {"--max-weight"}),
+        ("puncture 'G=15,17 crc=0x142F0E1EBA9EA3693 K=64 zt' -n 250", set()),
+        ("puncture 'G=7,5 K=10 zt'", {"--length"}),
+        ("design standard-tb-v4-m0 -m 8 --snr 5 -w 40", {"--degree", "--max-weight"}),
+        ("design standard-tb-v4-m0 -m 32 --snr 5", {"--degree"}),
+        ("bounds 2000 1000 --snr 1 --tight", {"--refined"}),
+    ],
+)
+def test_advice_names_the_options_that_can_help(line, named):
+    advice = run(line).stderr.partition(";")[2]
+    assert set(re.findall(r"--[a-z-]+|\w+_\w+|patient", advice)) == named
+
+
+def test_a_large_trellis_is_refused_on_a_short_forecast(monkeypatch):
+    steps = []
+    count = Forecast._count_up_to
+    monkeypatch.setattr(Forecast, "_count_up_to", lambda self, w: (steps.append(self.trellis.steps), count(self, w)))
+    assert "operations" in run("design 'G=56721,61713 K=1000 tb' -m 26").stderr
+    assert max(steps) < 200
+
+
+def test_repeated_options_add_up():
+    assert data("design standard-zt-v4-m0 -m 2 -m 2 -m 3") == data("design standard-zt-v4-m0 -m 2,2,3")
+    assert run("spectrum standard-tb-v4-m5 -w 3 --csv --columns count").stdout == "count\n"
+    assert "--csv" in run("puncture 'G=7,5 K=9 zt' -n 20 --json --columns weight").stderr

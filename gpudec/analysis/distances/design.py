@@ -8,27 +8,29 @@ from typing import get_args
 
 import numpy as np
 
-from gpudec import limits
+from gpudec import _analysis, limits
 from gpudec.analysis.distances.ranking import CrcDesign, Ranking
 from gpudec.analysis.distances.search.counting import WordCounter
 from gpudec.analysis.distances.search.design_file import DesignFile
 from gpudec.analysis.distances.search.screening import DesignMethod, Screen
 from gpudec.analysis.distances.search.shares import thread_count
 from gpudec.analysis.distances.trellis import check_events_fit
-from gpudec.analysis.distances.work import Progress, check_reach, part
+from gpudec.analysis.distances.work import MAX_OPERATIONS, OutOfReachError, Progress, check_reach, part
 from gpudec.channels.snr import one_amplitude
 from gpudec.codes import Code, Crc
 from gpudec.errors import InputError
 from gpudec.system.paths import PathLike
 
 _MAX_DEGREE = 26  # its 2^25 candidates take 2 GB
-_MOST_IN_A_TUPLE = 2**18
+_MOST_IN_A_TUPLE = 2**18  # candidates: some 40 MB of Python objects
+# What breaking a tie may cost. These are judgements, and fixed, since they decide which of equal CRCs comes first.
 _TIE_BREAK_WEIGHTS = 6
-_TIE_BREAK_PATHS = 3e6  # what a weight may cost in any search, where nodes and tests count as fractions of a path
+_TIE_BREAK_PATHS = 3e6  # for a weight in any search, where nodes and tests count as fractions of a path
 _PATHS_PER_NODE, _PATHS_PER_TEST = 0.03, 0.003
 _TIE_BREAK_SHARE = 0.25  # of a long search's operations
 _LONG_SEARCH = 1e10
-_WEIGHTS_PAST_D_MIN = 2
+_WEIGHTS_PAST_D_MIN = 2  # so that a code with only even weights has a second term
+_QUICKLY_FORECAST_NODES = 2**22  # a forecast on more takes seconds
 
 
 def design_crc(
@@ -50,8 +52,8 @@ def design_crc(
     Args:
         code: The code, or its description. Any CRC that it has is replaced.
         degree: The degree m. With one for each input rail, the rails' polynomials are designed jointly.
-        method: How the light paths are found: by the list-decoding "sieve", or by "iee" from irreducible error events.
-            Both give every candidate the same numbers.
+        method: How the low-weight paths are found: by the list-decoding "sieve", or by "iee" from irreducible error
+            events. Both give every candidate the same numbers.
         snr_db: Rank by the union bound at this SNR instead.
         max_weight: Where that bound is cut off; by default two above the largest minimum distance.
         keep_k: Keep K and let N change. By default N stays, and K takes up the change of degree.
@@ -152,9 +154,9 @@ def _checked_degrees(code: Code, degree: int | Sequence[int], *, keep_k: bool) -
         raise InputError(
             f"Give one degree, or one for each input rail: this encoder has {code.machine.inputs}, not {len(degrees)}."
         )
-    room = code.input_length // len(degrees)
-    if not keep_k and (sum(degrees) >= code.input_length or max(degrees) > room):
-        raise InputError(f"A CRC of degree {max(degrees)} leaves no room for a message in {room} input bits.")
+    bits = code.input_length // len(degrees)
+    if not keep_k and (sum(degrees) >= code.input_length or max(degrees) > bits):
+        raise InputError(f"A CRC of degree {max(degrees)} leaves no room for a message in {bits} input bits.")
     return degrees
 
 
@@ -174,13 +176,13 @@ class _Search:
         counter = WordCounter(code, threads)
         self.screen = Screen(counter, degrees, method)
         self._forecast = counter.forecast
-        self._degree = sum(degrees)
-        self._heaviest = code.block_length
+        self._degrees, self._degree, self._method = degrees, sum(degrees), method
+        self._highest_weight = code.block_length
         self._spent = 0.0
         if method == "iee":
             check_events_fit(code)
-        self._check_size(code, math.prod(2 ** max(d - 1, 0) for d in degrees), for_snr, max_weight)
-        self._threshold = (distance_bound(code, self._degree) if method == "iee" else self._heaviest) + 1
+        self._check_size(counter, math.prod(2 ** max(d - 1, 0) for d in degrees), for_snr, max_weight)
+        self._threshold = (distance_bound(code, self._degree) if method == "iee" else self._highest_weight) + 1
 
         rails = [np.arange(1 << d | 1, 2 << d, 2, dtype=np.uint32) for d in degrees]
         self.candidates = np.stack(np.meshgrid(*rails, indexing="ij"), -1).reshape(-1, len(degrees))
@@ -190,17 +192,26 @@ class _Search:
     def _operations(self, weight: int, candidates: int) -> float:
         return self.screen.cheapest(weight, candidates)[1].operations
 
-    def _check_size(self, code: Code, candidates: int, for_snr: bool, max_weight: int | None) -> None:
-        levels = self.screen.elimination(0, candidates)
-        operations, last, advice = sum(levels), len(levels) - 1, "choose a lower degree"
+    def _check_size(self, counter: WordCounter, candidates: int, for_snr: bool, max_weight: int | None) -> None:
+        task = f"Testing {candidates:,} CRCs of degree {self._degree} for {counter.code}"
+        for screen in self._quick_screen(counter), self.screen:
+            levels = screen.elimination(0, candidates, MAX_OPERATIONS) if screen else []
+            if sum(levels) > MAX_OPERATIONS:
+                advice = "choose a lower degree" if self._method == "sieve" else "choose a lower degree, or the sieve"
+                cost = f"about {sum(levels):.0e} operations or more, and the limit is {MAX_OPERATIONS:.0e}"
+                raise OutOfReachError(f"{task} takes {cost}; {advice}.")
         if for_snr:
-            cut = min(max_weight or last + _WEIGHTS_PAST_D_MIN, self._heaviest)
-            operations += 2 * self._operations(cut, candidates)
-            last, advice = max(last, cut), advice + " or max_weight"
-        paths = self._forecast.paths_up_to(last)
-        task = f"Testing {candidates:,} CRCs of degree {self._degree} on some {paths:.0e} paths of {code}"
-        check_reach(task, operations, advice)
+            cut = min(max_weight or len(levels) - 1 + _WEIGHTS_PAST_D_MIN, self._highest_weight)
+            advice = "choose a lower degree or max_weight" if cut >= len(levels) else "choose a lower degree"
+            check_reach(task, sum(levels) + 2 * self._operations(cut, candidates), advice)
         limits.whole_number("The degree of a CRC design", self._degree, 0, _MAX_DEGREE)
+
+    def _quick_screen(self, counter: WordCounter) -> Screen | None:
+        """For a large trellis, the same search in a frame just too long for factoring, which costs no more."""
+        stages = _analysis.MAX_FACTORED_SPAN // counter.code.machine.inputs + 1
+        if counter.trellis.nodes <= _QUICKLY_FORECAST_NODES or counter.trellis.stages < 2 * stages:
+            return None
+        return Screen(WordCounter(counter.code, most_stages=stages), self._degrees, self._method)
 
     def find_distances(self, progress: Progress) -> None:
         alive, polynomials, done = np.arange(len(self.candidates), dtype=np.uint32), self.candidates, 0.0
@@ -225,7 +236,7 @@ class _Search:
         farthest = np.flatnonzero(self.d_min == distance)
         leaders = farthest[self.multiplicity[farthest] == self.multiplicity[farthest].min()]
         tied = len(leaders)
-        for weight in range(distance + 1, min(distance + _TIE_BREAK_WEIGHTS, self._heaviest) + 1):
+        for weight in range(distance + 1, min(distance + _TIE_BREAK_WEIGHTS, self._highest_weight) + 1):
             if tied == 1 or not self._is_cheap(weight, tied):
                 break
             missed = self.screen.missed(weight, self.candidates[leaders[:tied]], None)
@@ -245,7 +256,7 @@ class _Search:
 
         if max_weight < self.d_min.max():
             raise InputError(f"max_weight={max_weight} lies below the largest minimum distance, {self.d_min.max()}.")
-        weights = range(self.d_min.min(), min(max_weight, self._heaviest) + 1)
+        weights = range(self.d_min.min(), min(max_weight, self._highest_weight) + 1)
         work = [self._operations(weight, len(self.candidates)) for weight in weights]
         log_bounds = np.full(len(self.candidates), -np.inf)
         for index, weight in enumerate(weights):

@@ -6,21 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpudec import limits
-from gpudec.analysis.distances.light_words import light_codewords
+from gpudec.analysis.distances.codewords import highest_listed_weight, low_weight_codewords
 from gpudec.analysis.distances.search.counting import WordCounter
 from gpudec.analysis.distances.search.forecast import Floats
 from gpudec.analysis.distances.search.patterns import Bits, Mask, WordPool
 from gpudec.analysis.distances.search.shares import thread_count
 from gpudec.analysis.distances.split_bound import union_terms
-from gpudec.analysis.distances.work import Progress
+from gpudec.analysis.distances.trellis import generator_matrix
+from gpudec.analysis.distances.work import SMALLER_CODE, OutOfReachError, Progress
 from gpudec.channels.snr import one_amplitude
 from gpudec.codes import Code, gf2
 from gpudec.errors import InputError
 
 _MAX_CODED_BITS = 8192  # each step rates every swap of a deleted bit with a sent one
+# The next five are judgements, which affect how good a pattern is found and never its exact counts.
 _WORDS_THAT_COUNT = 500
 _FIRST_WORDS, _FIRST_BITS, _FIRST_OPERATIONS = 3e5, 5e7, 3e9  # the most that the unpunctured code's words may take
-_WORTH_OF_A_WEIGHT = 16.0  # without an SNR, the search gives a word for this many that are one heavier
+_WORTH_OF_A_WEIGHT = 16.0  # without an SNR, the search gives a word for this many of the next weight
 
 
 @dataclass(frozen=True)
@@ -72,11 +74,11 @@ def design_puncturing(
     threads: int | None = None,
     progress: Progress = None,
 ) -> PuncturingDesign:
-    """Search for the bits to delete that leave the largest minimum distance, and the fewest light codewords.
+    """Search for the bits to delete that leave the largest minimum distance, and the fewest codewords near it.
 
-    Each round swaps deleted bits with sent ones, guided by all light codewords seen so far. It then lists the light
-    codewords of its best pattern exactly, and keeps the pattern if it is better. So the result's numbers are exact
-    and never worse than those of the start, but a still better pattern may exist.
+    Each round swaps deleted bits with sent ones, guided by all low-weight codewords seen so far. It then lists those
+    of its best pattern exactly, and keeps the pattern if it is better. So the result's numbers are exact and never
+    worse than those of the start, but a still better pattern may exist.
 
     Args:
         code: The code, or its description. The search starts from its own puncturing, such as the even one of `N=`.
@@ -93,7 +95,7 @@ def design_puncturing(
         The best code that was found, with its spectrum and that of the start.
 
     Raises:
-        InputError: If nothing is punctured, or the light codewords are out of reach.
+        InputError: If nothing is punctured, or the low-weight codewords are out of reach.
 
     Examples:
         >>> design = design_puncturing("G=15,17 K=12 N=20 zt", rounds=2)
@@ -105,7 +107,7 @@ def design_puncturing(
     rounds = limits.whole_number("rounds", rounds, 0, 10**6)
     random = np.random.default_rng(limits.whole_number("The seed", seed, 0, 2**64 - 1))
     best = _first_pattern(code, length)
-    mother = _Mother(code, thread_count(threads))
+    mother = _MotherCode(code, thread_count(threads))
     if max_weight is None:
         max_weight = mother.weight_that_counts(best)
     max_weight = min(limits.whole_number("max_weight", max_weight, 1, 2**63), int(best.sum()))
@@ -113,7 +115,7 @@ def design_puncturing(
     pool = WordPool(mother.first_words())
 
     def count(sent: Mask) -> dict[int, int]:
-        words = mother.light_words(sent, max_weight + 1)  # one more, so that the pool rates each next swap exactly
+        words = mother.low_weight_words(sent, max_weight + 1)  # one more, so that the pool rates each next swap exactly
         pool.add(words)
         weights, counts = np.unique(words[:, sent].sum(axis=1), return_counts=True)
         return {w: c for w, c in zip(weights.tolist(), counts.tolist(), strict=True) if w <= max_weight}
@@ -153,12 +155,12 @@ def _first_pattern(code: Code, length: int | None) -> Mask:
         length = limits.whole_number("N", length, code.message_length, len(sent))
         sent = np.isin(np.arange(len(sent)), np.arange(length) * len(sent) // length)
     if sent.all():
-        raise InputError(f"{code} sends all of its {len(sent)} bits; give a smaller length, as N={len(sent) - 1}.")
+        raise InputError(f"{code} sends all of its {len(sent)} bits; give a length below that.")
     return sent
 
 
 def _costs(max_weight: int, amplitude: float | None) -> Floats:
-    """What a codeword of each weight costs, with 1 for the heaviest."""
+    """What a codeword of each weight costs, with 1 for the highest."""
     from scipy.special import log_ndtr
 
     weights = np.arange(max_weight + 1)
@@ -166,45 +168,49 @@ def _costs(max_weight: int, amplitude: float | None) -> Floats:
     return np.asarray(np.exp(np.minimum(logs - logs[-1], 600)))
 
 
-class _Mother:
+class _MotherCode:
     """The unpunctured code, in whose bits all words are held."""
 
     def __init__(self, code: Code, threads: int) -> None:
         self._code = dataclasses.replace(code, puncture=(), puncture_at=(), puncture_to=None)
         self._threads = threads
-        words = self._code.encode(np.eye(code.message_length + 1, code.message_length, dtype=np.uint8))
-        self._generator = words[:-1] ^ words[-1]
+        self._generator = generator_matrix(self._code)
 
     def punctured(self, sent: Mask) -> Code:
         return dataclasses.replace(self._code, puncture_at=tuple(np.flatnonzero(~sent).tolist()))
 
     def first_words(self) -> Bits:
-        """As many of its light words as come cheaply."""
-        code, forecast = self._code, WordCounter(self._code).forecast
-        most = min(_FIRST_WORDS, _FIRST_BITS / code.block_length) * 2.0**code.crc_degree
-        weight = 0
-        while weight < code.block_length and forecast.paths_up_to(weight + 1) <= most:
-            if forecast.joining(weight + 1, code.crc_degree).cost.operations > _FIRST_OPERATIONS:
-                break
-            weight += 1
-        return light_codewords(code, weight, threads=self._threads)
+        """As many of its low-weight words as come cheaply."""
+        code, most = self._code, min(_FIRST_WORDS, _FIRST_BITS / self._code.block_length)
+        weight = highest_listed_weight(WordCounter(code), code.block_length, _FIRST_OPERATIONS, most)
+        return self._listed(code, weight)
 
     def weight_that_counts(self, sent: Mask) -> int:
         code = self._code if len(self._lost_words(sent)) else self.punctured(sent)
-        weights = light_codewords(code, at_least=_WORDS_THAT_COUNT, threads=self._threads).sum(axis=1)
+        weights = self._listed(code, at_least=_WORDS_THAT_COUNT).sum(axis=1)
         return int(max(weights[-1], weights[0] + 2))
 
-    def light_words(self, sent: Mask, max_weight: int) -> Bits:
+    def low_weight_words(self, sent: Mask, max_weight: int) -> Bits:
         """Its words with at most `max_weight` ones among the bits sent, or else some that have none there."""
         if len(lost := self._lost_words(sent)):
             return lost
-        seen = light_codewords(self.punctured(sent), max_weight, threads=self._threads)
+        seen = self._listed(self.punctured(sent), max_weight)
         # Each deleted bit of a codeword is a sum of some that are sent.
         columns = gf2.Span(_numbers(self._generator.T[sent]))
         sums = _bits([columns.reduce(column)[1] for column in _numbers(self._generator.T[~sent])], seen.shape[1])
         words = np.empty((len(seen), len(sent)), np.uint8)
         words[:, sent], words[:, ~sent] = seen, _product(seen, sums.T)
         return words
+
+    def _listed(self, code: Code, max_weight: int | None = None, at_least: int | None = None) -> Bits:
+        try:
+            return low_weight_codewords(code, max_weight, at_least=at_least, threads=self._threads)
+        except OutOfReachError as error:
+            counter = WordCounter(code)
+            reach = highest_listed_weight(counter, code.block_length if max_weight is None else max_weight - 1) - 1
+            can_work = reach >= counter.forecast.likely_weight(1, code.crc_degree)
+            advice = f"a max_weight of {reach} takes a minute a round at most" if can_work else SMALLER_CODE
+            raise error.advising(advice) from None
 
     def _lost_words(self, sent: Mask) -> Bits:
         messages = gf2.Span(_numbers(self._generator[:, sent])).kernel

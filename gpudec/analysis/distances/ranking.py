@@ -14,8 +14,8 @@ from gpudec.codes import Code
 Polynomials = int | tuple[int, ...]
 """One CRC polynomial, or one for each input rail."""
 
-_ROWS_AT_A_TIME = 2**14
-_TIES_SHOWN = 10
+_ROWS_AT_A_TIME = 2**14  # a few MB of Python objects
+_TIES_SHOWN = 10  # about a line
 
 
 def crc_text(crc: Polynomials) -> str:
@@ -142,9 +142,11 @@ class CrcDesign:
     union_bound: float | None = None
 
     def __repr__(self) -> str:
-        ties = [_crc_repr(crc) for crc in self.ties[:_TIES_SHOWN]] + ["..."] * (len(self.ties) > _TIES_SHOWN)
+        ties = [_crc_repr(crc) for crc in self.ties[:_TIES_SHOWN]]
+        if len(self.ties) > _TIES_SHOWN:
+            ties.append("...")
         fields = f"code={self.code!r}, crc={_crc_repr(self.crc)}, d_min={self.d_min}, multiplicity={self.multiplicity}"
-        fields += f", ties=({', '.join(ties)}{',' * (len(ties) == 1)})"
+        fields += f", ties=({ties[0]},)" if len(ties) == 1 else f", ties=({', '.join(ties)})"
         if self.snr_db is not None:
             fields += f", snr_db={self.snr_db}, max_weight={self.max_weight}, union_bound={self.union_bound}"
         return f"CrcDesign({fields})"

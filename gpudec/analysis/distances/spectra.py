@@ -3,13 +3,14 @@
 from gpudec import limits
 from gpudec.analysis.distances.search.counting import WordCounter
 from gpudec.analysis.distances.search.shares import thread_count
-from gpudec.analysis.distances.work import MAX_OPERATIONS, MINUTE, Progress, check_reach, part
+from gpudec.analysis.distances.work import MAX_OPERATIONS, MINUTE, SMALLER_CODE, Progress, check_reach, part
 from gpudec.codes import Code
 
+# Judgements of which long counts a user expects: see `check_weight`.
 _LONG_CRC = 16
 _LISTABLE_PATHS, _SMALL_PRODUCT_TRELLIS = 1e11, 1e8
-_INSTANT, _MOMENT = 3e7, 3e8  # operations
-_GROWTH = 2.5  # of the cost, from one try to the next
+_INSTANT, _MOMENT = 3e7, 3e8  # operations that take less time than a forecast, and than a check of the reach
+_GROWTH = 2.5  # of the cost from one try to the next, so that all earlier tries cost less than the last
 
 
 def spectrum(
@@ -70,34 +71,31 @@ def check_weight(task: str, counter: WordCounter, max_weight: int, *, patient: b
     limit = MAX_OPERATIONS if patient or foreseeable else MINUTE
     if operations <= limit:
         return
-    reach = counter.heaviest_within(MINUTE)
-    advice = f"a max_weight of {reach} takes a minute at most" if reach >= 0 else "choose a lower max_weight or memory"
+    reach = counter.highest_weight_within(MINUTE)
+    advice = f"a max_weight of {reach} takes a minute at most" if reach > 0 else SMALLER_CODE
     if operations <= MAX_OPERATIONS:
-        advice += ", and patient=True (--patient) lifts this limit"
+        advice += ", and patient=True lifts this limit"
     check_reach(task, operations, advice, limit=limit)
 
 
 def count_at_least(counter: WordCounter, words: int, *, patient: bool, progress: Progress) -> dict[int, int]:
     """The spectrum up to some weight by which there are this many nonzero codewords, or all of it."""
     code, forecast, last = counter.code, counter.forecast, counter.code.block_length
-    task = f"The minimum distance of {code}" if words == 1 else f"Finding the {words:,} lightest codewords of {code}"
+    task = (
+        f"The minimum distance of {code}" if words == 1 else f"Finding the {words:,} lowest-weight codewords of {code}"
+    )
 
     def cost(weight: int) -> float:
         return counter.cheapest(weight).operations
 
-    # Short CRCs are done before a forecast of the other ways would be.
+    # Short CRCs are done before a forecast of the other algorithms would be.
     counts: list[int] = []
     while len(counts) <= last and forecast.sieving(len(counts)).operations < _INSTANT:
         counts.append(counter.sieve_one(len(counts), None))
         if sum(counts) >= words:
             return _nonzero(counts)
 
-    # A random CRC passes one path in 2^m, with all its shifts. A poor one stops the search sooner.
-    likely, distinct, odds = 0, 0.0, 2.0**counter.checks.degree
-    while likely < last and (distinct < odds or forecast.paths_up_to(likely) < words * odds):
-        likely += 1
-        distinct += forecast.distinct_paths(likely)
-
+    likely = forecast.likely_weight(words, counter.checks.degree)  # a poor CRC stops the search sooner
     weight, done = min(max(len(counts) - 1, 0), last - 1), 0.0
     while True:
         weight += 1

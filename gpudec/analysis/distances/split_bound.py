@@ -1,4 +1,4 @@
-"""An upper bound on the FER where the full union bound is out of reach: exact light terms, and a bound on the rest."""
+"""An upper bound on the FER where the full union bound is out of reach: exact low weights, and a bound on the rest."""
 
 import math
 from collections.abc import Iterable
@@ -16,10 +16,10 @@ from gpudec.analysis.distances.work import MAX_BYTES, MINUTE, Progress, check_re
 from gpudec.channels.snr import amplitudes, over_snr
 from gpudec.codes import Code
 
-_EFFORTS = (2e8, 2e9, 2.5e10)  # operations for the light terms, and as many for the rest
-_NEGLIGIBLE = 1e-4
-_TILTS = 0.93 ** np.arange(48)
-_PER_TILTED_NODE = 5.0  # operations
+_EFFORTS = (2e8, 2e9, 2.5e10)  # operations for the exact terms, and as many for the rest: in all under `MINUTE`
+_NEGLIGIBLE = 1e-4  # the four digits of `union_bound`
+_TILTS = 0.93 ** np.arange(48)  # any gives a true bound; these reach exp(−A²/2) at 8 dB
+_PER_TILTED_NODE = 5.0  # operations, as a judgement that affects only the forecast
 _TINY = 1e-290  # a sum below this may have lost terms to underflow
 
 
@@ -28,7 +28,7 @@ class SplitBound(NamedTuple):
 
     Attributes:
         light: The exact terms A_w·Q(A·√w), up to `max_weight`.
-        rest: An upper bound on all heavier terms.
+        rest: An upper bound on the terms of all higher weights.
         max_weight: The last weight that was counted exactly.
 
     Examples:
@@ -51,7 +51,7 @@ def split_union_bound(
 ) -> SplitBound:
     """A true upper bound on the FER of ML decoding, for a CRC of any degree, within a minute of two cores.
 
-    The light codewords are counted exactly. The heavier ones are words of a larger code, which keeps as many of the
+    The low-weight codewords are counted exactly. The others are words of a larger code, which keeps as many of the
     CRC's checks as can be afforded, and so that code's terms bound theirs. Each check that is left out about doubles
     `rest`. The effort stops rising once `rest` is negligible at every SNR.
 
@@ -75,18 +75,24 @@ def split_union_bound(
     code = Code.parse(code)
     amplitudes(snr_db)
     counter = WordCounter(code, thread_count(threads))
-    heavy = _HeavyTerms(counter)
-    least = heavy.least_operations
-    memory = counter.enumerating(0, heavy.last_counted(0), rounds=1).memory
-    check_reach(f"A bound on the FER of {code}", least, "cut it off at a max_weight", limit=MINUTE / 2, memory=memory)
+    high = _HighWeightTerms(counter)
+    least = high.least_operations
+    memory = counter.enumerating(0, high.last_counted(0), rounds=1).memory
+    check_reach(
+        f"A bound on the FER of {code}",
+        least,
+        "take the union bound up to a max_weight instead",
+        limit=MINUTE / 2,
+        memory=memory,
+    )
 
     efforts, done = [effort for effort in _EFFORTS if effort >= least] or [least], 0.0
     for effort in efforts:
         share = effort / sum(efforts) / 2
-        max_weight = max(counter.heaviest_within(effort), 0)
+        max_weight = max(counter.highest_weight_within(effort), 0)
         counts = counter.cheapest(max_weight).run(part(progress, done, share))
         light = union_terms(enumerate(counts), snr_db)
-        rest = heavy.above(max_weight, snr_db, effort, part(progress, done + share, share))
+        rest = high.above(max_weight, snr_db, effort, part(progress, done + share, share))
         done += 2 * share
         if np.all((rest <= _NEGLIGIBLE * light) | (light >= 1)):
             break
@@ -95,7 +101,7 @@ def split_union_bound(
 
 def can_split(code: Code) -> bool:
     """Whether the trellis is small enough for `split_union_bound`."""
-    return _HeavyTerms(WordCounter(code)).least_operations <= MINUTE / 2
+    return _HighWeightTerms(WordCounter(code)).least_operations <= MINUTE / 2
 
 
 def union_terms(counts: Iterable[tuple[int, float]], snr_db: npt.ArrayLike) -> Any:
@@ -111,20 +117,22 @@ def union_terms(counts: Iterable[tuple[int, float]], snr_db: npt.ArrayLike) -> A
     return over_snr(total, snr_db)
 
 
-class _HeavyTerms:
+class _HighWeightTerms:
     """Bounds the union terms above a weight: by the spectrum of a larger code, and far out by Chernoff's bound."""
 
     def __init__(self, counter: WordCounter) -> None:
         self._code, self._counter, self._trellis = counter.code, counter, counter.trellis
 
     def last_counted(self, max_weight: int) -> int:
+        """Chernoff's bound is loose near the minimum distance, so it takes over only well beyond."""
         wanted = 2 * max_weight + 32
         return self._code.block_length if self._code.block_length <= 3 * wanted else wanted
 
     @property
     def least_operations(self) -> float:
         last, trellis = self.last_counted(0), self._trellis
-        tilting = (last < trellis.block_length) * len(_TILTS) * _PER_TILTED_NODE * trellis.starts * trellis.nodes
+        tilts = len(_TILTS) if last < trellis.block_length else 0
+        tilting = tilts * _PER_TILTED_NODE * trellis.starts * trellis.nodes
         return self._counter.enumerating(0, last, rounds=1).operations + tilting
 
     def above(self, max_weight: int, snr_db: npt.ArrayLike, effort: float, progress: Progress) -> Any:

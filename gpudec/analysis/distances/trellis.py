@@ -10,32 +10,36 @@ from gpudec.codes import Code, gf2
 from gpudec.errors import InputError
 
 _MAX_EVENT_STAGES = 1024  # events are grown by recursion
-_MAX_EVENT_BRANCHES = 2**22
-_MAX_WIDTH = 2**16
+_MAX_EVENT_BRANCHES = 2**22  # of a stage, which are tabulated: 32 MB
+_MAX_WIDTH = 2**16  # the largest memory, with two outputs that wait for an input
 
 
 class InnerTrellis:
     """The trellis of a code without its CRC, one input bit a step, and what a pass over it costs."""
 
-    def __init__(self, code: Code) -> None:
+    def __init__(self, code: Code, most_stages: int | None = None) -> None:
         if code.termination == "open":
             raise InputError(
                 f"Distances, bounds and estimates need one codeword for each message, and {code} has one from each "
                 "start state; a sweep counts its errors, and truncated is the same code from a known start."
             )
         branches = _bit_branches(code)
-        self.steps = code.input_length
-        self.stages = code.stages
+        self.stages = min(code.stages, most_stages or code.stages)
+        self.steps = self.stages * code.machine.inputs
+        kept = np.r_[: self.stages, code.stages : len(code.positions)]
+        positions, copies = code.positions[kept], (code.positions >= 0).astype(int)[kept]
+        self.heaviest_stage = max(int(copies.sum(axis=1).max()), code.machine.outputs)
+        """No branch weighs more."""
         self.crc_degree = code.crc_degree
         self.outputs = code.machine.outputs
-        self.block_length = code.block_length
+        self.block_length = int(copies.sum())
         self.width: int = branches.shape[1]
         self.nodes: int = self.steps * self.width
         self.starts = code.machine.states if code.termination == "tb" else 1
         numbers = {"steps": self.steps, "outputs": self.outputs, "width": self.width}
-        arrays = {"branches": branches, "positions": np.maximum(code.positions, 0), "tail_outputs": _tail_outputs(code)}
+        arrays = {"branches": branches, "positions": np.maximum(positions, 0), "tail_outputs": _tail_outputs(code)}
         self.native = _analysis.BitTrellis(
-            _tables(code, **arrays, sent=_sent_masks(code))
+            _tables(code, **arrays, copies=copies, sent=(copies > 0) @ (1 << np.arange(self.outputs)))
             | numbers
             | {"tail_stages": code.tail_stages, "block_length": self.block_length}
         )
@@ -44,6 +48,12 @@ class InnerTrellis:
 
 def native_checks(code: Code) -> _analysis.Checks:
     return _analysis.Checks(code.checks.columns, code.crc_degree)
+
+
+def generator_matrix(code: Code) -> npt.NDArray[np.uint8]:
+    """[K, N]: what each message bit adds to a codeword."""
+    words = code.encode(np.eye(code.message_length + 1, code.message_length, dtype=np.uint8))
+    return np.asarray(words[:-1] ^ words[-1])
 
 
 def check_events_fit(code: Code) -> None:
@@ -62,10 +72,6 @@ def _tables(code: Code, **arrays: npt.NDArray[np.int64]) -> dict[str, Any]:
         "tail_biting": int(code.termination == "tb"),
     }
     return numbers | {name: values.astype(np.uint32).ravel() for name, values in arrays.items()}
-
-
-def _sent_masks(code: Code) -> npt.NDArray[np.int64]:
-    return np.asarray((code.positions >= 0) @ (1 << np.arange(code.machine.outputs)))
 
 
 def _tail_outputs(code: Code) -> npt.NDArray[np.int64]:

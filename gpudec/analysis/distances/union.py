@@ -17,8 +17,10 @@ from gpudec.channels.snr import amplitudes, over_snr
 from gpudec.codes import Code
 
 _STEP = 0.35  # of the trapezoid rule, whose relative error is then about 1e-6
-_USUAL_NODES = 10
-_WORTH_THREADS = 1e7  # operations
+_USUAL_NODES = 10  # of that rule, for the forecast and the progress
+_NEGLIGIBLE = 1e-7  # a term's share of the sum, below the error of the rule
+_BYTES_PER_NODE = 24  # two layers of doubles, and one more while a layer is resized
+_WORTH_THREADS = 1e7  # operations: 10 ms
 
 
 def union_bound(
@@ -60,7 +62,7 @@ def union_bound(
 
     trellis, checks = InnerTrellis(code), native_checks(code)
     layer = trellis.width * 2**code.crc_degree
-    operations, memory = _USUAL_NODES * len(points) * trellis.starts * trellis.steps * layer, 24 * layer
+    operations, memory = _USUAL_NODES * len(points) * trellis.starts * trellis.steps * layer, _BYTES_PER_NODE * layer
     if (operations > MINUTE / 2 or memory > MAX_BYTES) and not patient and can_split(code):
         return split_union_bound(code, snr_db, threads=threads, progress=progress).total
     check_reach(f"The full union bound of {code}", operations, "cut it off at a max_weight", memory=memory)
@@ -74,7 +76,7 @@ def union_bound(
 def _over_all_weights(trellis: InnerTrellis, checks: _analysis.Checks, amplitude: float, progress: Progress) -> float:
     """Q(x) = ∫ exp(−x²(1 + u²)/2) / (π(1 + u²)) du over u > 0, so the bound is an integral of the weight enumerator.
 
-    With u = scale·sinh(s) one even grid in s resolves the narrow terms of heavy words and the wide ones of light words.
+    With u = scale·sinh(s) one even grid in s resolves the narrow terms of high weights and the wide ones of low.
     """
     scale = 1 / math.sqrt(1 + amplitude**2 * trellis.block_length / 4)
     total = 0.0
@@ -85,6 +87,6 @@ def _over_all_weights(trellis: InnerTrellis, checks: _analysis.Checks, amplitude
         enumerator = _analysis.enumerator_at(trellis.native, checks, math.exp(-(amplitude**2) * stretch / 2), report)
         term = enumerator / (math.pi * stretch) * scale * math.cosh(s) * _STEP
         total += term
-        if not term > 1e-7 * total:
+        if not term > _NEGLIGIBLE * total:
             break
     return total if math.isfinite(total) else math.inf

@@ -14,6 +14,18 @@ MINUTE = 1e11
 """The operations of about a minute of two cores."""
 
 MAX_BYTES = 1.5 * 2**30
+"""What a search may take over all its threads, so that it runs beside other work on a laptop."""
+
+SMALLER_CODE = "choose a smaller memory, a shorter frame or a shorter CRC"
+"""The advice where no option helps."""
+
+
+class OutOfReachError(InputError):
+    """A request would take too long or too much memory. The message is its cost, a semicolon, and advice."""
+
+    def advising(self, advice: str) -> "OutOfReachError":
+        """The same refusal, for a caller that has other options."""
+        return OutOfReachError(f"{str(self).partition('; ')[0]}; {advice}.")
 
 
 def part(progress: Progress, start: float, share: float) -> Progress:
@@ -25,8 +37,10 @@ def part(progress: Progress, start: float, share: float) -> Progress:
 
 def check_reach(task: str, operations: float, advice: str, *, limit: float = MAX_OPERATIONS, memory: float = 0) -> None:
     if not operations <= limit:
-        raise InputError(f"{task} takes about {operations:.0e} operations, and the limit is {limit:.0e}; {advice}.")
+        raise OutOfReachError(
+            f"{task} takes about {operations:.0e} operations, and the limit is {limit:.0e}; {advice}."
+        )
     if memory > MAX_BYTES:
-        raise InputError(
+        raise OutOfReachError(
             f"{task} takes about {memory / 2**30:.3g} GiB, and the limit is {MAX_BYTES / 2**30:g} GiB; {advice}."
         )

@@ -6,6 +6,7 @@ import typer
 
 from gpudec import InputError
 from gpudec.analysis import Candidate, CrcDesign, DesignMethod, crc_text, design_crc
+from gpudec.cli.analysis.advice import naming_options
 from gpudec.cli.shared import figures
 from gpudec.cli.shared.common import (
     OUTPUT_FLAGS,
@@ -36,7 +37,7 @@ from gpudec.cli.shared.scales import (
 from gpudec.codes import Code, Crc
 from gpudec.results import only_columns
 
-_SHOWN = 10
+_SHOWN = 10  # a screenful
 _MOST_EXPORTED = 2**21  # the candidates of degree 22
 _FIELDS: Fields = {
     "crc": Field("CRC"),
@@ -49,7 +50,7 @@ _FIELDS: Fields = {
 def design(
     words: CodeWords,
     degree: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option("--degree", "-m", metavar="M", help="10, or one per input rail: 3,3,3 (default: the code's own)."),
     ] = None,
     method: Annotated[str, typer.Option("--search", "--method", metavar="NAME", help="sieve or iee.")] = "sieve",
@@ -102,7 +103,7 @@ def design(
         raise InputError(f"{code} has no CRC to take the degree from; give --degree.")
     degrees = listed(degree, parse_count) or [crc.degree for crc in code.crcs]
     snr_db = one_snr(snr, ebn0, esn0, code.rate if ebn0 is None else _rate(code, degrees, keep_k))
-    with progress_bar("Testing CRCs") as progress:
+    with naming_options(), progress_bar("Testing CRCs") as progress:
         result = design_crc(
             code,
             degrees,

@@ -6,7 +6,9 @@ from typing import Annotated
 
 import typer
 
+from gpudec import InputError
 from gpudec.analysis import PuncturingDesign, design_puncturing
+from gpudec.cli.analysis.advice import naming_options
 from gpudec.cli.shared.common import (
     CodeWords,
     SeedOption,
@@ -67,9 +69,11 @@ def puncture(
     """
     form = Output(as_json, as_csv, as_latex, columns)
     form.check(_FIELDS)
+    if as_json and columns is not None:
+        raise InputError("--columns picks from the table, and --json prints the whole design; use --csv.")
     code = Code.parse(" ".join(words))
     snr_db = one_snr(snr, ebn0, esn0, code.message_length / length if length and length > 0 else code.rate)
-    with progress_bar("Trying patterns") as progress:
+    with naming_options(), progress_bar("Trying patterns") as progress:
         design = design_puncturing(
             code,
             length,

@@ -3,6 +3,7 @@ from typing import Annotated, Any
 import typer
 
 from gpudec import InputError, analysis
+from gpudec.cli.analysis.advice import naming_options
 from gpudec.cli.shared import figures
 from gpudec.cli.shared.common import (
     CodeWords,
@@ -29,12 +30,13 @@ from gpudec.cli.shared.scales import (
     with_esn0_last,
 )
 from gpudec.codes import Code
+from gpudec.results import chosen_columns
 
 _COUNTS: Fields = {"weight": Field("weight"), "count": Field("codewords", "{:,}".format)}
 _BOUND: Fields = {
     **SNR_FIELDS,
     "union_bound": Field("union bound", "{:.4e}".format),
-    "light": Field("light terms", "{:.4e}".format),
+    "light": Field("exact terms", "{:.4e}".format),
     "rest": Field("rest", "{:.4e}".format),
     "exact_up_to": Field("exact up to"),
 }
@@ -49,7 +51,7 @@ def spectrum(
     ebn0: Ebn0Option = None,
     esn0: Esn0Option = None,
     split: Annotated[
-        bool, typer.Option("--split", help="Show the bound's exact light terms and its rest apart.")
+        bool, typer.Option("--split", help="Show the bound's exact low-weight terms and its rest apart.")
     ] = False,
     patient: Annotated[bool, typer.Option("--patient", help="Allow hours, not about a minute.")] = False,
     threads: ThreadsOption = None,
@@ -67,7 +69,7 @@ def spectrum(
     """Count the low-weight codewords of a code, or print its union bound.
 
     With an SNR it prints the union bound for AWGN: over all weights, or cut off at --max-weight. With a long CRC the
-    light terms are exact and the others are bounded, so it is still a true upper bound.
+    low-weight terms are exact and the others are bounded, so it is still a true upper bound.
 
     Examples:
       gpudec spectrum standard-tb-v6-m10
@@ -85,7 +87,7 @@ def spectrum(
         raise InputError("--plot draws the spectrum, so it takes no SNR.")
     if split and (not snrs or max_weight is not None or patient):
         raise InputError("--split needs --snr, --ebn0 or --esn0, and takes neither --max-weight nor --patient.")
-    with progress_bar("Counting codewords") as progress:
+    with naming_options(), progress_bar("Counting codewords") as progress:
         options: dict[str, Any] = {"threads": threads, "progress": progress}
         rows: list[dict[str, Any]]
         if split:
@@ -103,9 +105,10 @@ def spectrum(
             rows = [{"weight": weight, "count": count} for weight, count in counts.items()]
 
     if as_csv and not rows:
-        print("weight,count")
+        print(",".join(chosen_columns(columns, list(_COUNTS), _COUNTS)))
     elif rows or as_json:
-        heading = f"{code}  (N={code.block_length}, K={code.message_length})" + ", AWGN" * bool(snrs)
+        heading = f"{code}  (N={code.block_length}, K={code.message_length})"
+        heading += ", AWGN" if snrs else ""
         heading += "" if max_weight is None else f", up to weight {max_weight}"
         form.print_rows(list(map(with_esn0_last, rows)) if snrs else rows, _BOUND if snrs else _COUNTS, heading)
     else:

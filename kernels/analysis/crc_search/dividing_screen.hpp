@@ -1,7 +1,8 @@
 // Counts, for each of many candidate CRCs, the paths that it fails to detect, by dividing each by each.
 //
 // Paths are gathered in batches. A block of candidates then meets the whole batch while its table of remainders lies in
-// the L1 cache, one candidate to a vector lane.
+// the L1 cache, one candidate to a vector lane. A remainder is linear in the input bits, so it is the XOR of the
+// table's rows at the path's ones. Its plain twin is Checks::pass.
 #pragma once
 
 #include <cstring>
@@ -32,17 +33,19 @@ class DividingScreen {
     numbers_.insert(numbers_.end(), ones.begin(), ones.end());
     numbers_.insert(numbers_.end(), copies.begin(), copies.end());
     for (uint32_t count : copies) paths_ += count;
-    if (numbers_.size() > kBatch + 256 * size_t(steps_)) flush();
+    if (numbers_.size() > kBatch + kBatchPerStep * size_t(steps_)) flush();
   }
 
   void finish() { flush(); }
 
  private:
   typedef Syndrome Vector __attribute__((vector_size(16)));
-  static constexpr size_t kVectors = 8;
+  static constexpr size_t kVectors = 8;  // half of the 16 registers of SSE2
   static constexpr size_t kLanes = sizeof(Vector) / sizeof(Syndrome);
   static constexpr size_t kBlock = kVectors * kLanes;
+  // A batch fits the L2 cache, and is long enough to pay for filling a table. Judgements that affect only speed.
   static constexpr size_t kBatch = 1 << 17;
+  static constexpr size_t kBatchPerStep = 256;
 
   struct Row {
     Vector part[kVectors];
@@ -131,9 +134,9 @@ class DividingScreen {
   }
 
   static bool any(Vector flags) {
-    uint64_t halves[2];
-    std::memcpy(halves, &flags, sizeof halves);
-    return halves[0] | halves[1];
+    uint64_t words[2];
+    std::memcpy(words, &flags, sizeof words);
+    return words[0] | words[1];
   }
 
   uint64_t* missed_;

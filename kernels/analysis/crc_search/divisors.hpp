@@ -1,7 +1,8 @@
 // The divisors of one degree of a path's input polynomial. They are the CRCs that miss the path.
 //
 // Small irreducible factors come from a table of remainders. Those of each greater degree d divide x^(2^d) − x, so a
-// gcd finds them. Most degrees are skipped, because the smaller factors cannot make up the rest.
+// gcd finds them: distinct-degree factorisation, and then equal-degree splitting by traces. Factorisation is unique, so
+// the products of the factors are all divisors. A degree is skipped if the smaller factors cannot make up the rest.
 #pragma once
 
 #include <cstring>
@@ -41,7 +42,7 @@ class Divisors {
   }
 
  private:
-  static constexpr int kSmallDegree = 8;
+  static constexpr int kSmallDegree = 8;     // so that a remainder is a byte
   static constexpr size_t kSmallLanes = 80;  // for the 70 irreducible polynomials up to that degree, x left out
   typedef uint8_t Bytes __attribute__((vector_size(16)));
 
@@ -148,7 +149,7 @@ class Divisors {
     }
   }
 
-  // Completes `divisor` in every way from the first `count` factors.
+  // Completes `divisor` with every choice from the first `count` factors.
   template <class Found>
   void combine(size_t count, ShortPolynomial divisor, int missing, Found& found) const {
     if (missing == 0) return found(divisor);

@@ -1,4 +1,5 @@
 // Counts the paths that each candidate CRC misses by factoring them, in a time that does not grow with the candidates.
+// A CRC misses a path exactly if it divides the path's input polynomial. Its plain twin is DividingScreen.
 #pragma once
 
 #include "analysis/crc_search/divisors.hpp"
@@ -56,8 +57,8 @@ class FactoringScreen {
     progress_.done += copies;
   }
 
-  static constexpr size_t kGroupSize = 32;
-  static constexpr uint64_t kOperationsPerPath = 1000;
+  static constexpr size_t kGroupSize = 32;              // the bits of a word
+  static constexpr uint64_t kOperationsPerPath = 1000;  // roughly; it only paces the polls
 
   // Which of 32 neighbouring polynomials are candidates, and the index of the first.
   class Group {

@@ -1,7 +1,8 @@
 // Weight enumerators, by dynamic programming on the code's own trellis.
 //
 // Give a path the sign (−1)^(λ·syndrome). Summed over all 2^m masks λ, a codeword counts 2^m times and any other path
-// not at all. So 2^m passes that fit in the cache do the work of one pass over a trellis 2^m times as wide.
+// not at all. So 2^m passes that fit in the cache do the work of one pass over a trellis 2^m times as wide. This is
+// the Walsh-Hadamard transform of the syndrome trellis. Its plain twin is count_span, which encodes every message.
 #pragma once
 
 #include "analysis/checks.hpp"
@@ -51,7 +52,7 @@ class Enumerator {
     std::vector<Count> total(max_weight_ + 1);
     for (uint32_t start : share.starts) {
       find_parities(start);
-      if (parities(0, start) == kNoWay) continue;
+      if (parities(0, start) == kNoPath) continue;
       list_merges(start);
       for (uint64_t mask = share.number; mask < checks_.syndromes(); mask += share.parts) {
         const Count* counts = pass(mask) + place(start);
@@ -64,13 +65,13 @@ class Enumerator {
   }
 
  private:
-  static constexpr uint32_t kChunk = 4;  // counts that are summed at a time
+  static constexpr uint32_t kChunk = 4;  // counts that are summed at a time: two SSE2 vectors
 
-  // The parities of the weights of the ways from a node to the end.
-  enum Parities : uint8_t { kNoWay = 0, kEven = 1, kOdd = 2, kBoth = kEven | kOdd };
+  // The parities of the weights of the paths from a node to the end.
+  enum Parities : uint8_t { kNoPath = 0, kEven = 1, kOdd = 2, kBoth = kEven | kOdd };
 
   static Parities after_weight(Parities parities, int weight) {
-    if (weight % 2 == 0 || parities == kNoWay || parities == kBoth) return parities;
+    if (weight % 2 == 0 || parities == kNoPath || parities == kBoth) return parities;
     return parities == kEven ? kOdd : kEven;
   }
 
@@ -84,16 +85,16 @@ class Enumerator {
 
   Parities& parities(uint32_t t, uint32_t state) { return parities_[size_t(t) * trellis_.width + state]; }
 
-  // Where the ways from each node are all even or all odd, only every other weight is stored, from this one on.
+  // Where the paths from each node are all even or all odd, only every other weight is stored, from this one on.
   int offset(uint32_t t, uint32_t state) { return spacing_ == 2 && parities(t, state) == kOdd; }
 
   // A row holds one node's counts, after enough zeros that a branch's weight is a plain offset.
-  uint32_t padding() const { return (trellis_.outputs / kChunk + 1) * kChunk; }
+  uint32_t padding() const { return (trellis_.heaviest_stage / kChunk + 1) * kChunk; }
   uint32_t chunks_for(int weight) const { return weight / spacing_ / kChunk + 1; }
   uint32_t place(uint32_t state) const { return state * (padding() + kChunk * chunks_for(max_weight_)) + padding(); }
 
   void find_parities(uint32_t start) {
-    parities_.assign(size_t(trellis_.steps + 1) * trellis_.width, kNoWay);
+    parities_.assign(size_t(trellis_.steps + 1) * trellis_.width, kNoPath);
     for (uint32_t state = 0; state < trellis_.states; ++state)
       if (trellis_.may_end(start, state))
         parities(trellis_.steps, state) = after_weight(kEven, trellis_.tail_weights[state]);
@@ -112,13 +113,13 @@ class Enumerator {
     }
   }
 
-  // Leaves out the nodes that no light path passes, and the weights that the way there has used up.
+  // Leaves out the nodes that no path within the weight passes, and the weights that reaching them has used up.
   void list_merges(uint32_t start) {
     std::vector<int> heaviest(trellis_.steps + 1);
     heaviest.back() = int(*std::max_element(trellis_.tail_weights.begin(), trellis_.tail_weights.end()));
     for (uint32_t t = trellis_.steps; t-- > 0;) {
       const bool ends_stage = (t + 1) % trellis_.inputs == 0;
-      heaviest[t] = heaviest[t + 1] + (ends_stage ? trellis_.step[t].sent.size() : 0);
+      heaviest[t] = heaviest[t + 1] + (ends_stage ? trellis_.step[t].weights->of(trellis_.step[t].sent) : 0);
     }
     const uint32_t empty_row = place(trellis_.width);
     std::vector<int> spent(trellis_.width, kNever);
@@ -133,7 +134,7 @@ class Enumerator {
         if (spent[state] > max_weight_) continue;
         const auto source = [&](uint32_t bit) {
           const BitBranch branch = step.branch(state, bit);
-          if (parities(t + 1, branch.next) == kNoWay) return empty_row;
+          if (parities(t + 1, branch.next) == kNoPath) return empty_row;
           spent_later[branch.next] = std::min(spent_later[branch.next], spent[state] + step.weight(branch));
           return place(branch.next) - (step.weight(branch) + offset(t + 1, branch.next) - offset(t, state)) / spacing_;
         };

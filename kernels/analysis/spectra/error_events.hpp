@@ -17,7 +17,7 @@ class ErrorEvents {
         progress_(progress),
         stages_(trellis.stages()),
         period_(trellis.period()),
-        fan_(1u << trellis.inputs) {
+        out_degree_(1u << trellis.inputs) {
     join_steps();
   }
 
@@ -36,7 +36,7 @@ class ErrorEvents {
   }
 
  private:
-  static constexpr size_t kMaxStored = size_t(1) << 27;  // input ones over all events, four bytes each
+  static constexpr size_t kMaxStored = size_t(1) << 27;  // input ones over all events, four bytes each: 512 MB
 
   struct Event {
     uint32_t first_one;
@@ -56,7 +56,7 @@ class ErrorEvents {
 
   void join_steps() {
     for (uint32_t state = 0; state < trellis_.states; ++state)
-      for (uint32_t inputs = 0; inputs < fan_; ++inputs) {
+      for (uint32_t inputs = 0; inputs < out_degree_; ++inputs) {
         StageBranch joined{state, {}};
         for (uint32_t rail = 0; rail < trellis_.inputs; ++rail) {
           const BitBranch branch = trellis_.step[rail].branch(joined.next, input_of(inputs, rail));
@@ -70,38 +70,41 @@ class ErrorEvents {
 
   template <class Visit>
   void for_each_branch(uint32_t stage, uint32_t state, Visit&& visit) const {
-    const OutputSet sent = trellis_.sent[stage % period_];
-    const StageBranch* row = &branches_[size_t(state) * fan_];
-    for (uint32_t inputs = 0; inputs < fan_; ++inputs)
-      visit(inputs, row[inputs].next, (row[inputs].outputs & sent).size());
-    progress_.tick(fan_);
+    const OutputWeights& weights = *trellis_.stage_weights[stage % period_];
+    const StageBranch* row = &branches_[size_t(state) * out_degree_];
+    for (uint32_t inputs = 0; inputs < out_degree_; ++inputs)
+      visit(inputs, row[inputs].next, weights.of(row[inputs].outputs));
+    progress_.tick(out_degree_);
   }
 
-  int& way_back(uint32_t stage, uint32_t state) { return way_back_[size_t(stage % period_) * trellis_.states + state]; }
-  int& way_out(uint32_t stage, uint32_t state) { return way_out_[size_t(stage) * trellis_.states + state]; }
+  int& weight_back(uint32_t stage, uint32_t state) {
+    return weight_back_[size_t(stage % period_) * trellis_.states + state];
+  }
+  int& weight_out(uint32_t stage, uint32_t state) { return weight_out_[size_t(stage) * trellis_.states + state]; }
 
   // The least weight from each state back to σ, at any length, and from each state out through the tail.
   void bound_events() {
-    way_back_.assign(size_t(period_) * trellis_.states, kNever);
-    for (uint32_t phase = 0; phase < period_; ++phase) way_back(phase, base_) = 0;
+    weight_back_.assign(size_t(period_) * trellis_.states, kNever);
+    for (uint32_t phase = 0; phase < period_; ++phase) weight_back(phase, base_) = 0;
     for (bool changed = true; changed;) {
       changed = false;
       for (uint32_t phase = period_; phase-- > 0;)
         for (uint32_t state = base_ + 1; state < trellis_.states; ++state)
           for_each_branch(phase, state, [&](uint32_t, uint32_t next, int weight) {
-            weight += way_back(phase + 1, next);
-            if (weight > weight_ || weight >= way_back(phase, state)) return;
-            way_back(phase, state) = weight;
+            weight += weight_back(phase + 1, next);
+            if (weight > weight_ || weight >= weight_back(phase, state)) return;
+            weight_back(phase, state) = weight;
             changed = true;
           });
     }
     if (trellis_.tail_biting) return;
-    way_out_.assign(size_t(stages_ + 1) * trellis_.states, kNever);
-    for (uint32_t state = 1; state < trellis_.states; ++state) way_out(stages_, state) = trellis_.tail_weights[state];
+    weight_out_.assign(size_t(stages_ + 1) * trellis_.states, kNever);
+    for (uint32_t state = 1; state < trellis_.states; ++state)
+      weight_out(stages_, state) = trellis_.tail_weights[state];
     for (uint32_t stage = stages_; stage-- > 0;)
       for (uint32_t state = 1; state < trellis_.states; ++state)
         for_each_branch(stage, state, [&](uint32_t, uint32_t next, int weight) {
-          way_out(stage, state) = std::min(way_out(stage, state), weight + way_out(stage + 1, next));
+          weight_out(stage, state) = std::min(weight_out(stage, state), weight + weight_out(stage + 1, next));
         });
   }
 
@@ -112,11 +115,11 @@ class ErrorEvents {
     cut_off_.assign(trellis_.tail_biting ? 0 : stages_, {});
     for (uint32_t phase = 0; phase < closed_.size(); ++phase) grow(closed_[phase], false, phase, 0, base_, 0);
     for (uint32_t stage = 0; stage < cut_off_.size(); ++stage) grow(cut_off_[stage], true, stage, 0, 0, 0);
-    lightest_ = kNever;
+    least_event_ = kNever;
     for (auto* lists : {&closed_, &cut_off_})
       for (Events& events : *lists) {
         std::sort(events.begin(), events.end(), [](const Event& a, const Event& b) { return a.weight < b.weight; });
-        if (!events.empty()) lightest_ = std::min(lightest_, events[0].weight);
+        if (!events.empty()) least_event_ = std::min(least_event_, events[0].weight);
         progress_.tick(16 * events.size());
       }
   }
@@ -127,7 +130,7 @@ class ErrorEvents {
     const uint32_t last_stage = trellis_.tail_biting ? begin + stages_ : stages_;
     for_each_branch(stage, state, [&](uint32_t inputs, uint32_t next, int added) {
       const int so_far = weight + added;
-      const int rest = cut_off ? way_out(stage + 1, next) : way_back(stage + 1, next);
+      const int rest = cut_off ? weight_out(stage + 1, next) : weight_back(stage + 1, next);
       if (so_far + rest > weight_ || (state == 0 && inputs == 0)) return;
       const size_t before = ones_.size();
       for (uint32_t rail = 0; rail < trellis_.inputs; ++rail)
@@ -157,12 +160,12 @@ class ErrorEvents {
     ones_.resize(before);
   }
 
-  // Every way to cover the stages from `begin` up to `end` with events of total weight `budget`.
+  // Every covering of the stages from `begin` up to `end` with events of total weight `budget`.
   template <class Found>
   void fill(uint32_t begin, uint32_t end, int budget, Found& found) {
     const bool gaps = base_ == 0;
     if (budget == 0 && (gaps || begin == end) && !ones_.empty()) found(ones_);
-    if (budget < lightest_) return;
+    if (budget < least_event_) return;
     for (uint32_t stage = begin; stage < (gaps ? end : std::min(begin + 1, end)); ++stage) {
       for (const Event& event : closed_[stage % period_]) {
         if (event.weight > budget) break;
@@ -180,7 +183,7 @@ class ErrorEvents {
   }
 
   bool can_fill(uint32_t begin, uint32_t end, int budget) const {
-    if (base_ == 0) return budget == 0 || budget >= lightest_;
+    if (base_ == 0) return budget == 0 || budget >= least_event_;
     return budget >= least_cover_[size_t(end - begin) * period_ + begin % period_];
   }
 
@@ -217,13 +220,13 @@ class ErrorEvents {
   Progress& progress_;
   const uint32_t stages_;
   const uint32_t period_;
-  const uint32_t fan_;                 // the branches that leave a state in one stage
+  const uint32_t out_degree_;          // the branches that leave a state in one stage
   std::vector<StageBranch> branches_;  // [state][inputs]
   uint32_t base_ = 0;                  // σ
   int weight_ = 0;
-  int lightest_ = 0;
-  std::vector<int> way_back_;
-  std::vector<int> way_out_;
+  int least_event_ = 0;
+  std::vector<int> weight_back_;
+  std::vector<int> weight_out_;
   std::vector<int> least_cover_;  // [length][phase]
   std::vector<Events> closed_;    // [phase], by rising weight
   std::vector<Events> cut_off_;   // [first stage], likewise

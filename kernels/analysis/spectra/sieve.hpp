@@ -1,7 +1,8 @@
 // The list-decoding sieve: the paths that a multi-trellis list decoder finds when the zero word arrives without noise.
 //
 // Metrics are then Hamming weights, and the list comes one weight at a time. Its order within a weight does not matter,
-// so a stack stands in for the heap, and the list takes no memory.
+// so a stack stands in for the heap, and the list takes no memory. A backward Viterbi pass gives each node's exact
+// least weight to the end, so pruning by it loses no path. ErrorEvents finds the same paths by another method.
 #pragma once
 
 #include "analysis/share.hpp"
@@ -42,52 +43,53 @@ class Sieve {
   }
 
  private:
-  // A path belongs to a share by the places of its first few ones.
+  // A path belongs to a share by the places of its first few ones: enough to even out the shares, and fixed by
+  // the checkpoints of designs.
   static constexpr uint32_t kSharedOnes = 5;
   static constexpr int kOutOfReach = -1;
 
-  struct Load {
+  struct Totals {
     int budget;
     uint32_t ones;
   };
 
   template <class Least, class Found>
-  struct Guide {
+  struct Policy {
     Sieve& sieve;
     Least least;
     Found& found;
     uint32_t start;
     bool earliest_only;
-    Tip<Load> after_last_one;
+    PathEnd<Totals> after_last_one;
 
-    Load extend(const Tip<Load>& tip, const BitStep& step, BitBranch branch, uint32_t bit) const {
-      Load load{tip.load.budget - step.weight(branch), tip.load.ones + bit};
-      if (tip.load.ones < kSharedOnes && !sieve.may_take(tip, bit, earliest_only)) load.budget = kOutOfReach;
-      return load;
+    Totals extend(const PathEnd<Totals>& end, const BitStep& step, BitBranch branch, uint32_t bit) const {
+      Totals totals{end.totals.budget - step.weight(branch), end.totals.ones + bit};
+      if (end.totals.ones < kSharedOnes && !sieve.may_take(end, bit, earliest_only)) totals.budget = kOutOfReach;
+      return totals;
     }
 
-    bool in_reach(const Tip<Load>& tip) const { return tip.load.budget >= least(tip.step, tip.state); }
+    bool in_reach(const PathEnd<Totals>& end) const { return end.totals.budget >= least(end.step, end.state); }
 
-    bool settled(Tip<Load>& tip) const {
-      if (tip.state != 0) return false;
-      if (tip.load.budget < sieve.departure_[tip.step]) return true;
-      if (earliest_only && tip.load.ones == 0) return false;
-      while (tip.load.budget < sieve.leaving_[tip.step]) ++tip.step;
+    bool settled(PathEnd<Totals>& end) const {
+      if (end.state != 0) return false;
+      if (end.totals.budget < sieve.departure_[end.step]) return true;
+      if (earliest_only && end.totals.ones == 0) return false;
+      while (end.totals.budget < sieve.leaving_[end.step]) ++end.step;
       return false;
     }
 
-    void took_one(const Tip<Load>& tip) {
-      sieve.ones_.erase(sieve.ones_.begin() + (tip.load.ones - 1), sieve.ones_.end());
-      sieve.ones_.push_back(tip.step - 1);
-      after_last_one = tip;
+    void took_one(const PathEnd<Totals>& end) {
+      sieve.ones_.erase(sieve.ones_.begin() + (end.totals.ones - 1), sieve.ones_.end());
+      sieve.ones_.push_back(end.step - 1);
+      after_last_one = end;
     }
 
-    bool halted(const Tip<Load>& tip, uint32_t steps) {
+    bool halted(const PathEnd<Totals>& end, uint32_t steps) {
       sieve.progress_.tick(steps);
-      const bool at_rest = tip.state == 0 && tip.load.budget < sieve.departure_[tip.step];
-      if (tip.step < sieve.trellis_.steps && !at_rest) return true;
-      if (tip.load.budget != int(sieve.trellis_.tail_weights[tip.state]) || tip.load.ones == 0) return true;
-      if (tip.load.ones < kSharedOnes && !sieve.owns(sieve.ones_.back(), tip.load.ones - 1)) return true;
+      const bool at_rest = end.state == 0 && end.totals.budget < sieve.departure_[end.step];
+      if (end.step < sieve.trellis_.steps && !at_rest) return true;
+      if (end.totals.budget != int(sieve.trellis_.tail_weights[end.state]) || end.totals.ones == 0) return true;
+      if (end.totals.ones < kSharedOnes && !sieve.owns(sieve.ones_.back(), end.totals.ones - 1)) return true;
       if (earliest_only)
         sieve.shifts_.count_closed(sieve.ones_, after_last_one.step, after_last_one.state, sieve.copies_);
       if (start != 0 && sieve.by_shifts_) sieve.shifts_.count_anchored(sieve.ones_, start, sieve.copies_);
@@ -96,15 +98,15 @@ class Sieve {
     }
   };
 
-  bool may_take(const Tip<Load>& tip, uint32_t bit, bool earliest_only) const {
-    if (bit) return tip.load.ones + 1 < kSharedOnes || owns(tip.step, tip.load.ones);
-    return !earliest_only || tip.load.ones > 0 || tip.step + 1 < shifts_.stride();
+  bool may_take(const PathEnd<Totals>& end, uint32_t bit, bool earliest_only) const {
+    if (bit) return end.totals.ones + 1 < kSharedOnes || owns(end.step, end.totals.ones);
+    return !earliest_only || end.totals.ones > 0 || end.step + 1 < shifts_.stride();
   }
 
   // Whether this share has the paths that begin with so many ones of the path at hand, and then one at `position`.
   // Checkpoints of designs rely on this rule.
   bool owns(uint32_t position, uint32_t earlier_ones) const {
-    constexpr uint64_t kScatter = 0x9E3779B97F4A7C15;
+    constexpr uint64_t kScatter = 0x9E3779B97F4A7C15;  // Fibonacci hashing, whose low bits are poor
     constexpr int kPoorBits = 32;
     if (share_.parts == 1) return true;
     uint64_t hash = (position + 1) * kScatter;
@@ -114,7 +116,7 @@ class Sieve {
 
   template <class Found>
   void list_from_zero(Ending ending, int weight, Found& found) {
-    fill_costs_to_go(
+    fill_least_metrics(
         trellis_, from_zero_,
         [&](uint32_t state) { return shifts_.includes(ending, state) ? int(trellis_.tail_weights[state]) : kNever; },
         [](const BitStep& step, BitBranch branch) { return step.weight(branch); });
@@ -127,9 +129,9 @@ class Sieve {
 
   template <class Least, class Found>
   void walk(uint32_t start, int weight, Least least, bool earliest_only, Found& found) {
-    const Tip<Load> root{0, start, {weight, 0}};
-    Guide<Least, Found> guide{*this, least, found, start, earliest_only, root};
-    if (!guide.in_reach(root)) return;
+    const PathEnd<Totals> root{0, start, {weight, 0}};
+    Policy<Least, Found> policy{*this, least, found, start, earliest_only, root};
+    if (!policy.in_reach(root)) return;
     for (uint32_t t = trellis_.steps; t-- > 0;) {
       const BitBranch one = trellis_.step[t].branch(0, 1);
       leaving_[t] = trellis_.step[t].weight(one) + least(t + 1, one.next);
@@ -137,7 +139,7 @@ class Sieve {
     }
     ones_.clear();
     copies_.assign(1, 1);
-    walker_.walk(root, guide);
+    walker_.walk(root, policy);
   }
 
   const BitTrellis& trellis_;
@@ -145,9 +147,9 @@ class Sieve {
   const bool by_shifts_;
   Progress& progress_;
   const Shifts shifts_;
-  PathWalker<Load> walker_;
+  PathWalker<Totals> walker_;
   std::vector<int> from_zero_;  // [step][state]: the least weight to the end, for paths that start in state 0
-  std::vector<int> leaving_;    // [step]: the least weight of a way that leaves state 0 here
+  std::vector<int> leaving_;    // [step]: the least weight of a path that leaves state 0 here
   std::vector<int> departure_;  // [step]: with less budget than this, a path in state 0 stays there to the end
   Ones ones_;
   Copies copies_;

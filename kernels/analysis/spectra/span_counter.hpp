@@ -1,4 +1,5 @@
-// The whole spectrum of a code with few message bits, from every sum of its generator's rows.
+// The whole spectrum of a code with few message bits, from every sum of its generator's rows. In Gray-code order each
+// message comes exactly once, and differs from the last by one row.
 #pragma once
 
 #include <algorithm>
@@ -13,7 +14,7 @@ namespace gpudec::analysis {
 inline std::vector<uint64_t> count_span(const uint64_t* rows, size_t message_bits, size_t words, const Share& share,
                                         Progress& progress) {
   constexpr size_t kWordBits = 64;
-  constexpr size_t kMostInnerBits = 16;
+  constexpr size_t kMostInnerBits = 16;  // so that progress is polled every tenth of a millisecond or so
   const size_t inner_bits = std::min(message_bits, kMostInnerBits);
   const uint64_t inner_messages = uint64_t(1) << inner_bits;
   const uint64_t outer_messages = uint64_t(1) << (message_bits - inner_bits);

@@ -1,4 +1,5 @@
-// The backward Viterbi pass of a tail-biting trellis for several start states at once, one to a vector lane.
+// The backward Viterbi pass of a tail-biting trellis for several start states at once, one to a vector lane. Weights
+// saturate, so each stays a lower bound, and is exact below kHeaviest. Its plain twin is fill_least_metrics.
 #pragma once
 
 #include "analysis/shifts.hpp"
@@ -8,8 +9,8 @@ namespace gpudec::analysis {
 
 class StartLanes {
  public:
-  static constexpr size_t kLanes = 8;
-  static constexpr int16_t kHeaviest = 30000;  // stands for any greater weight too
+  static constexpr size_t kLanes = 8;          // the int16 of a 128-bit vector
+  static constexpr int16_t kHeaviest = 30000;  // stands for any greater weight too; a branch's weight still fits on top
 
   // With `shifts`, only the paths that have their start state as their anchor count.
   StartLanes(const BitTrellis& trellis, const Shifts* shifts, Progress& progress)
@@ -67,7 +68,7 @@ class StartLanes {
 
   struct WeighedStep {
     const BitBranch* branches;
-    OutputSet sent;
+    const OutputWeights* weights;
     std::vector<WeighedBranch> weighed;
   };
 
@@ -75,15 +76,15 @@ class StartLanes {
   const WeighedBranch* weighed(uint32_t t) {
     const BitStep& step = trellis_.step[t];
     for (const WeighedStep& known : tables_)
-      if (known.branches == step.branches && known.sent == step.sent) return known.weighed.data();
+      if (known.branches == step.branches && known.weights == step.weights) return known.weighed.data();
     if (tables_.size() == kMaxTables) tables_.pop_back();
-    tables_.push_back({step.branches, step.sent, {}});
+    tables_.push_back({step.branches, step.weights, {}});
     for (uint32_t i = 0; i < 2 * step.states; ++i)
       tables_.back().weighed.push_back({step.branches[i].next, uint32_t(step.weight(step.branches[i]))});
     return tables_.back().weighed.data();
   }
 
-  static constexpr size_t kMaxTables = 32;
+  static constexpr size_t kMaxTables = 32;  // covers the usual periodic patterns; it affects only speed
 
   const BitTrellis& trellis_;
   const Shifts* shifts_;
@@ -92,7 +93,8 @@ class StartLanes {
   std::vector<WeighedStep> tables_;
   const std::vector<Weights> spread_ = [this] {  // [weight]: that weight in every lane
     std::vector<Weights> spread;
-    for (uint32_t weight = 0; weight <= trellis_.outputs; ++weight) spread.push_back(Weights{} + int16_t(weight));
+    for (uint32_t weight = 0; weight <= trellis_.heaviest_stage; ++weight)
+      spread.push_back(Weights{} + int16_t(weight));
     return spread;
   }();
 };

@@ -1,4 +1,4 @@
-"""Dividing, factoring and joining each give every candidate the same count as long division does."""
+"""Dividing, factoring and meeting in the middle each give every candidate the same count as long division does."""
 
 import numpy as np
 import pytest
@@ -18,9 +18,9 @@ def all_candidates(degree):
     return np.arange(1 << degree | 1, 2 << degree, 2, dtype=np.uint32)[:, None]
 
 
-def missed_by(means, code, degrees, weight, candidates, method="sieve"):
+def missed_by(test, code, degrees, weight, candidates, method="sieve"):
     counter = WordCounter(code)
-    tasks = Screen(counter, degrees, method).tasks(weight, candidates, means, counter.forecast.sieving(weight))
+    tasks = Screen(counter, degrees, method).tasks(weight, candidates, test, counter.forecast.sieving(weight))
     totals = np.zeros(len(candidates), np.uint64)
     for task in tasks.items:
         rows, missed = tasks.work(task, None)
@@ -30,13 +30,13 @@ def missed_by(means, code, degrees, weight, candidates, method="sieve"):
 
 @settings(max_examples=80)
 @given(problems(), st.integers(1, 4))
-def test_every_means_equals_brute_force(problem, parts):
+def test_every_test_equals_brute_force(problem, parts):
     code, degrees = problem
     spectra = brute_force.candidate_spectra(code, degrees)
     candidates, trellis = np.array(list(spectra), np.uint32).reshape(len(spectra), -1), InnerTrellis(code)
     for weight in range(1, min(code.block_length, 10) + 1):
         expected = [counts[weight] for counts in spectra.values()]
-        assert missed_by("joining", code, degrees, weight, candidates[:3]) == expected[:3]
+        assert missed_by("meeting", code, degrees, weight, candidates[:3]) == expected[:3]
         assert missed_by("factoring", code, degrees, weight, candidates, "iee") == expected
         for by_factoring in (False, True):
             missed = np.zeros(len(candidates), np.uint64)

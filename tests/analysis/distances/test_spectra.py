@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpudec import Code, InputError, _analysis, decode
-from gpudec.analysis import light_codewords, spectrum, union_bound
+from gpudec.analysis import low_weight_codewords, spectrum, union_bound
+from gpudec.analysis.distances.codewords import by_encoding, by_meeting
 from gpudec.analysis.distances.search.counting import WordCounter
 from gpudec.analysis.distances.search.shares import Share
 from gpudec.analysis.distances.trellis import InnerTrellis, native_checks
@@ -19,13 +20,13 @@ from tests.strategies import small_codes
 
 @settings(max_examples=120)
 @given(small_codes())
-def test_all_four_ways_equal_brute_force(code):
+def test_all_four_algorithms_equal_brute_force(code):
     expected = brute_force.spectrum(code)
     dense = [expected.get(weight, 0) for weight in range(code.block_length + 1)]
     counter = WordCounter(code)
-    for way in (counter.enumerate, counter.sieve, counter.join, counter.encode):
-        assert way(code.block_length, None) == dense
-        assert way(code.block_length // 3, None) == dense[: code.block_length // 3 + 1]
+    for algorithm in (counter.enumerate, counter.sieve, counter.meet, counter.encode):
+        assert algorithm(code.block_length, None) == dense
+        assert algorithm(code.block_length // 3, None) == dense[: code.block_length // 3 + 1]
 
     distance = min(expected)
     assert spectrum(code) == {distance: expected[distance]}
@@ -44,7 +45,7 @@ def test_shares_add_up_whatever_the_split(code, parts, data):
     shares = [Share(tuple(range(trellis.starts)), number, parts) for number in range(parts)]
     known = trellis.native, checks, max_weight
 
-    assert (np.sum([_analysis.count_joined(*known, split, share, None) for share in shares], 0) == dense).all()
+    assert (np.sum([_analysis.count_by_meeting(*known, split, share, None) for share in shares], 0) == dense).all()
     assert sum(_analysis.count_listed(*known, share, None) for share in shares) == dense[-1]
     residues = np.sum([_analysis.count_modulo(*known, 101, share, None) for share in shares], 0)
     assert (residues % 101 == dense * 2**code.crc_degree % 101).all()
@@ -52,16 +53,18 @@ def test_shares_add_up_whatever_the_split(code, parts, data):
 
 @settings(max_examples=80)
 @given(small_codes(), st.data())
-def test_light_codewords_equal_brute_force(code, data):
+def test_low_weight_codewords_equal_brute_force(code, data):
     words = sorted(brute_force.codewords(code).tolist(), key=lambda word: (sum(word), word))
 
     def up_to(weight):
         return [word for word in words if sum(word) <= weight]
 
     max_weight, wanted = data.draw(st.integers(0, code.block_length)), data.draw(st.integers(1, len(words) + 2))
-    assert light_codewords(code, max_weight).tolist() == up_to(max_weight)
-    assert light_codewords(code, at_least=wanted).tolist() == up_to(sum(words[:wanted][-1]))
-    assert light_codewords(code).tolist() == up_to(sum(words[0]))
+    assert low_weight_codewords(code, max_weight).tolist() == up_to(max_weight)
+    for algorithm in (by_encoding, by_meeting):
+        assert sorted(algorithm(WordCounter(code), max_weight, None).tolist()) == sorted(up_to(max_weight))
+    assert low_weight_codewords(code, at_least=wanted).tolist() == up_to(sum(words[:wanted][-1]))
+    assert low_weight_codewords(code).tolist() == up_to(sum(words[0]))
 
 
 @pytest.mark.parametrize("termination", ["zt", "tb", "truncated"])
@@ -69,13 +72,13 @@ def test_a_long_crc_equals_brute_force(termination):
     code = Code.parse(f"G=15,17 crc=0x1864CFB K=11 {termination}")
     expected = {weight: count for weight, count in brute_force.spectrum(code).items() if weight <= 27}
     assert expected
-    assert WordCounter(code, threads=3).join(27, None) == [expected.get(weight, 0) for weight in range(28)]
+    assert WordCounter(code, threads=3).meet(27, None) == [expected.get(weight, 0) for weight in range(28)]
     assert spectrum(code, 27) == expected
 
 
-def test_light_codewords_of_a_crc_24_are_distinct_codewords():
+def test_low_weight_codewords_of_a_crc_24_are_distinct_codewords():
     code = Code.parse("G=15,17 crc=0x1864CFB K=40 zt")
-    words = light_codewords(code, at_least=100)
+    words = low_weight_codewords(code, at_least=100)
     weights, counts = np.unique(words.sum(1), return_counts=True)
     assert dict(zip(weights.tolist(), counts.tolist(), strict=True)) == spectrum(code, weights[-1])
     assert len(np.unique(words, axis=0)) == len(words) >= 100
@@ -94,7 +97,7 @@ def test_light_codewords_of_a_crc_24_are_distinct_codewords():
 )
 def test_refused_lists(arguments, message):
     with pytest.raises(InputError, match=message):
-        light_codewords("standard-zt-v4-m3", **arguments)
+        low_weight_codewords("standard-zt-v4-m3", **arguments)
 
 
 @settings(max_examples=40)
@@ -102,8 +105,8 @@ def test_refused_lists(arguments, message):
 def test_union_bounds_equal_brute_force(code):
     counts, snrs = brute_force.spectrum(code), [-10, 0, 6, 12]
     assert union_bound(code, snrs) == pytest.approx([brute_force.union_bound(counts, s) for s in snrs], rel=1e-4, abs=0)
-    lightest = dict([min(counts.items())])
-    expected = brute_force.union_bound(lightest, 3)
+    lowest = dict([min(counts.items())])
+    expected = brute_force.union_bound(lowest, 3)
     assert union_bound(code, 3, max_weight=min(counts)) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
@@ -140,7 +143,7 @@ def test_yang_spectra(reference):
 
 
 def test_elf_spectra(reference):
-    """experiments/distances.py goes on to the heavy weights of the four longest codes."""
+    """experiments/distances.py goes on to the high weights of the four longest codes."""
     codes = elf_spectra(reference / "field")
     assert len(codes) == 12
     for code, up_to, counts in codes:
@@ -151,12 +154,14 @@ def test_elf_spectra(reference):
 def test_encoding_in_parts_equals_enumerating():
     counter = WordCounter(Code.parse("G=15,17,13 crc=0x25 K=23 zt"), threads=2)
     assert counter.encode(93, None) == counter.enumerate(93, None)
+    counter = WordCounter(Code.parse("G=15,17,13 crc=0x25 K=19 zt"))
+    assert sorted(by_encoding(counter, 24, None).tolist()) == sorted(by_meeting(counter, 24, None).tolist())
 
 
-def test_a_long_frame_by_two_ways():
+def test_a_long_frame_by_two_algorithms():
     code = Code.parse("G=7,5 crc=0x20F K=700 zt")
     counter = WordCounter(code, threads=2)
-    counts = counter.join(16, None)
+    counts = counter.meet(16, None)
     assert counts == counter.enumerate(16, None)
     assert counts[16] > 10**5
 

@@ -23,13 +23,13 @@ def exact(counts):
 
 @settings(max_examples=40)
 @given(small_codes(), st.integers(0, 12), st.sampled_from([1, 3e3, 1e4, 1e5]), st.integers(0, 6))
-def test_the_rest_bounds_the_heavy_terms(code, max_weight, effort, counted):
+def test_the_rest_bounds_the_high_weight_terms(code, max_weight, effort, counted):
     """Whatever the checks that are kept, and wherever Chernoff's bound takes over."""
     max_weight = min(max_weight, code.block_length)
-    heavy = split_bound._HeavyTerms(WordCounter(code))
-    heavy.last_counted = lambda _: min(max_weight + counted, code.block_length)
+    high = split_bound._HighWeightTerms(WordCounter(code))
+    high.last_counted = lambda _: min(max_weight + counted, code.block_length)
     expected = exact({weight: count for weight, count in brute_force.spectrum(code).items() if weight > max_weight})
-    assert (heavy.above(max_weight, SNRS, effort, None) >= expected * (1 - 1e-12)).all()
+    assert (high.above(max_weight, SNRS, effort, None) >= expected * (1 - 1e-12)).all()
 
 
 @settings(max_examples=30)
@@ -39,7 +39,7 @@ def test_a_small_code_gets_its_exact_bound(code):
 
 
 @pytest.mark.parametrize("description", ["G=15,17 crc=0x1053 K=40 tb", "G=7,5 crc=0x20F K=500 zt"])
-def test_the_full_bound_lies_between_the_light_terms_and_the_total(description, monkeypatch):
+def test_the_full_bound_lies_between_the_exact_terms_and_the_total(description, monkeypatch):
     monkeypatch.setattr(split_bound, "_EFFORTS", (1e7,))
     snrs = [5, 7, 9, 12]
     bound, full = split_union_bound(description, snrs), union_bound(description, snrs)
@@ -53,9 +53,9 @@ def test_the_full_bound_lies_between_the_light_terms_and_the_total(description, 
 def test_each_kept_check_halves_the_rest():
     code = Code.parse("G=15,17 crc=0x104C11DB7 K=40 zt")
     counter = WordCounter(code)
-    heavy = split_bound._HeavyTerms(counter)
+    high = split_bound._HighWeightTerms(counter)
     efforts = [counter.enumerating(kept, code.block_length, rounds=1).operations for kept in (0, 8)]
-    none, eight = (heavy.above(24, 3, effort, None) for effort in efforts)
+    none, eight = (high.above(24, 3, effort, None) for effort in efforts)
     assert none / eight == pytest.approx(256, rel=0.02)
 
 
@@ -75,7 +75,7 @@ def test_the_command_shows_both_parts():
     (row,) = json.loads(CliRunner().invoke(app, [*words, "--snr", "9", "--json"]).stdout)
     bound = split_union_bound("standard-zt-v4-m5", 9)
     assert (row["light"], row["rest"], row["exact_up_to"], row["union_bound"]) == (*bound, bound.total)
-    assert "light terms" in CliRunner().invoke(app, [*words, "--snr", "9"]).stdout
+    assert "exact terms" in CliRunner().invoke(app, [*words, "--snr", "9"]).stdout
     assert "needs --snr" in CliRunner().invoke(app, words).output
 
 

@@ -1,4 +1,4 @@
-"""The four exact ways to count codewords by weight, and the choice of the cheapest."""
+"""The four exact algorithms that count codewords by weight, and the choice of the cheapest."""
 
 import itertools
 import math
@@ -9,21 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from gpudec import _analysis
-from gpudec.analysis.distances.search.forecast import Cost, Floats, Forecast, Joining
+from gpudec.analysis.distances.search.costs import UnitCosts
+from gpudec.analysis.distances.search.forecast import Cost, Floats, Forecast, Meeting
 from gpudec.analysis.distances.search.shares import Share, divide, on_threads
-from gpudec.analysis.distances.trellis import InnerTrellis, native_checks
+from gpudec.analysis.distances.trellis import InnerTrellis, generator_matrix, native_checks
 from gpudec.analysis.distances.work import MAX_BYTES, Progress, part
 from gpudec.codes import Code
 
-_PER_PREPARED_NODE, _PER_MERGE, _PER_COUNT, _PER_MODULAR_COUNT = 15.0, 2.0, 0.3, 0.7  # operations
-_COSTLY_PASSES = 1e7
+_COSTLY_PASSES = 1e7  # operations: below 10 ms, repeating the passes is cheaper than starting threads
 _WORD_BITS = 64
-_PER_ENCODED_WORD, _PER_ROW_BIT = 2.0, 50.0  # operations
-_MESSAGES_IN_A_PART = 2**16
+_MODULUS_BITS = 62  # that each further modulus, just below 2^63, surely adds
+_MESSAGES_IN_A_PART = 2**16  # the inner loop of span_counter.hpp
 
 
-class Way(NamedTuple):
-    """One way to count: `run(progress)` gives the nonzero codewords of each weight."""
+class Algorithm(NamedTuple):
+    """One algorithm: `run(progress)` gives the nonzero codewords of each weight."""
 
     operations: float
     run: Callable[[Progress], list[int]]
@@ -32,27 +32,32 @@ class Way(NamedTuple):
 class WordCounter:
     """Counts the codewords of one code."""
 
-    def __init__(self, code: Code, threads: int = 1) -> None:
+    def __init__(self, code: Code, threads: int = 1, *, most_stages: int | None = None) -> None:
+        """With `most_stages`, its trellis is cut short, and serves only for forecasts."""
         self.code, self.threads = code, threads
-        self.trellis, self.checks = InnerTrellis(code), native_checks(code)
+        self.trellis, self.checks = InnerTrellis(code, most_stages), native_checks(code)
         self.forecast = Forecast(self.trellis)
         self._least_weights: dict[bool, list[int]] = {}
 
-    def cheapest(self, max_weight: int) -> Way:
-        """Joining suits a long CRC, enumerating a short one, encoding a short message, and sieving a large memory."""
+    @property
+    def costs(self) -> UnitCosts:
+        return self.forecast.costs
+
+    def cheapest(self, max_weight: int) -> Algorithm:
+        """Meeting suits a long CRC, enumerating a short one, encoding a short message, and sieving a large memory."""
         degree = self.checks.degree
         sieving = sum(self.forecast.sieving(weight).operations for weight in range(max_weight, -1, -1))
-        ways = [
-            Way(_if_it_fits(self.forecast.joining(max_weight, degree).cost), partial(self.join, max_weight)),
-            Way(_if_it_fits(self.enumerating(degree, max_weight)), partial(self.enumerate, max_weight)),
-            Way(self._encoding, partial(self.encode, max_weight)),
-            Way(sieving, partial(self.sieve, max_weight)),
+        algorithms = [
+            Algorithm(_if_it_fits(self.forecast.meeting(max_weight, degree).cost), partial(self.meet, max_weight)),
+            Algorithm(_if_it_fits(self.enumerating(degree, max_weight)), partial(self.enumerate, max_weight)),
+            Algorithm(self.encoding, partial(self.encode, max_weight)),
+            Algorithm(sieving, partial(self.sieve, max_weight)),
         ]
-        return min(ways, key=lambda way: way.operations)
+        return min(algorithms, key=lambda algorithm: algorithm.operations)
 
-    def heaviest_within(self, operations: float) -> int:
+    def highest_weight_within(self, operations: float) -> int:
         """The greatest weight up to which counting takes no more than this, or −1."""
-        if self._encoding <= operations:
+        if self.encoding <= operations:
             return self.trellis.block_length
         low, high, stride = -1, self.trellis.block_length + 1, 8
         while high - low > 1:
@@ -63,24 +68,23 @@ class WordCounter:
                 high = middle
         return low
 
-    # Encoding: every message is.
+    # Encoding every message.
 
     def encode(self, max_weight: int, progress: Progress) -> list[int]:
         code = self.code
-        *units, zero = code.encode(np.eye(code.message_length + 1, code.message_length, dtype=np.uint8))
-        rows = np.pad(np.array(units) ^ zero, ((0, 0), (0, -code.block_length % _WORD_BITS)))
+        rows = np.pad(generator_matrix(code), ((0, 0), (0, -code.block_length % _WORD_BITS)))
         work = partial(_analysis.count_encoded, np.packbits(rows, axis=1).view(np.uint64))
-        shares = divide([0], self._encoding, most_parts=2**code.message_length / _MESSAGES_IN_A_PART)
+        shares = divide([0], self.encoding, most_parts=2**code.message_length / _MESSAGES_IN_A_PART)
         counts = _totals(on_threads(work, shares, self.threads, progress))[: max_weight + 1]
         counts[0] -= 1
         return counts
 
     @property
-    def _encoding(self) -> float:
+    def encoding(self) -> float:
         k, n = self.code.message_length, self.code.block_length
         if k >= _WORD_BITS:
             return math.inf
-        return _PER_ENCODED_WORD * 2.0**k * math.ceil(n / _WORD_BITS) + _PER_ROW_BIT * k * n
+        return self.costs.encoded_word * 2.0**k * math.ceil(n / _WORD_BITS) + self.costs.generator_bit * k * n
 
     # Sieving: every path is listed and tested.
 
@@ -132,22 +136,22 @@ class WordCounter:
         results = on_threads(work, shares, self.threads, None, memory=self.forecast.sieving(0).memory)
         return list(itertools.chain.from_iterable(results))
 
-    # Joining: halves of paths meet where their syndromes agree.
+    # Meeting in the middle: partial paths pair up where their syndromes agree.
 
-    def join(self, max_weight: int, progress: Progress) -> list[int]:
-        joining = self.forecast.joining(max_weight, self.checks.degree)
-        work = partial(_analysis.count_joined, self.trellis.native, self.checks, max_weight, joining.split)
+    def meet(self, max_weight: int, progress: Progress) -> list[int]:
+        meeting = self.forecast.meeting(max_weight, self.checks.degree)
+        work = partial(_analysis.count_by_meeting, self.trellis.native, self.checks, max_weight, meeting.split)
         counts = _totals(
-            on_threads(work, self.join_shares(joining), self.threads, progress, memory=joining.cost.memory)
+            on_threads(work, self.meeting_shares(meeting), self.threads, progress, memory=meeting.cost.memory)
         )
         counts[0] -= 1
         return counts
 
-    def join_shares(self, joining: Joining) -> list[Share]:
-        others, cost, steps = range(1, self.trellis.starts), joining.cost, self.trellis.steps
+    def meeting_shares(self, meeting: Meeting) -> list[Share]:
+        others, cost, steps = range(1, self.trellis.starts), meeting.cost, self.trellis.steps
         return [
-            *divide([0], cost.from_zero, passes=joining.passes_from_zero, most_parts=steps),
-            *divide(others, cost.from_others, passes=joining.passes_from_other, most_parts=steps),
+            *divide([0], cost.from_zero, passes=meeting.passes_from_zero, most_parts=steps),
+            *divide(others, cost.from_others, passes=meeting.passes_from_other, most_parts=steps),
         ]
 
     # Enumerating: one pass over the trellis for each of the 2^m masks of the checks.
@@ -186,21 +190,24 @@ class WordCounter:
     def enumerating(self, degree: int, max_weight: int, rounds: int | None = None) -> Cost:
         trellis, rounds = self.trellis, rounds or self._rounds(degree, max_weight)
         weights = max_weight * (1 - max_weight / trellis.block_length / 2) / (2 if self.forecast.is_even() else 1) + 4
-        per_mask = rounds * _PER_MERGE + weights * (_PER_COUNT + (rounds - 1) * _PER_MODULAR_COUNT)
-        per_start = trellis.nodes * (rounds * _PER_PREPARED_NODE + 2.0**degree * per_mask)
-        memory = 20 * trellis.nodes + 16 * trellis.width * (max_weight + trellis.outputs + 8)
+        per_mask = rounds * self.costs.merge + weights * (
+            self.costs.plain_count + (rounds - 1) * self.costs.modular_count
+        )
+        per_start = trellis.nodes * (rounds * self.costs.prepared_node + 2.0**degree * per_mask)
+        # A merge takes 16 bytes and a node's parities a few; two layers hold rows of counts, with their padding.
+        memory = 20 * trellis.nodes + 16 * trellis.width * (max_weight + trellis.heaviest_stage + 8)
         return Cost(per_start, (trellis.starts - 1) * per_start, memory)
 
     def _mask_shares(self, cost: Cost, degree: int) -> list[Share]:
-        passes = _PER_PREPARED_NODE * self.trellis.nodes
+        passes = self.costs.prepared_node * self.trellis.nodes
         return divide(range(self.trellis.starts), cost.operations, passes=passes, most_parts=2**degree)
 
     def _rounds(self, degree: int, max_weight: int) -> int:
-        """There are at most C(N, w) words of weight w. Silent paths, of which a CRC may hide a few, multiply them."""
+        """There are at most C(N, w) words of weight w. Paths of weight 0, which a CRC may hide, multiply them."""
         n, weight = self.trellis.block_length, min(max_weight, self.trellis.block_length // 2)
         choices = (math.lgamma(n + 1) - math.lgamma(weight + 1) - math.lgamma(n - weight + 1)) / math.log(2)
         bits = min(choices + self.trellis.crc_degree + 1 + degree, self.trellis.steps) + 1
-        return 1 + max(math.ceil((bits - _WORD_BITS) / 62), 0)
+        return 1 + max(math.ceil((bits - _WORD_BITS) / _MODULUS_BITS), 0)
 
 
 def _if_it_fits(cost: Cost) -> float:

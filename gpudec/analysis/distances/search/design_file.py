@@ -19,7 +19,7 @@ from gpudec.system import atomic
 from gpudec.system.paths import PathLike, user_path
 
 _FORMAT, _VERSION = "gpudec design", 1
-_SECONDS_BETWEEN_SAVES = 20.0
+_SECONDS_BETWEEN_SAVES = 20.0  # the most that a crash loses; the largest files take seconds to write
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ Bits = npt.NDArray[np.uint8]
 Mask = npt.NDArray[np.bool_]
 """A pattern: true for each bit that is sent."""
 
+# Judgements, which affect how good a pattern is found and never its exact counts.
 _STEPS = 150
-_SHORTEST_BAN, _LONGEST_BAN = 2, 8  # steps for which a bit that was swapped stays as it is
+_SHORTEST_TENURE, _LONGEST_TENURE = 2, 8  # steps for which a bit that was swapped is tabu
 
 
 class WordPool:
@@ -38,15 +39,15 @@ class WordPool:
             near = np.flatnonzero(weights <= len(costs))
             deleted, kept = np.flatnonzero(~sent), np.flatnonzero(sent)
             totals = _after_swaps(self._words[near], weights[near], padded, deleted, kept)
-            banned = (free_from[deleted, None] > step) | (free_from[kept] > step)
-            if not banned.all():
-                totals[banned] = np.inf
+            tabu = (free_from[deleted, None] > step) | (free_from[kept] > step)
+            if not tabu.all():
+                totals[tabu] = np.inf
             row, column = divmod(int(random.choice(np.flatnonzero(totals == totals.min()))), len(kept))
             restored, removed = deleted[row], kept[column]
             sent[restored], sent[removed] = True, False
             weights += by_bit[restored]
             weights -= by_bit[removed]
-            free_from[[restored, removed]] = step + 1 + random.integers(_SHORTEST_BAN, _LONGEST_BAN, 2)
+            free_from[[restored, removed]] = step + 1 + random.integers(_SHORTEST_TENURE, _LONGEST_TENURE, 2)
             if totals[row, column] < least and sent.tobytes() not in tried:
                 best, least = sent.copy(), totals[row, column]
         return best
@@ -65,7 +66,7 @@ def _after_swaps(
         alike = words[weights == weight].astype(np.float32)
         ones = alike.sum(axis=0)
         both = (alike[:, deleted].T @ alike)[:, kept].astype(float)
-        heavier, lighter = ones[deleted, None] - both, ones[kept] - both
-        totals += heavier * costs[weight + 1] + lighter * costs[max(weight - 1, 0)]
-        totals += (len(alike) - heavier - lighter) * costs[weight]
+        raised, lowered = ones[deleted, None] - both, ones[kept] - both
+        totals += raised * costs[weight + 1] + lowered * costs[max(weight - 1, 0)]
+        totals += (len(alike) - raised - lowered) * costs[weight]
     return totals

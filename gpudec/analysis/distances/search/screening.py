@@ -1,4 +1,4 @@
-"""How many paths of one weight each candidate CRC misses, by the cheapest of three means."""
+"""How many paths of one weight each candidate CRC misses, by the cheapest of three tests."""
 
 import hashlib
 import math
@@ -11,7 +11,7 @@ import numpy.typing as npt
 from gpudec import _analysis
 from gpudec.analysis.distances.search.counting import WordCounter
 from gpudec.analysis.distances.search.design_file import DesignFile, Misses
-from gpudec.analysis.distances.search.forecast import Cost
+from gpudec.analysis.distances.search.forecast import HIGHEST_WEIGHT, Cost
 from gpudec.analysis.distances.search.shares import Share, on_threads
 from gpudec.analysis.distances.work import MAX_BYTES, Progress, part
 from gpudec.codes import Crc
@@ -22,12 +22,11 @@ DesignMethod = Literal["sieve", "iee"]
 Candidates = npt.NDArray[np.uint32]
 """[candidate, rail], in rising order."""
 
-Means = Literal["dividing", "factoring", "joining"]
+Test = Literal["dividing", "factoring", "meeting"]
 _Found = tuple[npt.NDArray[Any], npt.NDArray[np.uint64]]  # some candidates, and the paths that each of them misses
 
-_PER_CANDIDATE, _PER_JOIN = 8.0, 1e5  # operations, in each share
-_BYTES_PER_CANDIDATE = 24
-_HEAVIEST_FORECAST = 512
+_BYTES_PER_CANDIDATE = 24  # in each thread: its count, and the index and count that the thread hands back
+_NONE_LEFT = 0.1  # expected candidates below which a search has most likely ended
 
 
 class _Tasks(NamedTuple):
@@ -44,28 +43,30 @@ class Screen:
         self._rails, self._degree = len(degrees), sum(degrees)
         self.file: DesignFile | None = None
 
-    def cheapest(self, weight: int, candidates: float) -> tuple[Means, Cost]:
-        """Dividing suits a few hundred candidates, factoring many more, and joining the last few."""
+    def cheapest(self, weight: int, candidates: float) -> tuple[Test, Cost]:
+        """Dividing suits a few hundred candidates, factoring many more, and meeting in the middle the last few."""
         forecast, degree, shifts = self._forecast, self._degree, self._method == "sieve"
-        costs: dict[Means, Cost] = {
+        costs: dict[Test, Cost] = {
             "dividing": forecast.screening(weight, candidates, degree, factoring=False, shifts=shifts)
         }
         if self._rails == 1 and degree:
             costs["factoring"] = forecast.screening(weight, candidates, degree, factoring=True, shifts=shifts)
-        least_joining = candidates * (self._counter.trellis.starts * forecast.joining_passes + _PER_JOIN)
-        if self._method == "sieve" and weight > 0 and least_joining < min(cost.operations for cost in costs.values()):
-            one = forecast.joining(weight, degree).cost
+        least_meeting = candidates * (
+            self._counter.trellis.starts * forecast.meeting_passes + forecast.costs.meeting_call
+        )
+        if self._method == "sieve" and weight > 0 and least_meeting < min(cost.operations for cost in costs.values()):
+            one = forecast.meeting(weight, degree).cost
             if one.memory <= MAX_BYTES:
-                costs["joining"] = Cost(candidates * (one.operations + _PER_JOIN), 0, one.memory)
+                costs["meeting"] = Cost(candidates * (one.operations + forecast.costs.meeting_call), 0, one.memory)
         return min(costs.items(), key=lambda pair: pair[1].operations)
 
-    def elimination(self, first_weight: int, candidates: float) -> list[float]:
-        """The operations at each weight from `first_weight` on, until no candidate is likely to be left."""
+    def elimination(self, first_weight: int, candidates: float, most: float = math.inf) -> list[float]:
+        """The operations at each weight from `first_weight` on, until no candidate is left or they pass `most`."""
         levels = []
         for weight in range(first_weight, self._counter.trellis.block_length + 1):
             levels.append(self.cheapest(weight, max(candidates, 1))[1].operations)
             candidates *= math.exp(-self._forecast.distinct_paths(weight) / 2**self._degree)
-            if candidates < 0.1 or weight > _HEAVIEST_FORECAST:
+            if candidates < _NONE_LEFT or weight > HIGHEST_WEIGHT or sum(levels) > most:
                 break
         return levels
 
@@ -90,7 +91,7 @@ class Screen:
                 done += 1
                 if self.file:  # in one piece, so that Ctrl-C leaves no task half entered
                     hit = np.flatnonzero(totals).astype(np.uint32)
-                    self.file.tallies[key] = Misses(done, digest * (done < len(tasks.items)), hit, totals[hit])
+                    self.file.tallies[key] = Misses(done, digest if done < len(tasks.items) else "", hit, totals[hit])
                     if self.file.due:
                         self.file.save()
         except _analysis.TooMany:
@@ -99,12 +100,12 @@ class Screen:
             results.close()
         return totals.view(np.int64)
 
-    def tasks(self, weight: int, candidates: Candidates, means: Means, cost: Cost) -> _Tasks:
-        if means == "joining":
-            return self._joins(weight, candidates)
-        counter, trellis, factoring = self._counter, self._counter.trellis.native, means == "factoring"
+    def tasks(self, weight: int, candidates: Candidates, test: Test, cost: Cost) -> _Tasks:
+        if test == "meeting":
+            return self._meetings(weight, candidates)
+        counter, trellis, factoring = self._counter, self._counter.trellis.native, test == "factoring"
         by_events = self._method == "iee"
-        setup = _PER_CANDIDATE * len(candidates)
+        setup = counter.costs.candidate * len(candidates)
         shares = [Share((0,))] if by_events else counter.sieve_shares(weight, cost, by_shifts=True, setup=setup)
 
         def work(share: Share, report: Progress) -> _Found:
@@ -118,20 +119,20 @@ class Screen:
 
         return _Tasks(shares, work, cost.memory + _BYTES_PER_CANDIDATE * len(candidates))
 
-    def _joins(self, weight: int, candidates: Candidates) -> _Tasks:
+    def _meetings(self, weight: int, candidates: Candidates) -> _Tasks:
         trellis = self._counter.trellis
-        joining = self._forecast.joining(weight, self._degree)
+        meeting = self._forecast.meeting(weight, self._degree)
 
         def work(task: tuple[int, int, Share], report: Progress) -> _Found:
             row, split, share = task
             columns = Checks.of([Crc(crc) for crc in candidates[row].tolist()], trellis.steps).columns
             checks = _analysis.Checks(columns, self._degree)
-            count = _analysis.count_joined(trellis.native, checks, weight, split, share, report)[weight]
+            count = _analysis.count_by_meeting(trellis.native, checks, weight, split, share, report)[weight]
             return np.array([row]), np.array([count], np.uint64)
 
-        shares = self._counter.join_shares(joining)
-        items = [(row, joining.split, share) for row in range(len(candidates)) for share in shares]
-        return _Tasks(items, work, joining.cost.memory)
+        shares = self._counter.meeting_shares(meeting)
+        items = [(row, meeting.split, share) for row in range(len(candidates)) for share in shares]
+        return _Tasks(items, work, meeting.cost.memory)
 
 
 def _digest(data: Any) -> str:

@@ -14,11 +14,13 @@ from gpudec.analysis.distances.work import MAX_BYTES, Progress, part
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
-_LEAST_OPERATIONS, _MOST_OPERATIONS = 1e7, 1e9  # of a share
+_LEAST_OPERATIONS, _MOST_OPERATIONS = 1e7, 1e9  # of a share: worth a thread, and a second between checkpoints
+# Judgements that affect only speed: shares for the cores of a workstation, with an eighth of their work in overhead,
+# and enough in the queue that a slow one leaves no thread idle.
 _ENOUGH_SHARES = 64
 _WORK_PER_OVERHEAD = 8
 _QUEUED_PER_THREAD = 4
-_REPORT_SECONDS = 0.1
+_REPORT_SECONDS = 0.1  # as in kernels/host/progress.hpp
 
 
 class Share(NamedTuple):
@@ -107,8 +109,8 @@ def _side_by_side(
     with ThreadPoolExecutor(threads, "gpudec-analysis") as pool:
         try:
             for _ in tasks:
-                room = _QUEUED_PER_THREAD * threads - len(queue)
-                queue.extend(pool.submit(run, index) for index in itertools.islice(waiting, room))
+                free = _QUEUED_PER_THREAD * threads - len(queue)
+                queue.extend(pool.submit(run, index) for index in itertools.islice(waiting, free))
                 while not queue[0].done():
                     if progress:
                         progress(sum(done) / len(tasks))

@@ -1,18 +1,19 @@
-// The light codewords of a code with a CRC of any degree, by meeting in the middle of their weight.
+// The low-weight codewords of a code with a CRC of any degree, by a meet-in-the-middle search on their weight.
 //
-// A path has one node at which its weight so far first exceeds `split`. At each node, the halves that lead there and
-// those that go on are listed apart, and a codeword is a pair with equal syndromes. The work grows as the square root
-// of the number of paths, and the memory holds the halves of one node.
+// A path has exactly one node at which its weight so far first exceeds `split`, so it is found exactly once. At each
+// node, the partial paths that lead there and those that go on are listed apart, and a codeword is a pair with equal
+// syndromes. The work grows as the square root of the number of paths, and the memory holds the partial paths of one
+// node. Its plain twin is Sieve, which lists and tests every path.
 #pragma once
 
 #include "analysis/share.hpp"
-#include "analysis/spectra/halves.hpp"
+#include "analysis/spectra/partial_paths.hpp"
 
 namespace gpudec::analysis {
 
-class Join {
+class MeetInTheMiddle {
  public:
-  Join(const BitTrellis& trellis, const Checks& checks, int max_weight, int split, Progress& progress)
+  MeetInTheMiddle(const BitTrellis& trellis, const Checks& checks, int max_weight, int split, Progress& progress)
       : trellis_(trellis),
         checks_(checks),
         max_weight_(max_weight),
@@ -55,30 +56,30 @@ class Join {
   }
 
  private:
-  // Halves with one syndrome, by rising weight.
+  // Partial paths with one syndrome, by rising weight.
   struct Run {
-    const Half* begin;
-    const Half* end;
+    const PartialPath* begin;
+    const PartialPath* end;
   };
 
-  // A set of syndromes that may err towards "yes".
+  // A Bloom filter of syndromes, with one hash function.
   class SyndromeFilter {
    public:
-    void hold(const std::vector<Half>& halves) {
+    void hold(const std::vector<PartialPath>& paths) {
       int bits = kLeastBits;
-      while ((size_t(1) << bits) < kSlotsPerHalf * halves.size()) ++bits;
+      while ((size_t(1) << bits) < kSlotsPerPath * paths.size()) ++bits;
       dropped_bits_ = kWordBits - bits;
       words_.assign((size_t(1) << bits) / kWordBits, 0);
-      for (const Half& half : halves) words_[slot(half) / kWordBits] |= uint64_t(1) << slot(half) % kWordBits;
+      for (const PartialPath& path : paths) words_[slot(path) / kWordBits] |= uint64_t(1) << slot(path) % kWordBits;
     }
 
-    void sift(std::vector<Half>& halves) const {
+    void filter(std::vector<PartialPath>& paths) const {
       size_t kept = 0;
-      for (const Half half : halves) {
-        halves[kept] = half;
-        kept += words_[slot(half) / kWordBits] >> slot(half) % kWordBits & 1;
+      for (const PartialPath path : paths) {
+        paths[kept] = path;
+        kept += words_[slot(path) / kWordBits] >> slot(path) % kWordBits & 1;
       }
-      halves.resize(kept);
+      paths.resize(kept);
     }
 
     // Another hash, which errs on other syndromes.
@@ -86,11 +87,11 @@ class Join {
 
    private:
     static constexpr int kWordBits = 64;
-    static constexpr int kLeastBits = 8;
-    static constexpr size_t kSlotsPerHalf = 8;
-    static constexpr uint64_t kScatter = 0x9E3779B97F4A7C15;
+    static constexpr int kLeastBits = 8;                      // path a cache line
+    static constexpr size_t kSlotsPerPath = 8;                // so that a false match passes once in 8
+    static constexpr uint64_t kScatter = 0x9E3779B97F4A7C15;  // Fibonacci hashing: 2^64 over the golden ratio
 
-    size_t slot(const Half& half) const { return half.syndrome * multiplier_ >> dropped_bits_; }
+    size_t slot(const PartialPath& path) const { return path.syndrome * multiplier_ >> dropped_bits_; }
 
     uint64_t multiplier_ = kScatter;
     int dropped_bits_ = 0;
@@ -101,32 +102,32 @@ class Join {
   static void for_each_weight(Run run, Visit&& visit) {
     while (run.begin != run.end) {
       const int weight = run.begin->weight;
-      const Half* heavier =
-          std::partition_point(run.begin, run.end, [&](const Half& half) { return half.weight == weight; });
-      visit(weight, uint64_t(heavier - run.begin));
-      run.begin = heavier;
+      const PartialPath* next_weight =
+          std::partition_point(run.begin, run.end, [&](const PartialPath& path) { return path.weight == weight; });
+      visit(weight, uint64_t(next_weight - run.begin));
+      run.begin = next_weight;
     }
   }
 
   template <class Found>
   void pair_up(Run lefts, Run rights, Found& found) const {
     Ones ones;
-    for (const Half* left = lefts.begin; left != lefts.end; ++left)
-      for (const Half* right = rights.begin; right != rights.end && left->weight + right->weight <= max_weight_;
+    for (const PartialPath* left = lefts.begin; left != lefts.end; ++left)
+      for (const PartialPath* right = rights.begin; right != rights.end && left->weight + right->weight <= max_weight_;
            ++right) {
         ones.clear();
-        backward_.append_ones(left->trail, ones);
-        forward_.append_ones(right->trail, ones);
+        backward_.append_ones(left->link, ones);
+        forward_.append_ones(right->link, ones);
         if (!ones.empty()) found(ones);
       }
   }
 
-  // The nodes of this share that lie on a light path.
+  // The nodes of this share that lie on a path within the weight.
   template <class Visit>
   void for_each_node(const Share& share, Visit&& visit) {
     for (uint32_t start : share.starts) {
-      to_start_.aim(start, split_);
-      to_end_.aim(start, std::max(max_weight_ - split_ - 1, 0));
+      to_start_.prepare(start, split_);
+      to_end_.prepare(start, std::max(max_weight_ - split_ - 1, 0));
       for (uint32_t t = 1; t <= trellis_.steps; ++t) {
         const uint32_t states = t % trellis_.inputs ? trellis_.width : trellis_.states;
         for (uint32_t state = 0; state < states; ++state) {
@@ -140,41 +141,42 @@ class Join {
     }
   }
 
-  // The halves on both sides of the node after t steps.
+  // The partial paths on both sides of the node after t steps.
   void gather(uint32_t t, uint32_t state, bool traced) {
     lefts_.clear();
     rights_.clear();
     backward_.trace(traced);
     forward_.trace(traced);
     const uint32_t depth = trellis_.steps - t;
-    const Hop& hop = to_start_.hop(depth);
-    for (uint32_t i = 0; i < hop.fan; ++i) {
-      const Edge edge = hop.edge(state, i);
-      const int weight = hop.weight(edge);
+    const DirectedStep& step = to_start_.step(depth);
+    for (uint32_t i = 0; i < step.degree; ++i) {
+      const Edge edge = step.edge(state, i);
+      const int weight = step.weight(edge);
       // The last node also takes the paths whose weight never exceeds the split.
-      const int lightest = t == trellis_.steps ? 0 : split_ + 1 - weight;
-      const int heaviest = std::min(split_, max_weight_ - to_end_.least(t, state) - weight);
-      if (lightest > heaviest) continue;
-      const uint32_t trail = edge.bit ? backward_.with_one(Halves::kEmptyTrail, hop.position) : Halves::kEmptyTrail;
-      const Half stem{checks_.after(0, hop.position, edge.bit), weight, trail};
-      backward_.grow(depth + 1, edge.state, stem, lightest, heaviest, lefts_);
+      const int least_weight = t == trellis_.steps ? 0 : split_ + 1 - weight;
+      const int most_weight = std::min(split_, max_weight_ - to_end_.least(t, state) - weight);
+      if (least_weight > most_weight) continue;
+      const uint32_t link =
+          edge.bit ? backward_.with_one(PartialPathSearch::kNoLink, step.position) : PartialPathSearch::kNoLink;
+      const PartialPath prefix{checks_.after(0, step.position, edge.bit), weight, link};
+      backward_.extend(depth + 1, edge.state, prefix, least_weight, most_weight, lefts_);
     }
-    int lightest_left = kNever;
-    for (const Half& left : lefts_) lightest_left = std::min(lightest_left, left.weight);
-    forward_.grow(t, state, {0, 0, Halves::kEmptyTrail}, 0, max_weight_ - lightest_left, rights_);
+    int least_left = kNever;
+    for (const PartialPath& left : lefts_) least_left = std::min(least_left, left.weight);
+    forward_.extend(t, state, {0, 0, PartialPathSearch::kNoLink}, 0, max_weight_ - least_left, rights_);
   }
 
-  // Each side sifts the other while that pays. The few halves that are left are sorted and merged.
+  // Each side filters the other while that pays. The few partial paths that are left are sorted and merged.
   template <class Meet>
   void match(Meet&& meet) {
     for (size_t before = SIZE_MAX; !lefts_.empty() && lefts_.size() + rights_.size() < before / 2;) {
       before = lefts_.size() + rights_.size();
-      sift(rights_, lefts_);
-      sift(lefts_, rights_);
+      filter(rights_, lefts_);
+      filter(lefts_, rights_);
       progress_.tick(4 * before);
     }
     if (lefts_.empty()) return;
-    const auto in_order = [](const Half& a, const Half& b) {
+    const auto in_order = [](const PartialPath& a, const PartialPath& b) {
       return a.syndrome != b.syndrome ? a.syndrome < b.syndrome : a.weight < b.weight;
     };
     std::sort(lefts_.begin(), lefts_.end(), in_order);
@@ -187,15 +189,15 @@ class Join {
     }
   }
 
-  void sift(std::vector<Half>& halves, const std::vector<Half>& partners) {
+  void filter(std::vector<PartialPath>& paths, const std::vector<PartialPath>& partners) {
     filter_.reseed();
     filter_.hold(partners);
-    filter_.sift(halves);
+    filter_.filter(paths);
   }
 
-  static Run first_run(const Half* from, const std::vector<Half>& halves) {
-    const Half* end = halves.data() + halves.size();
-    return {from, std::find_if(from, end, [&](const Half& half) { return half.syndrome != from->syndrome; })};
+  static Run first_run(const PartialPath* from, const std::vector<PartialPath>& paths) {
+    const PartialPath* end = paths.data() + paths.size();
+    return {from, std::find_if(from, end, [&](const PartialPath& path) { return path.syndrome != from->syndrome; })};
   }
 
   const BitTrellis& trellis_;
@@ -203,12 +205,12 @@ class Join {
   const int max_weight_;
   const int split_;
   Progress& progress_;
-  OneWayTrellis to_start_;
-  OneWayTrellis to_end_;
-  Halves backward_;
-  Halves forward_;
-  std::vector<Half> lefts_;
-  std::vector<Half> rights_;
+  DirectedTrellis to_start_;
+  DirectedTrellis to_end_;
+  PartialPathSearch backward_;
+  PartialPathSearch forward_;
+  std::vector<PartialPath> lefts_;
+  std::vector<PartialPath> rights_;
   SyndromeFilter filter_;
 };
 

@@ -1,4 +1,5 @@
-// Counts, in floating point, what a search will list. Forecasts of its cost rest on these numbers.
+// Counts what a search will list, by the Viterbi recursion on weight enumerators in floating point. Forecasts of a
+// search's cost rest on these numbers, and no result does.
 #pragma once
 
 #include "analysis/crc_search/divisors.hpp"
@@ -7,51 +8,51 @@
 
 namespace gpudec::analysis {
 
-// Each member has one number for each weight.
-struct Census {
-  std::vector<double> listed;       // by a sieve that lets one shift stand for all
-  std::vector<double> factorable;   // those of state 0 that are short enough to be factored
-  std::vector<double> lefts;        // ways from the start to any node
-  std::vector<double> rights;       // ways from any node to the end
-  std::vector<double> most_halves;  // of one node, on either side
-};
-
-class CensusTaker {
+// Each count is for the paths of one start state, and has one number for each weight.
+class SearchSize {
  public:
-  CensusTaker(const BitTrellis& trellis, uint32_t max_weight, Progress& progress)
+  using Counts = std::vector<std::vector<double>>;
+
+  SearchSize(const BitTrellis& trellis, uint32_t max_weight, Progress& progress)
       : trellis_(trellis), shifts_(trellis), weights_(max_weight + 1), progress_(progress) {}
 
-  Census of_start(uint32_t start) {
-    const Row none(weights_);
-    Census census{none, none, none, none, none};
-    const uint32_t first_factorable = trellis_.steps - std::min(trellis_.steps, Divisors::kMaxSpan);
-    sweep_forward(start, [&](const Row& layer) { add_halves(layer, census.lefts, census.most_halves); });
+  // The partial paths from the start to any node, those from any node to the end, and the most on one side of one node.
+  Counts partial_paths(uint32_t start) {
+    Row lefts(weights_), rights(weights_), most(weights_);
+    sweep_forward(start, [&](const Row& layer) { add_nodes(layer, lefts, most); });
     sweep_back([&](uint32_t state) { return trellis_.may_end(start, state); },
-               [&](uint32_t, const Row& layer) { add_halves(layer, census.rights, census.most_halves); });
+               [&](uint32_t, const Row& layer) { add_nodes(layer, rights, most); });
+    return {lefts, rights, most};
+  }
+
+  // The paths of a sieve that lets one shift stand for all, and those of state 0 that are short enough to be factored.
+  Counts sieved_paths(uint32_t start) {
+    Row listed(weights_), factorable(weights_);
+    const uint32_t first_factorable = trellis_.steps - std::min(trellis_.steps, Divisors::kMaxSpan);
     if (start != 0) {
       // Of the paths that avoid state 0, about two rotations start in their anchor.
       const double anchored = std::min(2.0 * shifts_.stride() / trellis_.steps, 1.0);
       sweep_back([&](uint32_t state) { return state == start; },
                  [&](uint32_t t, Row& layer) {
                    if (shifts_.ends_period(t)) std::fill_n(layer.begin(), weights_, 0);
-                   if (t == 0) add(census.listed, &layer[start * weights_]);
+                   if (t == 0) add(listed, &layer[start * weights_]);
                  });
-      for (double& count : census.listed) count *= anchored;
-      return census;
+      for (double& count : listed) count *= anchored;
+      return {listed, factorable};
     }
     sweep_back([&](uint32_t state) { return shifts_.includes(Ending::kClosed, state); },
                [&](uint32_t t, const Row& layer) {
-                 if (t > 0 && t <= shifts_.stride()) add_departures(t, layer, census.listed);
+                 if (t > 0 && t <= shifts_.stride()) add_departures(t, layer, listed);
                  if (t > first_factorable && t <= first_factorable + shifts_.stride())
-                   add_departures(t, layer, census.factorable);
+                   add_departures(t, layer, factorable);
                });
     if (shifts_.some_are_cut_off())
       sweep_back([&](uint32_t state) { return shifts_.includes(Ending::kCutOff, state); },
                  [&](uint32_t t, const Row& layer) {
-                   add_departures(t, layer, census.listed);
-                   if (t > first_factorable) add_departures(t, layer, census.factorable);
+                   add_departures(t, layer, listed);
+                   if (t > first_factorable) add_departures(t, layer, factorable);
                  });
-    return census;
+    return {listed, factorable};
   }
 
  private:
@@ -71,7 +72,7 @@ class CensusTaker {
     add_moved(sum.data(), &layer[one.next * weights_], step.weight(one));
   }
 
-  void add_halves(const Row& layer, Row& sum, Row& most) const {
+  void add_nodes(const Row& layer, Row& sum, Row& most) const {
     for (size_t row = 0; row < layer.size(); row += weights_) {
       add(sum, &layer[row]);
       for (size_t w = 0; w < weights_; ++w) most[w] = std::max(most[w], layer[row + w]);

@@ -1,4 +1,5 @@
-// Z = Σ z^w(c) over the nonzero codewords, by a backward pass over the product of the trellis and the syndromes.
+// The value Σ z^w(c) of the weight enumerator over the nonzero codewords, by a backward sum-product pass over the
+// product of the trellis and the CRC's syndromes. Its paths that end with syndrome 0 are exactly the codewords.
 #pragma once
 
 #include <cmath>
@@ -8,11 +9,11 @@
 
 namespace gpudec::analysis {
 
-class CodewordSampler {
+class EnumeratorValue {
  public:
-  CodewordSampler(const BitTrellis& trellis, const Checks& checks, double z, Progress& progress)
+  EnumeratorValue(const BitTrellis& trellis, const Checks& checks, double z, Progress& progress)
       : trellis_(trellis), checks_(checks), progress_(progress), syndromes_(checks.syndromes()), z_(z) {
-    for (uint32_t weight = 0; weight <= trellis.outputs; ++weight) powers_.push_back(std::pow(z, weight));
+    for (uint32_t weight = 0; weight <= trellis.heaviest_stage; ++weight) powers_.push_back(std::pow(z, weight));
   }
 
   double total() {
@@ -49,7 +50,7 @@ class CodewordSampler {
     later_.assign(trellis_.width * syndromes_, 0);
     for (uint32_t state = 0; state < trellis_.states; ++state)
       if (trellis_.may_end(start, state)) later_[state * syndromes_] = std::pow(z_, trellis_.tail_weights[state]);
-    double departing = 0;  // from the zero node without the all-zero way: subtracting that 1 would cancel every digit
+    double departing = 0;  // from the zero node without the all-zero path: subtracting that 1 would cancel every digit
     for (uint32_t t = trellis_.steps; t-- > 0;) {
       const BitBranch one = trellis_.step[t].branch(0, 1);
       departing += powers_[trellis_.step[t].weight(one)] * later_[one.next * syndromes_ + checks_.columns[t]];
