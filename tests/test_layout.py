@@ -24,6 +24,8 @@ MAY_IMPORT = {
 }
 PACKAGES = [*MAY_IMPORT, "cli"]
 MOST_FILES = 10
+CALIBRATIONS = {"search_costs.py"}
+"""Experiments that measure the constants of one internal module."""
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in (ROOT / "gpudec").rglob("*.py")
@@ -86,7 +88,8 @@ def test_the_command_uses_only_what_is_exported():
 
 
 def test_experiments_use_only_the_public_api():
-    assert {name.split(".")[1] for name in imports_of("experiments")} <= set(gpudec.__all__)
+    scripts = [path for path in (ROOT / "experiments").rglob("*.py") if path.name not in CALIBRATIONS]
+    assert {name.split(".")[1] for name in imports(*scripts)} <= set(gpudec.__all__)
 
 
 def test_no_folder_is_a_long_list():
