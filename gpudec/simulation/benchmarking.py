@@ -15,9 +15,11 @@ from gpudec.decoding.backends.interface import Backend, BackendName
 from gpudec.decoding.backends.selection import select_backend, without_fallback
 from gpudec.decoding.job import STEPS, Job, Method, Tally
 from gpudec.errors import InputError
-from gpudec.simulation.request.plan import Decibels, decibels, is_number
+from gpudec.simulation.request.notation import decibels, is_number
+from gpudec.simulation.request.options import Decibels
 
 _RANGES = 20
+"""For each thread, so that the last ones, which threads finish at different times, are about 5% of a run."""
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,8 @@ class Benchmark:
         seconds: The wall-clock time that they took.
         step_shares: The share of frames that ended in each step of the cascade.
         step_seconds: Seconds per simulated frame in each part of the work, summed over threads.
-        hard_frames_per_second: How fast one CPU core draws again and decodes the frames that a GPU would hand over, if
-            there are any.
+        hard_frames_per_second: How fast one CPU core draws again and decodes the frames that need a list, if there are
+            any.
 
     Examples:
         >>> round(sum(benchmark("standard-tb-v4-m5", 5, seconds=0.05).step_shares.values()), 6)
@@ -54,7 +56,7 @@ class Benchmark:
 
     @property
     def hand_off_share(self) -> float:
-        """The share of frames that need a list, which a GPU hands over to the CPU."""
+        """The share of frames that need a list, which is the most that a GPU hands over to the CPU."""
         return self.step_shares["list"] + self.step_shares["multi_trellis"]
 
 

@@ -1,28 +1,19 @@
 """Several sweeps and searches as one run. `sweep`, `find_snr` and the command are campaigns too."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 from gpudec.analysis.distances.work import Progress
-from gpudec.decoding.job import Job
 from gpudec.errors import InputError
-from gpudec.results.collection import Curve, Record, Results, in_order
+from gpudec.results.collection import Results, in_order
 from gpudec.results.crossing import Crossing
-from gpudec.results.estimate import rate_of
-from gpudec.results.point import Point
-from gpudec.simulation.request.campaign_file import RUN_KEYS, read_campaign, read_options
-from gpudec.simulation.request.plan import (
-    DEFAULT_SAMPLES,
-    Codes,
-    CurvePlan,
-    EstimatePlan,
-    Plan,
-    TargetPlan,
-    make_estimate_plans,
-)
-from gpudec.simulation.running.estimating import count_or_estimate, estimate
-from gpudec.simulation.running.reporter import Reporter
+from gpudec.results.record import Record
+from gpudec.simulation.progress import Display
+from gpudec.simulation.request.campaign_file import read_campaign, read_options
+from gpudec.simulation.request.options import Codes, Goal, RunOptions, SweepOptions
+from gpudec.simulation.request.plan import CurvePlan, Plan, TargetPlan, make_plans
+from gpudec.simulation.running import curves
+from gpudec.simulation.running.advice import Advice
 from gpudec.simulation.running.run import Run, open_run
 from gpudec.simulation.running.snr_search import search
 from gpudec.system.paths import PathLike
@@ -82,7 +73,7 @@ class Campaign:
             >>> Campaign.from_options("G=7,5 K=20 zt", snr_db=0, max_frames=500).run(quiet=True)[0].frames
             500
         """
-        return cls(*read_options(code, options))
+        return cls(*read_options(options | {"code": code}))
 
     @classmethod
     def of_estimates(
@@ -112,20 +103,19 @@ class Campaign:
             >>> Campaign.of_estimates("G=7,5 K=20 zt", snr_db=8, samples=100).run(quiet=True)[0].samples
             100
         """
-        given = {key: value for key, value in options.items() if value is not None}
-        where = {key: given.pop(key) for key in RUN_KEYS if key in given}
-        if samples is None and precision is None and max_time is None:
-            samples = DEFAULT_SAMPLES
-        rule: dict[str, Any] = {"samples": samples, "precision": precision, "max_time": max_time}
-        return cls(make_estimate_plans(code, max_list=max_list, **rule, **given), where)
+        rule = {"samples": samples, "precision": precision, "max_time": max_time}
+        return cls(*read_options(options | rule | {"code": code, "max_list": max_list}, Goal.ESTIMATES))
 
-    def run(self, *, quiet: bool = False, verbose: bool = False, progress: Progress = None) -> Results[Any]:
+    def run(
+        self, *, quiet: bool = False, verbose: bool = False, progress: Progress = None, as_command: bool = False
+    ) -> Results[Record]:
         """Simulate, and save what was simulated however the run ends.
 
         Args:
             quiet: Print no progress.
             verbose: Add a line for each point, and keep the warnings even if `quiet`.
-            progress: Called now and then with the fraction of the current estimate that is done.
+            progress: Called now and then with the fraction of the current point or estimate that is done.
+            as_command: Name options in warnings as the command line writes them.
 
         Returns:
             `points`.
@@ -135,10 +125,11 @@ class Campaign:
             100
         """
         self._run = None
-        reporter = Reporter(quiet=quiet, each_point=verbose, always_warns=verbose, progress=progress)
-        only_estimates = all(isinstance(plan, EstimatePlan) for plan in self._plans)
-        with open_run(reporter, only_estimates=only_estimates, **self.where) as self._run:
-            _carry_out(self._run, self._plans)
+        where, display = RunOptions.read(self.where), Display(quiet=quiet, always_warns=verbose)
+        if where.shard.count > 1 and any(isinstance(plan, TargetPlan) for plan in self._plans):
+            raise InputError("A search for a target FER cannot be split into shards; use a Dask scheduler.")
+        with open_run(where, display, verbose, progress, self._only_estimates) as self._run:
+            _carry_out(self._run, self._plans, as_command)
         return self.points
 
     @property
@@ -147,10 +138,14 @@ class Campaign:
         return self._run is not None
 
     @property
-    def points(self) -> Results[Any]:
+    def points(self) -> Results[Record]:
         """Every point and estimate so far, with those that the searches used."""
-        records = self._run.points.values() if self._run else ()
-        return in_order(records) if any(isinstance(plan, EstimatePlan) for plan in self._plans) else Results(records)
+        records = self._run.records.values() if self._run else ()
+        return in_order(records) if self._only_estimates else Results(records)
+
+    @property
+    def _only_estimates(self) -> bool:
+        return all(plan.options.goal is Goal.ESTIMATES for plan in self._plans)
 
     @property
     def crossings(self) -> list[Crossing]:
@@ -172,15 +167,19 @@ class Campaign:
         if not self.crossings:
             return [point.to_dict() for point in self.points]
         crossings = [crossing.to_dict() for crossing in self.crossings]
-        jobs = [job for plan in self._plans if not isinstance(plan, TargetPlan) for job in plan.jobs]
-        if not jobs:
+        asked = {curves.place_of(job) for plan in self._plans if isinstance(plan, CurvePlan) for job in plan.jobs}
+        if not asked:
             return crossings
-        on_curves = {_place(Point.empty(job)) for job in jobs}
-        curves = [record.to_dict() for record in self.points if _place(record) in on_curves]
-        return curves + [row | {"kind": "crossing"} for row in crossings]
+        on_curves = [record.to_dict() for record in self.points if curves.place_of(record.job) in asked]
+        return on_curves + [row | {"kind": "crossing"} for row in crossings]
 
 
-def run_campaign(path: PathLike, *, quiet: bool = False, **options: Any) -> Results[Any]:
+def campaign_of(arguments: dict[str, Any], goal: Goal) -> Campaign:
+    """From the arguments of a function that has a keyword for each option."""
+    return Campaign(make_plans(SweepOptions.read(arguments, goal)), RunOptions.among(arguments))
+
+
+def run_campaign(path: PathLike, *, quiet: bool = False, **options: Any) -> Results[Record]:
     """Run the sweeps of a TOML file. `options` are those of `sweep`, and take the place of the file's.
 
     Args:
@@ -202,56 +201,17 @@ def run_campaign(path: PathLike, *, quiet: bool = False, **options: Any) -> Resu
     return Campaign.from_file(path, **options).run(quiet=quiet)
 
 
-def _carry_out(run: Run, plans: Sequence[Plan]) -> None:
-    """Simulate the plans in turn. The results gather in `run.points` and `run.crossings`."""
-    if run.shard.count > 1 and any(isinstance(plan, TargetPlan) for plan in plans):
-        raise InputError("A search for a target FER cannot be split into shards; use a Dask scheduler.")
-    steps, done = sum(map(_steps, plans)), 0
+def _carry_out(run: Run, plans: Sequence[Plan], as_command: bool) -> None:
+    """Simulate the plans in turn. The results gather in `run.records` and `run.crossings`."""
+    steps = sum(1 if isinstance(plan, TargetPlan) else curves.steps_of(plan) for plan in plans)
+    places = (f"[{step + 1}/{steps}] " for step in range(steps))
     refusals = []
     for plan in plans:
-        places = [f"[{done + step + 1}/{steps}] " for step in range(_steps(plan))]
+        run.advice = Advice(plan.options, as_command)
         if isinstance(plan, TargetPlan):
-            run.crossings.append(search(run, plan, places[0]))
-        elif isinstance(plan, CurvePlan):
-            _sweep(run, plan, places)
+            run.place = next(places)
+            run.crossings.append(search(run, plan))
         else:
-            try:  # downwards, since what is refused at one SNR is refused at all below it
-                for job, place in zip(sorted(plan.jobs, key=lambda job: -job.snr_db), places, strict=True):
-                    estimate(run, job, plan.rule, plan.label, place)
-            except InputError as error:  # the other codes may still be in reach
-                refusals.append(str(error))
-        done += len(places)
+            refusals += curves.carry_out(run, plan, places)
     if refusals:
         raise InputError(" ".join(dict.fromkeys(refusals)))
-
-
-def _sweep(run: Run, plan: CurvePlan, places: list[str]) -> None:
-    floor_snrs: dict[int, float] = {}  # where the curve of each list limit has ended
-    earlier = len(run.points)
-    try:
-        for limited, place in zip(plan.by_snr, places, strict=True):
-            jobs = [job for job in limited if job.snr_db < floor_snrs.get(job.max_list, math.inf)]
-            arguments = jobs, plan.rule, plan.label, place
-            records = count_or_estimate(run, *arguments) if plan.may_estimate else run.simulate(*arguments)
-            for job, record in zip(jobs, records, strict=True):
-                if plan.fer_floor and rate_of(record, plan.rule.count) < plan.fer_floor:
-                    floor_snrs[job.max_list] = job.snr_db
-    finally:
-        if len(plan.by_snr[0]) > 1:
-            _put_in_order(run, list(run.points)[earlier:], plan.jobs)
-
-
-def _put_in_order(run: Run, keys: list[object], jobs: Sequence[Job]) -> None:
-    """Results come curve by curve, though the curves of several limits grow side by side."""
-    order = {_place(Point.empty(job)): index for index, job in enumerate(jobs)}
-    for key in sorted(keys, key=lambda key: order.get(_place(run.points[key]), len(order))):
-        run.points[key] = run.points.pop(key)
-
-
-def _steps(plan: Plan) -> int:
-    return 1 if isinstance(plan, TargetPlan) else len(plan.by_snr if isinstance(plan, CurvePlan) else plan.jobs)
-
-
-def _place(record: Record) -> tuple[Curve, float]:
-    """What a point has in common with an estimate that stands in for it."""
-    return Curve.of(record).counted._replace(label=""), record.snr_db

@@ -1,7 +1,7 @@
 """Error rates that counting cannot reach, by sampling where a decoder fails."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Unpack, overload
 
 from gpudec.analysis.distances.work import Progress
 from gpudec.channels import Channel
@@ -9,31 +9,59 @@ from gpudec.codes import Code
 from gpudec.decoding import Backend, BackendName
 from gpudec.decoding.job import Method
 from gpudec.errors import InputError
-from gpudec.results.collection import is_pattern
-from gpudec.results.point import Count
-from gpudec.simulation.campaigns import Campaign
-from gpudec.simulation.request.plan import DEFAULT_SAMPLES, Codes, Decibels, is_number
+from gpudec.results.collection import Results, is_pattern
+from gpudec.results.estimate import Estimate
+from gpudec.results.record import Count
+from gpudec.simulation.campaigns import campaign_of
+from gpudec.simulation.request.notation import is_number
+from gpudec.simulation.request.options import (
+    SAMPLES_UNLESS_REPLACED,
+    Channels,
+    Codes,
+    Decibels,
+    Goal,
+    Keywords,
+    Several,
+)
 from gpudec.system.paths import PathLike
 
 
-class _Unless(int):
-    """A default that holds only where no other rule is given."""
+class _Keywords(Keywords, total=False):
+    samples: int | None
+    progress: Progress
 
 
-_DEFAULT_SAMPLES = _Unless(DEFAULT_SAMPLES)
+class _ForOne(_Keywords, total=False):
+    ebn0_db: float | None
+    esn0_db: float | None
+    method: Method
+    max_list: int | None
+    channel: str | Channel
+    min_confidence: float | None
 
 
+class _ForSeveral(_Keywords, Several):
+    pass
+
+
+# A type checker cannot see that a pattern, or a text with commas, is several values.
+@overload
+def estimate_fer(  # type: ignore[overload-overlap]
+    code: Code | str, snr_db: float | None = None, **options: Unpack[_ForOne]
+) -> Estimate: ...
+@overload
+def estimate_fer(code: Codes, snr_db: Decibels | None = None, **options: Unpack[_ForSeveral]) -> Results[Estimate]: ...
 def estimate_fer(
     code: Codes,
     snr_db: Decibels | None = None,
     *,
-    samples: int | None = _DEFAULT_SAMPLES,
+    samples: int | None = SAMPLES_UNLESS_REPLACED,
     seed: int = 0,
     out: PathLike | None = None,
-    label: str = "",
+    label: str | None = "",
     progress: Progress = None,
     method: Method | Iterable[Method] = "ml",
-    max_list: int | Iterable[int | None] | None = None,
+    max_list: int | str | Iterable[int | None] | None = None,
     precision: float | None = None,
     max_time: float | str | None = None,
     ebn0_db: Decibels | None = None,
@@ -45,9 +73,9 @@ def estimate_fer(
     quiet: bool = False,
     esn0_db: Decibels | None = None,
     count: Count = "frame",
-    channel: str | Channel = "awgn",
-    min_confidence: float | None = None,
-) -> Any:
+    channel: Channels = "awgn",
+    min_confidence: float | str | Iterable[float | None] | None = None,
+) -> Estimate | Results[Estimate]:
     """Estimate the frame error rate and the undetected error rate of a decoder, with their standard errors.
 
     Frames are drawn where the decoder is likely to fail, decoded, and weighed by how much likelier that made them. An
@@ -65,7 +93,7 @@ def estimate_fer(
         method: One of `METHODS`, or several.
         max_list: The paths to try before a frame is an erasure, or several such limits. By default there is none.
         precision: The standard error to reach, as a share of the FER. The 95% interval is about ± twice that.
-        max_time: Seconds of sampling for each estimate, or text such as "15m".
+        max_time: Seconds of sampling for each estimate, or text such as "15m". A pilot that takes 2 s more is given up.
         ebn0_db: Eb/N0 in dB, in place of `snr_db`.
         backend: What decodes the samples: "cpu", which "auto" takes too, "cuda", or what `select_backend` returned.
         threads: CPU threads, by default all usable cores.
@@ -76,11 +104,11 @@ def estimate_fer(
             estimate is not to be trusted.
         esn0_db: Es/N0 in dB, in place of `snr_db`.
         count: "undetected" aims the sampling and `precision` at the undetected error rate. Both rates are given.
-        channel: Only "awgn" can be estimated; any other is refused.
-        min_confidence: Likewise refused, unless it is None or 0.
+        channel: "awgn", "hard", "quantized:BITS" or "rayleigh", or several.
+        min_confidence: Erase the decisions that are right with a lower probability than this; or several such values.
 
     Returns:
-        An `Estimate` for one code, SNR, method and limit. If any of them is given as several, `Results` of estimates.
+        An `Estimate` for one code, SNR, decoder and channel. If any of them is given as several, `Results` of them.
 
     Examples:
         >>> f"{estimate_fer('standard-tb-v4-m5', snr_db=8, quiet=True).fer:.0e}"
@@ -89,33 +117,16 @@ def estimate_fer(
         >>> short.trusted, short.relative_error <= 0.1, short.uer < short.fer
         (True, True, True)
     """
-    campaign = Campaign.of_estimates(
-        code,
-        snr_db=snr_db,
-        ebn0_db=ebn0_db,
-        esn0_db=esn0_db,
-        count=count,
-        channel=channel,
-        min_confidence=min_confidence,
-        samples=None if samples is _DEFAULT_SAMPLES else samples,
-        precision=precision,
-        max_time=max_time,
-        method=method,
-        max_list=max_list,
-        seed=seed,
-        label=label,
-        out=out,
-        backend=backend,
-        threads=threads,
-        client=client,
-        shard=shard,
-        batch_size=batch_size,
-    )
-    estimates = campaign.run(quiet=quiet or progress is not None, progress=progress)
+    campaign = campaign_of(locals(), Goal.ESTIMATES)
+    estimates = campaign.run(quiet=quiet or progress is not None, progress=progress).estimates
     is_one_code = isinstance(code, Code | str) and not is_pattern(code)
-    is_one_decoder = isinstance(method, str) and "," not in method and (max_list is None or is_number(max_list))
-    if not (is_one_code and is_one_decoder and any(map(is_number, (snr_db, ebn0_db, esn0_db)))):
+    is_one_snr = any(map(is_number, (snr_db, ebn0_db, esn0_db)))
+    if not (is_one_code and is_one_snr and all(map(_is_one, (method, max_list, channel, min_confidence)))):
         return estimates
     if not estimates:
         raise InputError(f"Shard {shard} holds none of the {samples:,} samples; take more.")
     return estimates[0]
+
+
+def _is_one(value: object) -> bool:
+    return "," not in value if isinstance(value, str) else is_number(value) or not isinstance(value, Iterable)

@@ -13,7 +13,8 @@ from gpudec.codes.encoding import nearest_words
 from gpudec.decoding.job import MAX_FRAME_INDEX, Job
 from gpudec.errors import InputError
 from gpudec.results.collection import Results
-from gpudec.results.point import Count, Point, checked_count, errors_of
+from gpudec.results.point import Point, errors_of
+from gpudec.results.record import Count, checked_count
 from gpudec.results.storage.sources import Source, records_of
 
 Bits = npt.NDArray[np.uint8]

@@ -1,29 +1,45 @@
 """Error rates at given SNRs."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal, Unpack, overload
 
 from gpudec.decoding import Backend, BackendName
 from gpudec.decoding.job import Method
 from gpudec.results.collection import Results
-from gpudec.results.point import Count
-from gpudec.simulation.campaigns import Campaign
-from gpudec.simulation.request.plan import Channels, Codes, Decibels, make_plans
+from gpudec.results.point import Point
+from gpudec.results.record import Count, Record
+from gpudec.simulation.campaigns import campaign_of
+from gpudec.simulation.request.options import ERRORS_UNLESS_REPLACED, Channels, Codes, Decibels, Goal, Keywords, Several
 from gpudec.system.paths import PathLike
 
 
+class _Keywords(Keywords, Several, total=False):
+    errors: int | None
+    max_frames: int | None
+    width: float | None
+    fer_floor: float | None
+
+
+@overload
+def sweep(
+    code: Codes, snr_db: Decibels | None = None, *, estimate: Literal[False] = False, **options: Unpack[_Keywords]
+) -> Results[Point]: ...
+@overload
+def sweep(
+    code: Codes, snr_db: Decibels | None = None, *, estimate: bool, **options: Unpack[_Keywords]
+) -> Results[Record]: ...
 def sweep(
     code: Codes,
     snr_db: Decibels | None = None,
     *,
     ebn0_db: Decibels | None = None,
-    errors: int | None = 100,
+    errors: int | None = ERRORS_UNLESS_REPLACED,
     max_frames: int | None = None,
     max_time: float | str | None = None,
     width: float | None = None,
     fer_floor: float | None = None,
     method: Method | Iterable[Method] = "ml",
-    max_list: int | Iterable[int | None] | None = None,
+    max_list: int | str | Iterable[int | None] | None = None,
     seed: int = 0,
     label: str | None = None,
     out: PathLike | None = None,
@@ -37,9 +53,9 @@ def sweep(
     precision: float | None = None,
     esn0_db: Decibels | None = None,
     channel: Channels = "awgn",
-    min_confidence: float | Iterable[float | None] | None = None,
+    min_confidence: float | str | Iterable[float | None] | None = None,
     count: Count = "frame",
-) -> Results[Any]:
+) -> Results[Point] | Results[Record]:
     """Simulate codes over a channel, and return a point for each code, decoder, channel and SNR.
 
     A point ends at its `errors`-th frame error, after `max_frames` frames or after `max_time` seconds, whichever is
@@ -70,11 +86,11 @@ def sweep(
         quiet: Print nothing. Otherwise stderr gets the back end that "auto" took, progress, and a warning if a point is
             out of reach.
         estimate: Count only where that is quicker, and elsewhere give an `Estimate`, as `estimate_fer` does. It is as
-            precise as `errors` errors would be, and `max_frames` limits its samples. It needs "awgn" and no
-            `min_confidence`.
+            precise as `errors` errors would be, and `max_frames` limits its samples.
         precision: In place of `errors`, the standard error to reach, as a share of the FER.
         esn0_db: Values of Es/N0, which is `snr_db` − 3.0103, in place of `snr_db`.
-        channel: "awgn", "hard", "quantized:BITS", "rayleigh" or a `Channel` of your own; or several.
+        channel: "awgn", "hard", "quantized:BITS", "rayleigh", a modulation such as "fsk:4", or a `Channel` of your own;
+            or several.
         min_confidence: Erase the decisions that are right with a lower probability than this; or several such values.
         count: "undetected" makes `errors`, `width`, `precision` and `fer_floor` refer to the undetected errors.
 
@@ -88,25 +104,5 @@ def sweep(
         >>> [point.undetected_errors for point in points], points[0].uer < points[1].uer
         ([20, 20], True)
     """
-    plans = make_plans(
-        code,
-        snr_db=snr_db,
-        ebn0_db=ebn0_db,
-        errors=errors,
-        max_frames=max_frames,
-        max_time=max_time,
-        width=width,
-        fer_floor=fer_floor,
-        method=method,
-        max_list=max_list,
-        seed=seed,
-        label=label,
-        estimate=estimate,
-        precision=precision,
-        esn0_db=esn0_db,
-        channel=channel,
-        min_confidence=min_confidence,
-        count=count,
-    )
-    where = {"out": out, "backend": backend, "threads": threads, "client": client}
-    return Campaign(plans, where | {"shard": shard, "batch_size": batch_size}).run(quiet=quiet)
+    arguments = locals() | {"estimate": None if estimate is False else estimate}
+    return campaign_of(arguments, Goal.CURVES).run(quiet=quiet)

@@ -8,8 +8,9 @@ from gpudec.decoding import Backend, BackendName
 from gpudec.decoding.job import Method
 from gpudec.errors import InputError
 from gpudec.results.crossing import Crossing
-from gpudec.results.point import Count
+from gpudec.results.record import Count
 from gpudec.simulation.campaigns import Campaign
+from gpudec.simulation.request.options import ERRORS_UNLESS_REPLACED, Goal, RunOptions, SweepOptions
 from gpudec.simulation.request.plan import make_plans
 from gpudec.system.paths import PathLike
 
@@ -18,7 +19,7 @@ def find_snr(
     code: Code | str,
     target_fer: float,
     *,
-    errors: int = 100,
+    errors: int = ERRORS_UNLESS_REPLACED,
     method: Method = "ml",
     max_list: int | None = None,
     seed: int = 0,
@@ -54,9 +55,8 @@ def find_snr(
         client: A `distributed.Client`, or the address of a Dask scheduler.
         quiet: Print nothing.
         estimate: Whether to use estimates in place of points for a target below 1e-4. By default, only below 1e-10.
-            They need "awgn" and no `min_confidence`.
         precision: In place of `errors`, the relative standard error of the two points together.
-        channel: "awgn", "hard", "quantized:BITS", "rayleigh" or a `Channel` of your own.
+        channel: "awgn", "hard", "quantized:BITS", "rayleigh", a modulation such as "fsk:4", or a `Channel` of your own.
         min_confidence: Erase the decisions that are right with a lower probability than this.
         count: "undetected" makes `target_fer`, `errors` and `precision` refer to the undetected errors.
 
@@ -68,22 +68,10 @@ def find_snr(
         >>> crossing.snr_low < crossing.snr_db < crossing.snr_high
         True
     """
-    plans = make_plans(
-        Code.parse(code),
-        target_fer=target_fer,
-        errors=errors,
-        method=method,
-        max_list=max_list,
-        seed=seed,
-        label=label,
-        estimate=estimate,
-        precision=precision,
-        channel=channel,
-        min_confidence=min_confidence,
-        count=count,
-    )
+    arguments = locals() | {"code": Code.parse(code)}
+    plans = make_plans(SweepOptions.read(arguments, Goal.SEARCH))
     if len(plans) > 1:
         raise InputError("find_snr takes one method and one list limit, channel and minimum confidence at a time.")
-    campaign = Campaign(plans, {"out": out, "backend": backend, "threads": threads, "client": client})
+    campaign = Campaign(plans, RunOptions.among(arguments))
     campaign.run(quiet=quiet)
     return campaign.crossings[0]

@@ -47,6 +47,14 @@ def test_max_frames_alone_means_that_many_and_a_description_needs_no_quotes():
     assert row["ebn0_db"] == pytest.approx(-2, abs=1e-6)
 
 
+@pytest.mark.parametrize("command", ["sweep --max-frames 9", "estimate --samples 9"])
+def test_repeated_options_add_up(command):
+    line = f"{command} G=7,5 K=9 zt --snr 6 --snr 7,8 --max-list 1 --max-list 4 --method ml --method multi --json -q"
+    found = [(row["method"], row["max_list"], row["snr_db"]) for row in json.loads(gpudec(line).stdout)]
+    assert [(method, snr) for method, _, snr in found][-3:] == [("multi", 6), ("multi", 7), ("multi", 8)]
+    assert len(set(found)) == 2 * 2 * 3
+
+
 def test_tables_show_upper_limits_erasures_and_estimates():
     assert "<3.62e-02" in gpudec(f"sweep {CODE} --snr 20 --max-frames 100").stdout
     assert "erasures" not in gpudec(f"sweep {CODE} --snr 3 --errors 5").stdout
@@ -115,6 +123,10 @@ def test_plot_replay_and_doctor():
         ("plot run.h5 --x snr0", "snr, ebn0 or esn0"),
         ("merge run.h5 absent.h5 -o run.h5", "No such file"),
         ("replay run.h5", "No frame"),
+        ("replay run.h5 --list --frame 3", "does not go with --frame"),
+        ("replay run.h5 --count undetected --frame 3", "does not go with --frame"),
+        (f"sweep {CODE} --snr 4 --max-list 8,many -o run.h5", "not a whole number"),
+        (f"sweep {CODE} --snr 25 --estimate -q", "below"),
     ],
 )
 def test_bad_input_gets_one_line_and_changes_nothing(line, cause):

@@ -36,10 +36,10 @@ def test_a_campaign_prints_its_curves_and_its_searches(study, form):
 
 @pytest.mark.parametrize(("stop", "status"), [(KeyboardInterrupt, 130), (InputError, 1)])
 def test_a_campaign_that_ends_early_prints_what_it_has(study, monkeypatch, stop, status):
-    def search(run, plan, place, real=campaigns.search):
+    def search(run, plan, real=campaigns.search):
         if run.crossings:
             raise stop
-        return real(run, plan, place)
+        return real(run, plan)
 
     monkeypatch.setattr(campaigns, "search", search)
     result = CliRunner().invoke(app, ["sweep", study, "--json"])

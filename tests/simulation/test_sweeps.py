@@ -8,8 +8,7 @@ import pytest
 from gpudec import Code, decoding
 from gpudec.decoding import Job
 from gpudec.results import load, save
-from gpudec.simulation import replay, sweep
-from gpudec.simulation.running import reporter
+from gpudec.simulation import progress, replay, sweep
 from tests.simulation.model import CODE, ModelBackend, point_of
 
 
@@ -71,7 +70,7 @@ def test_auto_says_in_one_line_what_runs(capsys):
 
 
 def test_progress_gives_the_rate_and_the_time_left(capsys, monkeypatch):
-    monkeypatch.setattr(reporter, "_LOG_PERIOD", 0)
+    monkeypatch.setattr(progress, "_LOG_PERIOD", 0)
     sweep(CODE, 4, errors=2, batch_size=50, backend=ModelBackend(delay=lambda *_: 0.001))
     lines = capsys.readouterr().err.splitlines()
     assert re.fullmatch(rf"\[1/1\] {CODE} ml 4 dB: 0 errors/\d+ frames, [\d.k]+/s, >[\d.]+ s left", lines[0])

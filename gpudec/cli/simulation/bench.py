@@ -20,10 +20,12 @@ from gpudec.cli.shared.scales import (
     Ebn0Option,
     Esn0Option,
     SnrOption,
+    rate_on,
     snr_row,
     snr_text,
     snrs_of,
 )
+from gpudec.cli.simulation.runs import is_given
 from gpudec.codes import Code
 from gpudec.decoding import select_backend
 from gpudec.results import Curve, Point
@@ -62,9 +64,9 @@ def bench(
       gpudec bench
       gpudec bench punctured-zt-v6-m10 --snr 4.5 --threads 1 --json
     """
-    parsed, source = Code.parse(" ".join([code, *(more or [])])), context.get_parameter_source("snr")
-    gives_way = source and source.name == "DEFAULT" and (ebn0, esn0) != (None, None)
-    snrs = snrs_of(None if gives_way else snr, ebn0, esn0, parsed.rate)
+    parsed = Code.parse(" ".join([code, *(more or [])]))
+    gives_way = not is_given(context, "snr") and (ebn0, esn0) != (None, None)
+    snrs = snrs_of(None if gives_way else snr, ebn0, esn0, rate_on(parsed, channel))
     options: dict[str, Any] = {"method": method, "channel": channel, "min_confidence": min_confidence}
     chosen = select_backend(backend, threads=threads)  # type: ignore[arg-type]
     err.print(chosen.summary)
@@ -95,13 +97,13 @@ def _record(result: Benchmark) -> dict[str, object]:
         "channel": job.channel_name,
         "min_confidence": job.min_confidence,
     }
-    return key | snr_row(job.snr_db, job.code.rate) | {name: getattr(result, name) for name in names}
+    return key | snr_row(job.snr_db, rate_on(job.code, job.channel)) | {name: getattr(result, name) for name in names}
 
 
 def _print(result: Benchmark) -> None:
     job, total = result.job, sum(result.step_seconds.values())
     print()
-    subject = f"{Curve.of(Point.empty(job)).title()}, {snr_text(job.snr_db, job.code.rate)}"
+    subject = f"{Curve.of(Point.empty(job)).title()}, {snr_text(job.snr_db, rate_on(job.code, job.channel))}"
     print_text(f"{subject}: {result.frames_per_second:,.0f} frames/s")
     print(f"  {'step':<24}{'ns a frame':>12}{'of the time':>13}{'frames end here':>17}")
     for activity, title in _ROWS.items():
@@ -111,5 +113,5 @@ def _print(result: Benchmark) -> None:
             print(f"  {title:<24}{spent * 1e9:>12,.0f}{spent / total:>13.0%}{ending:>17}")
     if result.hard_frames_per_second and result.hand_off_share:
         rate = result.hard_frames_per_second
-        beside = rate / result.hand_off_share
-        print_text(f"One core decodes {rate:,.0f} hard frames/s: beside a GPU, {beside:,.0f} frames/s.", first="  ")
+        in_all = rate / result.hand_off_share
+        print_text(f"One core decodes {rate:,.0f} hard frames/s, the share of {in_all:,.0f} frames/s.", first="  ")

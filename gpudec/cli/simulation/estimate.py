@@ -2,24 +2,9 @@ from typing import Annotated
 
 import typer
 
-from gpudec import InputError
-from gpudec.cli.shared.common import (
-    BackendOption,
-    SeedOption,
-    ThreadsOption,
-    count,
-    listed,
-    option,
-    parse_confidence,
-    parse_count,
-)
-from gpudec.cli.shared.output import (
-    ColumnsOption,
-    CsvOption,
-    JsonOption,
-    LatexOption,
-    Output,
-)
+from gpudec.cli.shared.common import BackendOption, SeedOption, ThreadsOption, option
+from gpudec.cli.shared.common import count as whole
+from gpudec.cli.shared.output import ColumnsOption, CsvOption, JsonOption, LatexOption, Output
 from gpudec.cli.shared.scales import Ebn0Option, Esn0Option, SnrOption
 from gpudec.cli.simulation import runs
 from gpudec.simulation import DEFAULT_SAMPLES, Campaign
@@ -32,18 +17,18 @@ def estimate(
     ebn0: Ebn0Option = None,
     esn0: Esn0Option = None,
     samples: Annotated[
-        int, option("--samples", "N", "End at this many samples; the default gives way to other rules.", parser=count)
+        int, option("--samples", "N", "End at this many samples; the default gives way to other rules.", parser=whole)
     ] = DEFAULT_SAMPLES,
     precision: runs.PrecisionOption = None,
     max_time: runs.MaxTimeOption = None,
-    counted: runs.CountOption = None,
+    count: runs.CountOption = None,
     method: runs.MethodsOption = None,
     channel: Annotated[
-        list[str] | None, option("--channel", "NAME", "Only awgn; `gpudec sweep` has the others.")
+        list[str] | None, option("--channel", "NAME,...", "awgn (default), hard, quantized:BITS or rayleigh.")
     ] = None,
-    min_confidence: Annotated[str | None, typer.Option("--min-confidence", hidden=True)] = None,
+    min_confidence: runs.ConfidencesOption = None,
     max_list: Annotated[
-        str | None, option("--max-list", "N", "Paths to try before an erasure, or several (default: no limit).")
+        str | None, option("--max-list", "N,...", "Paths to try before a frame is an erasure (default: no limit).")
     ] = None,
     seed: SeedOption = 0,
     label: Annotated[str, option("--label", "TEXT", "A name for tables and plots.")] = "",
@@ -69,30 +54,8 @@ def estimate(
       gpudec estimate standard-tb-v6-m10 --snr 6:9:1
       gpudec estimate 'G=133,171 crc=0x11021 K=64 zt' --max-list 8,32 --ebn0 6,7 --precision 0.05 -o run.h5
     """
+    options = runs.options_among(locals())
     form = Output(as_json, as_csv, as_latex, columns)
-    if snr is None and ebn0 is None and esn0 is None:
-        raise InputError("Give --snr, --ebn0 or --esn0.")
-    source = context.get_parameter_source("samples")
-    campaign = Campaign.of_estimates(
-        runs.joined_codes(codes),
-        snr_db=snr,
-        ebn0_db=ebn0,
-        esn0_db=esn0,
-        samples=None if source and source.name == "DEFAULT" else samples,
-        precision=precision,
-        max_time=max_time,
-        method=method or None,
-        max_list=listed(max_list, parse_count),
-        channel=listed(channel, str),
-        min_confidence=listed(min_confidence, parse_confidence),
-        count=counted,
-        seed=seed,
-        label=label,
-        out=output,
-        backend=backend,
-        threads=threads,
-        client=scheduler,
-        shard=shard,
-        batch_size=batch_size,
-    )
-    runs.run_and_print(campaign, quiet, form)
+    if not runs.is_given(context, "samples"):
+        del options["samples"]
+    runs.run_and_print(Campaign.of_estimates(runs.joined_codes(codes), **options), quiet, form)

@@ -1,5 +1,5 @@
 import json
-from typing import Annotated, cast
+from typing import Annotated, Any, cast
 
 import numpy as np
 import numpy.typing as npt
@@ -26,6 +26,7 @@ from gpudec.simulation import Replay
 _BITS_PER_LINE = 64
 
 
+@records.with_filters
 def replay(
     context: typer.Context,
     files: records.FilesArgument,
@@ -35,17 +36,8 @@ def replay(
     ] = None,
     list_failed: Annotated[bool, typer.Option("--list", help="Print the indices of the failed frames.")] = False,
     counted: Annotated[str, option("--count", "WHAT", "undetected takes the first undetected error.")] = "frame",
-    code: records.CodeFilter = None,
-    method: records.MethodFilter = None,
-    snr: records.SnrFilter = None,
-    ebn0: records.Ebn0Filter = None,
-    esn0: records.Esn0Filter = None,
-    seed: records.SeedFilter = None,
-    max_list: records.MaxListFilter = None,
-    label: records.LabelFilter = None,
-    channel: records.ChannelFilter = None,
-    min_confidence: records.ConfidenceFilter = None,
     as_json: JsonOption = False,
+    **_filters: Any,
 ) -> None:
     """Make a failed frame of a sweep again, and show what was sent and decoded.
 
@@ -54,11 +46,15 @@ def replay(
       gpudec replay run.h5 --snr 5 --list
       gpudec replay run.h5 --snr 5 --frame 8712 --json
     """
+    if list_failed and frame is not None:
+        raise InputError("--list prints the indices of all failed frames, so it does not go with --frame.")
+    if list_failed and counted != "frame":
+        raise InputError("A point keeps its failed frames without their kind, so --list does not go with --count.")
+    if frame is not None and counted != "frame":
+        raise InputError("--count says which frame to take by default, so it does not go with --frame.")
     points = records.select(files, context).points
     if not points:
         raise InputError("There is no such point to replay; `gpudec show` lists what a file holds.")
-    if list_failed and counted != "frame":
-        raise InputError("A point keeps its failed frames without their kind, so --list does not go with --count.")
     replayed = None if list_failed else simulation.replay(points, frame, count=cast(Count, counted))
     point = replayed.point if replayed else next((p for p in points if len(p.failed)), points[0])
     if len(points) > 1:
@@ -73,7 +69,7 @@ def replay(
 
 
 def _name(point: Point) -> str:
-    return f"{printable(Curve.of(point).title())}, at {snr_text(point.snr_db, point.code.rate)}"
+    return f"{printable(Curve.of(point).title())}, at {snr_text(point.snr_db, point.bits_per_channel_use)}"
 
 
 def _as_json(frame: Replay) -> str:
@@ -108,5 +104,6 @@ def _compared(sent: npt.NDArray[np.uint8], decoded: npt.NDArray[np.uint8]) -> li
         ours, theirs = ("".join(map(str, bits[start : start + _BITS_PER_LINE])) for bits in (sent, decoded))
         marks = "".join(" " if a == b else "^" for a, b in zip(ours, theirs, strict=True))
         lines += [f"{start:>5}  sent     {ours}", f"       decoded  {theirs}"]
-        lines += [f"{'':16}{marks}".rstrip()] * (ours != theirs)
+        if ours != theirs:
+            lines.append(f"{'':16}{marks}".rstrip())
     return lines

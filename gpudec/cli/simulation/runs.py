@@ -11,21 +11,18 @@ from typing import Annotated, Any, TextIO
 
 import typer
 
-from gpudec import GpudecError
+from gpudec import METHODS, GpudecError
+from gpudec.channels import CHANNEL_NAMES
 from gpudec.cli.shared.common import OUTPUT_FLAGS, count, option
 from gpudec.cli.shared.output import Field, Output
 from gpudec.cli.shared.scales import SNR_FIELDS
-from gpudec.results import RECORD_COLUMNS, Crossing, Curve, Results
+from gpudec.results import RECORD_COLUMNS, Crossing, Curve
 from gpudec.simulation import Campaign
 
-MethodsOption = Annotated[
-    list[str] | None, option("--method", "NAMES", "ml (default), single, multi, wava, viterbi, or several: ml,wava.")
-]
-ChannelsOption = Annotated[
-    list[str] | None, option("--channel", "NAMES", "awgn (default), hard, quantized:BITS, rayleigh, or several.")
-]
+MethodsOption = Annotated[list[str] | None, option("--method", "NAME,...", f"{', '.join(METHODS)} (default: ml).")]
+ChannelsOption = Annotated[list[str] | None, option("--channel", "NAME,...", f"{CHANNEL_NAMES} (default: awgn).")]
 ConfidencesOption = Annotated[
-    str | None, option("--min-confidence", "P", "Erase decisions that are less sure than this, or several: 0.9,0.99.")
+    str | None, option("--min-confidence", "P,...", "Erase decisions that are less sure than this: 0.99 or 0.9,0.99.")
 ]
 CountOption = Annotated[
     str | None, option("--count", "WHAT", "The errors that rules and targets refer to: frame (default) or undetected.")
@@ -44,6 +41,7 @@ BatchSizeOption = Annotated[
 ]
 QuietOption = Annotated[bool, typer.Option("--quiet", "-q", help="Print no progress, only warnings.")]
 
+_OF_THE_COMMAND = ("context", "codes", "quiet", "as_json", "as_csv", "as_latex", "columns")
 _CONTINUES_A_CODE = re.compile(r"zt|tb|truncated|open|(?![gh]=)\w+=\S*", re.IGNORECASE)
 _CROSSING_KEYS = ("target_fer", "snr_low", "snr_high", "rcu_gap_db", "estimated")
 _CROSSING_FIELDS = {
@@ -59,13 +57,23 @@ _CROSSING_FIELDS = {
 }
 
 
+def is_given(context: typer.Context, name: str) -> bool:
+    source = context.get_parameter_source(name)
+    return source is not None and source.name != "DEFAULT"
+
+
+def options_among(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's arguments that are for its campaign, which knows them by the same names."""
+    return {name: value for name, value in arguments.items() if name not in _OF_THE_COMMAND and value != []}
+
+
 def run_and_print(campaign: Campaign, quiet: bool, output: Output) -> None:
     """What was found is printed also if the run ends early."""
     output.check([*RECORD_COLUMNS, *(_CROSSING_KEYS if output.is_data else ())])
     if "client" in campaign.where:
         logging.disable(logging.ERROR)  # Dask logs tracebacks of faults that end in one sentence of ours
     try:
-        campaign.run(quiet=quiet, verbose=True)
+        campaign.run(quiet=quiet, verbose=True, as_command=True)
     except (KeyboardInterrupt, GpudecError) as stop:
         is_interrupted = campaign.has_started and isinstance(stop, KeyboardInterrupt)
         if is_interrupted and "out" in campaign.where:
@@ -95,7 +103,7 @@ def _print_findings(campaign: Campaign, output: Output) -> None:
     if output.is_data:
         output.print_data(campaign.to_dicts(), [*RECORD_COLUMNS, *_CROSSING_KEYS])
         return
-    output.print_results(Results(campaign.points))
+    output.print_results(campaign.points)
     if campaign.crossings:
         print()
         Output(as_latex=output.as_latex).print_rows(list(map(_crossing_row, campaign.crossings)), _CROSSING_FIELDS)

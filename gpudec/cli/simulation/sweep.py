@@ -1,28 +1,12 @@
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from gpudec import InputError
-from gpudec.cli.shared.common import (
-    ThreadsOption,
-    count,
-    listed,
-    option,
-    parse_confidence,
-    parse_count,
-)
-from gpudec.cli.shared.output import (
-    ColumnsOption,
-    CsvOption,
-    JsonOption,
-    LatexOption,
-    Output,
-)
-from gpudec.cli.shared.scales import (
-    Ebn0Option,
-    Esn0Option,
-    SnrOption,
-)
+from gpudec.cli.shared.common import ThreadsOption, option
+from gpudec.cli.shared.common import count as whole
+from gpudec.cli.shared.output import ColumnsOption, CsvOption, JsonOption, LatexOption, Output
+from gpudec.cli.shared.scales import Ebn0Option, Esn0Option, SnrOption
 from gpudec.cli.simulation import runs
 from gpudec.simulation import Campaign
 
@@ -39,10 +23,10 @@ def sweep(
         typer.Option("--target-fer", "--fer", metavar="FER", help="Find the SNR of this FER, in place of --snr."),
     ] = None,
     errors: Annotated[
-        int | None, option("--errors", "N", "End a point at this many errors (100, if no other rule).", parser=count)
+        int | None, option("--errors", "N", "End a point at this many errors (100, if no other rule).", parser=whole)
     ] = None,
     max_frames: Annotated[
-        int | None, option("--max-frames", "N", "End a point at this many frames.", parser=count)
+        int | None, option("--max-frames", "N", "End a point at this many frames.", parser=whole)
     ] = None,
     max_time: runs.MaxTimeOption = None,
     width: Annotated[
@@ -56,12 +40,12 @@ def sweep(
         typer.Option("--estimate/--no-estimate", help="Estimate what is slow to count.", show_default=False),
     ] = None,
     precision: runs.PrecisionOption = None,
-    counted: runs.CountOption = None,
+    count: runs.CountOption = None,
     method: runs.MethodsOption = None,
     channel: runs.ChannelsOption = None,
     min_confidence: runs.ConfidencesOption = None,
     max_list: Annotated[
-        str | None, option("--max-list", "N", "Paths to try before a frame is an erasure, or several: 8,64.")
+        str | None, option("--max-list", "N,...", "Paths to try before a frame is an erasure: 8 or 8,64.")
     ] = None,
     seed: Annotated[int | None, option("--seed", "N", "The seed of the random numbers (default: 0).")] = None,
     label: Annotated[str | None, option("--label", "TEXT", "A name for tables and plots.")] = None,
@@ -89,39 +73,12 @@ def sweep(
       gpudec sweep standard-zt-v6-m8 --snr 4 --max-list 1,4,16,64 --count undetected --channel awgn,hard -o run.h5
       gpudec sweep study.toml --shard 3/8 -o shard-3.h5
     """
+    options = runs.options_among(locals())
     form = Output(as_json, as_csv, as_latex, columns)
-    options = {
-        "snr_db": snr,
-        "ebn0_db": ebn0,
-        "esn0_db": esn0,
-        "target_fer": target_fer,
-        "errors": errors,
-        "max_frames": max_frames,
-        "max_time": max_time,
-        "width": width,
-        "fer_floor": fer_floor,
-        "estimate": estimate,
-        "precision": precision,
-        "method": method or None,
-        "max_list": listed(max_list, parse_count),
-        "channel": listed(channel, str),
-        "min_confidence": listed(min_confidence, parse_confidence),
-        "count": counted,
-        "seed": seed,
-        "label": label,
-        "out": output,
-        "backend": backend,
-        "threads": threads,
-        "client": scheduler,
-        "shard": shard,
-        "batch_size": batch_size,
-    }
-    runs.run_and_print(_campaign(codes, options), quiet, form)
-
-
-def _campaign(arguments: list[str], options: dict[str, Any]) -> Campaign:
-    if any(argument.lower().endswith(".toml") for argument in arguments):
-        if len(arguments) > 1:
-            raise InputError("A campaign file names its own codes, so give it alone.")
-        return Campaign.from_file(arguments[0], **options)
-    return Campaign.from_options(runs.joined_codes(arguments), **options)
+    if not any(argument.lower().endswith(".toml") for argument in codes):
+        campaign = Campaign.from_options(runs.joined_codes(codes), **options)
+    elif len(codes) == 1:
+        campaign = Campaign.from_file(codes[0], **options)
+    else:
+        raise InputError("A campaign file names its own codes, so give it alone.")
+    runs.run_and_print(campaign, quiet, form)

@@ -6,33 +6,39 @@ from pathlib import Path
 from typing import Any
 
 from gpudec.errors import FileError, InputError
-from gpudec.simulation.request.plan import Codes, Plan, make_plans, with_default_stop
+from gpudec.simulation.request.options import (
+    ERROR_RULES,
+    ERRORS_UNLESS_REPLACED,
+    SCALES,
+    Goal,
+    RunOptions,
+    SweepOptions,
+    from_text,
+)
+from gpudec.simulation.request.plan import Plan, make_plans
 from gpudec.system.paths import PathLike, user_path
 
-_ALTERNATIVES = (("snr_db", "ebn0_db", "esn0_db", "target_fer"), ("errors", "width", "precision"))
+_ALTERNATIVES = ((*SCALES, "target_fer"), ERROR_RULES)
 """Setting one of a group replaces an inherited setting of any of them."""
-
-SWEEP_KEYS = (
-    *("code", "method", "max_list", "seed", "label", "max_frames", "max_time", "fer_floor", "estimate"),
-    *("channel", "min_confidence", "count"),
-    *(key for group in _ALTERNATIVES for key in group),
-)
-RUN_KEYS = ("out", "backend", "threads", "client", "shard", "batch_size")
+_KEYS = [*SweepOptions.names(), *RunOptions.names()]
 _SYNONYMS = {
     "codes": "code",
     "methods": "method",
     "snr": "snr_db",
     "ebn0": "ebn0_db",
     "esn0": "esn0_db",
+    "fer": "target_fer",
     "channels": "channel",
+    "output": "out",
     "scheduler": "client",
 }
 _MAX_BYTES = 10_000_000
+"""Far above any file that is written by hand, and small enough to refuse a results file quickly."""
 
 
 def read_campaign(path: PathLike, overrides: dict[str, Any]) -> tuple[list[Plan], dict[str, Any]]:
     """The plans of a file, and the options that say where they run."""
-    overrides = {key: value for key, value in _keyed(overrides, "the options").items() if value is not None}
+    overrides = _keyed(overrides, "the options")
     path = user_path(path)
     document = _read_toml(path)
     tables = document.pop("sweep", [{}])
@@ -46,23 +52,29 @@ def read_campaign(path: PathLike, overrides: dict[str, Any]) -> tuple[list[Plan]
     for number, table in enumerate(tables, 1):
         place = f"sweep {number} of {path}"
         own = _keyed(table, place)
-        if misplaced := [key for key in RUN_KEYS if key in own]:
+        if misplaced := list(RunOptions.among(own)):
             raise InputError(f"In {place}, {misplaced[0]} holds for the whole run, so it goes above the first sweep.")
         settings = _overridden(_overridden(defaults, own), overrides)
         try:
             if "code" not in settings:
                 raise InputError('There is no code; add one, as in code = "standard-tb-v6-m10".')
-            plans += make_plans(**with_default_stop({key: settings.get(key) for key in SWEEP_KEYS}))
+            plans += _plans_of(settings)
         except InputError as error:
             raise InputError(f"In {place}: {error}") from None
-    return plans, {key: value for key, value in (defaults | overrides).items() if key in RUN_KEYS}
+    return plans, RunOptions.among(defaults | overrides)
 
 
-def read_options(code: Codes, options: dict[str, Any]) -> tuple[list[Plan], dict[str, Any]]:
+def read_options(options: dict[str, Any], goal: Goal | None = None) -> tuple[list[Plan], dict[str, Any]]:
     """The same for the settings of one sweep, with no file."""
-    given = {key: value for key, value in _keyed(options, "the options").items() if value is not None}
-    plans = make_plans(code, **with_default_stop({key: given.get(key) for key in SWEEP_KEYS}))
-    return plans, {key: given[key] for key in RUN_KEYS if key in given}
+    settings = _keyed(options, "the options")
+    return make_plans(SweepOptions.read(settings, goal)) if goal else _plans_of(settings), RunOptions.among(settings)
+
+
+def _plans_of(settings: dict[str, Any]) -> list[Plan]:
+    """On a command line and in a campaign file, 100 errors is the rule only where no other is given."""
+    if not settings.keys() & {"errors", "max_frames", "max_time"}:
+        settings = settings | {"errors": ERRORS_UNLESS_REPLACED}
+    return make_plans(SweepOptions.read(settings, Goal.SEARCH if "target_fer" in settings else Goal.CURVES))
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
@@ -80,24 +92,27 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def _keyed(table: dict[str, Any], place: str) -> dict[str, Any]:
-    """The settings under their Python names. The names of the command's options work too."""
+    """The settings under their Python names. The command's options work too, with their values as text."""
     settings = {}
     for written, value in table.items():
         key = _SYNONYMS.get(written, written.replace("-", "_"))
-        if key not in SWEEP_KEYS + RUN_KEYS:
-            close = difflib.get_close_matches(key, (*SWEEP_KEYS, *RUN_KEYS, "sweep"), n=1)
-            advice = f"did you mean {close[0]}?" if close else f"the settings are {', '.join(SWEEP_KEYS + RUN_KEYS)}."
+        if key not in _KEYS:
+            close = difflib.get_close_matches(key, (*_KEYS, "sweep"), n=1)
+            advice = f"did you mean {close[0]}?" if close else f"the settings are {', '.join(_KEYS)}."
             raise InputError(f"In {place}, {written!r} is unknown; {advice}")
         if key in settings:
             raise InputError(f"In {place}, {key} is given twice.")
         if isinstance(value, dict) or (isinstance(value, bool) and key != "estimate"):
             raise InputError(f"In {place}, {written} cannot be {value!r}.")
-        settings[key] = value
-    return settings
+        try:
+            settings[key] = from_text(key, value)
+        except InputError as error:
+            raise InputError(f"In {place}, {written}: {error}") from None
+    return {key: value for key, value in settings.items() if value is not None}
 
 
 def _overridden(inherited: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     replaced = {key for group in _ALTERNATIVES if own.keys() & group for key in group}
     if "target_fer" in own:  # a search stops on errors alone
-        replaced |= {"max_frames", "max_time", "width", "fer_floor"}
+        replaced |= {*SweepOptions.names(Goal.CURVES)} - {*SweepOptions.names(Goal.SEARCH)}
     return {key: value for key, value in inherited.items() if key not in replaced} | own

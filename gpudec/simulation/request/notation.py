@@ -1,11 +1,14 @@
 """How SNR ranges, counts, durations and shards are written on a command line or in a campaign file."""
 
+import numbers
 import re
 from decimal import Decimal
+from typing import Any
 
 from gpudec import limits
 from gpudec.channels.snr import is_in_range
 from gpudec.errors import InputError
+from gpudec.results.collection import several
 
 MAX_RANGE_POINTS = 100_000
 
@@ -21,9 +24,9 @@ def parse_range(text: str) -> list[float]:
     """
     values: list[float] = []
     for item in text.split(","):
-        numbers = [_number(part) for part in item.split(":")]
-        parts = [number for number in numbers if number is not None]
-        if len(parts) != len(numbers) or len(parts) > 3:
+        words = item.split(":")
+        parts = [number for number in map(_number, words) if number is not None]
+        if len(parts) != len(words) or len(parts) > 3:
             raise InputError(f"{text!r} is not a number, a list such as 4,5, or a range such as 4:5.5:0.5.")
         start, stop = parts[0], parts[:2][-1]
         step = parts[2] if len(parts) == 3 else Decimal(1)
@@ -36,6 +39,34 @@ def parse_range(text: str) -> list[float]:
             raise InputError(f"{text!r} has more than {MAX_RANGE_POINTS:,} values, which is the limit.")
         values += [float(start + index * step) + 0.0 for index in range(steps + 1)]
     return list(dict.fromkeys(values))
+
+
+def decibels(values: Any) -> list[float]:
+    """From one value or several, each a number or a text for `parse_range`."""
+    listed: list[float] = []
+    for value in several(values):
+        if isinstance(value, str):
+            listed += parse_range(value)
+            continue
+        number = value.item() if getattr(value, "ndim", None) == 0 else value
+        if isinstance(number, bool) or not is_number(number):
+            raise InputError(f"An SNR is a number in dB, not {number!r}.")
+        listed.append(number)
+    if not listed:
+        raise InputError("The list of SNRs is empty.")
+    return listed
+
+
+def is_number(value: object) -> bool:
+    """Whether it is one number, and not several."""
+    return isinstance(value, numbers.Real) or getattr(value, "ndim", None) == 0
+
+
+def parse_number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{text!r} is not a number such as 0.99 or 1e-5.") from None
 
 
 def parse_count(text: str | int) -> int:

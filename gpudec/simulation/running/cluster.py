@@ -10,14 +10,14 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, get_args
 
-from gpudec import decoding
 from gpudec.decoding import Backend, BackendName
 from gpudec.decoding.backends.cpu import CpuBackend
+from gpudec.decoding.backends.selection import backend_on_claimed_gpu
 from gpudec.errors import BackendError, GpudecError, InputError
-from gpudec.limits import usable_cores
 from gpudec.simulation.running.workers import FinishedRange, Pending, Task, simulate_range
 from gpudec.version import __version__
 
+# The times and counts here are judgements. They decide how soon a fault is noticed, and change no result.
 CONNECT_SECONDS = 10
 MOST_DEATHS = 20
 """Of workers that held one range. Dask gives up after four, which a batch system's time limits soon bring about."""
@@ -155,6 +155,7 @@ class _RemoteRange:
 
 class DaskWorkers:
     range_seconds = 0.5
+    """Longer than a local range, since a task goes through the scheduler. It affects only speed."""
 
     def __init__(
         self, client: Any, backend: BackendName | Backend, threads: int | None, warn: Callable[[str], None]
@@ -282,11 +283,7 @@ def _close_when_idle(backend: Backend) -> None:
 @functools.cache
 def _worker_backend(address: str, name: BackendName, threads: int | None) -> Backend:
     """By address, since several workers may share a process."""
-    devices = [] if name == "cpu" else decoding.cuda_devices()
-    if not devices:
-        return decoding.select_backend(name, threads=threads)
-    cores = threads or max(1, usable_cores() // len(devices))
-    return decoding.select_backend(name, threads=cores, device=own_device(address, devices))
+    return backend_on_claimed_gpu(name, threads, functools.partial(own_device, address))
 
 
 def own_device(address: str, devices: list[int]) -> int:
@@ -306,4 +303,7 @@ def claim_gpu(address: str, names: list[str], dask_scheduler: Any) -> str:
     """Runs on the scheduler: the first of the GPUs with the fewest living workers of that host."""
     workers = dask_scheduler.workers
     taken = [other.extra.get("gpudec_gpu") for other in workers.values() if other.host == workers[address].host]
-    return str(workers[address].extra.setdefault("gpudec_gpu", min(names, key=taken.count)))
+    extra = workers[address].extra
+    if extra.get("gpudec_gpu") not in names:  # a worker asks again without a GPU that does not work
+        extra["gpudec_gpu"] = min(names, key=taken.count)
+    return str(extra["gpudec_gpu"])

@@ -2,181 +2,233 @@
 
 import contextlib
 import math
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from gpudec import limits
-from gpudec.decoding import Backend, BackendName
+from gpudec.analysis.distances.work import Progress
 from gpudec.decoding.backends.cpu import CpuBackend
 from gpudec.decoding.job import Job
-from gpudec.errors import FileError, InputError
-from gpudec.results.collection import Record
+from gpudec.errors import FileError
+from gpudec.results.collection import R
 from gpudec.results.crossing import Crossing
+from gpudec.results.estimate import Estimate
 from gpudec.results.point import Point
 from gpudec.results.ranges import size, without
+from gpudec.results.record import Count, Record
 from gpudec.results.storage.files import writing
+from gpudec.simulation import released_sampler as sampler
+from gpudec.simulation.progress import Display, duration, short, time_left
+from gpudec.simulation.request.options import RunOptions, SweepOptions
 from gpudec.simulation.request.stopping import Shard, StopRule
-from gpudec.simulation.running.checkpoints import Checkpoints, is_empty
+from gpudec.simulation.running.advice import Advice, Speedometer, subject_of
+from gpudec.simulation.running.checkpoints import Checkpoints
 from gpudec.simulation.running.cluster import DaskWorkers
-from gpudec.simulation.running.point_run import Ledger, PointRun
-from gpudec.simulation.running.reach import Speedometer, point_warning
-from gpudec.simulation.running.reporter import Reporter
+from gpudec.simulation.running.counting import ErrorCounter
+from gpudec.simulation.running.driver import Driver, Source
+from gpudec.simulation.running.estimating import Estimator, run_pilot
 from gpudec.simulation.running.workers import LocalWorkers, Workers
-from gpudec.system.paths import PathLike
 from gpudec.system.signals import held_signals
 
-MAX_BATCH_SIZE = 2**30
 _OVERTIME_SECONDS = 2.0
+"""How far a time limit may be passed before that is worth a word, or before a pilot is given up. A judgement."""
+
+ReachWarning = Callable[[Any, float], str | None]
+"""What to say of a source that runs at so many frames a second, if it will not end in any useful time."""
 
 
 @dataclass
 class Run:
-    """Simulates point after point on the same workers, into the same file."""
+    """Extends record after record on the same workers, into the same file."""
 
     workers: Workers
     checkpoints: Checkpoints
-    reporter: Reporter
+    display: Display
     check_signals: Callable[[], None]
-    shard: Shard
-    batch_size: int | None
-    points: dict[object, Record] = field(default_factory=dict)
+    where: RunOptions
+    verbose: bool
+    progress: Progress
+    records: dict[object, Record] = field(default_factory=dict)
     """What this run was asked for, as far as it has come."""
     crossings: list[Crossing] = field(default_factory=list)
     """The searches that have ended."""
+    advice: Advice = field(init=False)
+    """For the plan that is being carried out."""
+    place: str = ""
+    """The step of the campaign, as it goes before each line."""
 
-    def simulate(
-        self,
-        jobs: Sequence[Job],
-        rule: StopRule,
-        label: str = "",
-        place: str = "",
-        on_speed: Callable[[Point, float], None] | None = None,
-    ) -> list[Point]:
-        """The stored points of jobs that differ only in their list limits, each extended until it meets `rule`.
+    @property
+    def options(self) -> SweepOptions:
+        return self.advice.options
 
-        `place` goes before the progress line. A caller that judges for itself what is out of reach gives `on_speed`,
-        which now and then gets frames a second.
-        """
-        starts = [self._starting_point(job, rule, label) for job in jobs]
-        rule = rule.shared_by(self.shard.count)
-        start_of = {Ledger(start, job, rule, self.shard): start for start, job in zip(starts, jobs, strict=True)}
-        ledgers = list(start_of)
-        point_run = PointRun(ledgers, self.workers, self.batch_size)
-        speedometers = {ledger: Speedometer(start.frames, start.seconds) for ledger, start in start_of.items()}
-        said_reach = said_overtime = False
+    def count(self, jobs: Sequence[Job], rule: StopRule, reach_warning: ReachWarning | None = None) -> list[Point]:
+        """The stored points of jobs that differ only in their list limits, each extended until it meets `rule`."""
+        starts = [self._starting_record(Point.empty(job), rule) for job in jobs]
+        own_rule = rule.shared_by(self.where.shard.count)
+        sources = [ErrorCounter(*pair, own_rule, self.where.shard) for pair in zip(starts, jobs, strict=True)]
+        self._complete(sources, reach_warning or self.advice.on_point)
+        return [source.record for source in sources]
 
-        def warn_if_long(ledger: Ledger) -> None:
-            nonlocal said_reach, said_overtime
-            if speed := speedometers[ledger].read(ledger.frames_finished, ledger.point.seconds):
-                if on_speed:
-                    on_speed(ledger.point, speed)
-                elif not said_reach and (warning := point_warning(ledger, speed)):
-                    self.reporter.warn(place + warning)
-                    said_reach = True
-            if not said_overtime and ledger.point.seconds > rule.seconds + _OVERTIME_SECONDS:
-                self.reporter.warn(
-                    f"{place}The time is up, but slow frames are under way. They are the likely errors, so the point "
-                    "waits for them; a lower --max-list shortens them."
+    def estimate(
+        self, job: Job, rule: StopRule, curve: sampler.Curve | None = None, forecast: sampler.Forecast | None = None
+    ) -> Estimate:
+        """The stored estimate of `job`, extended until it meets `rule`. A `forecast` spares the pilot."""
+        start = self._starting_record(Estimate.empty(job, rule.count), rule)
+        rule = rule.shared_by(self.where.shard.count)
+        source = Estimator(start, rule, self.where.shard)
+        if not source.is_complete:
+            if not start.ranges:  # one without sums can only be outdone
+                start = replace(Estimate.empty(job, rule.count), label=start.label)
+            self.checkpoints.prove_writable()
+            began = time.monotonic()
+            forecast = forecast or self.pilot(job, rule.count, curve)
+            spent = time.monotonic() - began
+            if not start.samples:  # a time limit that the pilot has used up must still leave an estimate
+                rule = replace(rule, seconds=rule.seconds + spent)
+            source = Estimator(replace(start, seconds=start.seconds + spent), rule, self.where.shard)
+            source.proposal = forecast.proposal
+        self._complete([source], self.advice.on_estimate)
+        if shortfall := self.advice.on_shortfall(source):
+            self.warn(shortfall)
+        return source.record
+
+    def pilot(self, job: Job, count: Count, curve: sampler.Curve | None = None) -> sampler.Forecast:
+        """Nothing stores its samples."""
+        stored = self.checkpoints.get(Estimate.empty(job, count))
+        return run_pilot(stored, curve, self.workers, self._trial_seconds, lambda: self._idle(job, "a pilot"))
+
+    def probe(self, job: Job, rule: StopRule) -> Point:
+        """A point from frame 0 on, which nothing stores."""
+        source = ErrorCounter(Point.empty(job), job, replace(rule, seconds=self._trial_seconds), Shard())
+        Driver([source], self.workers, None).run(lambda: self._idle(job, "trial frames"))
+        return source.record
+
+    def has_point(self, job: Job, rule: StopRule) -> bool:
+        """Whether the stored point meets `rule`."""
+        stored, shard = self.checkpoints.get(Point.empty(job)), self.where.shard
+        return ErrorCounter(stored, job, rule.shared_by(shard.count), shard).is_complete
+
+    def has_estimate(self, job: Job, rule: StopRule) -> bool:
+        """Whether there is a stored estimate that meets `rule`."""
+        stored, shard = self.checkpoints.get(Estimate.empty(job, rule.count)), self.where.shard
+        return bool(stored.samples) and Estimator(stored, rule.shared_by(shard.count), shard).is_complete
+
+    def warn(self, line: str) -> None:
+        self.display.warn(self.place + line)
+
+    @property
+    def _trial_seconds(self) -> float:
+        return self.options.rule.seconds + _OVERTIME_SECONDS
+
+    def _starting_record(self, empty: R, rule: StopRule) -> R:
+        self.check_signals()
+        record, shard = self.checkpoints.get(empty), self.where.shard
+        if (rule.errors or rule.precision) and record.ranges and shard.count > 1:
+            own = tuple(shard.ranges(record.ranges[-1][1]))
+            if size(without(record.ranges, own)):
+                raise FileError(
+                    f"The file holds work on {subject_of(record.job)} from outside this shard, which would end it "
+                    "early; give each shard a file of its own."
                 )
-                said_overtime = True
+        if not record.size and (old := self.checkpoints.outdated_twin(empty)):
+            self.warn(
+                f"What the file holds of {subject_of(empty.job)} cannot be continued, since {old.outdated}. "
+                "It stays there, and a new record is begun."
+            )
+        if self.options.label and self.options.label != record.label:
+            record = replace(record, label=self.options.label)  # type: ignore[call-arg]
+            self._keep(record)
+        elif record.size:
+            self.records[record.key] = record
+        return record
 
-        def rate(ledger: Ledger) -> float:
-            start = start_of[ledger]
-            return (ledger.point.frames - start.frames) / max(ledger.point.seconds - start.seconds, 1e-9)
+    def _complete(self, sources: Sequence[Source[Any]], reach_warning: ReachWarning) -> None:
+        driver = Driver(sources, self.workers, self.where.batch_size)
+        meters = {source: Speedometer(source) for source in driver.unfinished}
+        said: set[str] = set()
+
+        def warn_once(topic: str, line: str | None) -> None:
+            if line:
+                said.add(topic)
+                self.warn(line)
 
         def heartbeat() -> None:
-            for ledger in extended:
-                self.keep(ledger.point)
+            for source in meters:
+                self._keep(source.record)
             self.check_signals()
             self.checkpoints.flush_if_due()
-            for ledger in point_run.unfinished:
-                warn_if_long(ledger)
-            if self.reporter.is_due():
-                last = max(point_run.unfinished or ledgers, key=lambda one: (one.running != {}, one.frames_left()))
-                left = last.seconds_left(rate(last)) if rate(last) else math.inf
-                self.reporter.status(place, last.point, rate(last), left, rule.count, at_least=last.awaits_first_error)
+            for source in driver.unfinished:
+                if "reach" not in said and (speed := meters[source].read()):
+                    warn_once("reach", reach_warning(source, speed))
+                if "overtime" not in said and source.record.seconds > source.rule.seconds + _OVERTIME_SECONDS:
+                    warn_once("overtime", self.advice.on_overtime())
+            if self.progress or self.display.is_due():
+                last = max(driver.unfinished or meters, key=lambda one: (bool(one.running), one.frames_left()))
+                self._show(last, meters[last])
 
-        self.check_signals()
-        self.points |= {start.key: start for start in starts if start.frames}
-        if extended := point_run.unfinished:
+        if meters:
             self.checkpoints.prove_writable()
-            point_run.run(heartbeat)
+            driver.run(heartbeat)
             self.checkpoints.end_point()
-        for ledger in ledgers:
-            if ledger.point.frames:
-                self.reporter.finished(place, ledger.point, rate(ledger), rule.count)
-        return [ledger.point for ledger in ledgers]
+        for source in sources:
+            if self.verbose and source.record.size:
+                rate = meters[source].mean if source in meters else 0
+                work = f"{short(rate)} {source.unit}/s, {duration(source.record.seconds)}" if rate else "already stored"
+                self.display.say(f"{self.place}{subject_of(source.job, ' ')}: {source.summary()}, {work}")
 
-    def probe(self, job: Job, rule: StopRule, heartbeat: Callable[[], None]) -> Point:
-        """A point from frame 0 on, which nothing stores."""
-        ledger = Ledger(Point.empty(job), job, rule, Shard())
-        PointRun([ledger], self.workers, None).run(heartbeat)
-        return ledger.point
+    def _show(self, source: Source[Any], meter: Speedometer) -> None:
+        left = max(0.0, min(source.time_left, source.frames_left() / meter.mean)) if meter.mean else math.inf
+        if self.progress:
+            self.progress(1.0 if source.is_complete else meter.seconds / (meter.seconds + left + 1e-9))
+        ending = time_left(left, at_least=source.is_unforeseeable)
+        self._status(source.job, f"{source.summary()}, {short(meter.mean)}/s, {ending}")
 
-    def _starting_point(self, job: Job, rule: StopRule, label: str) -> Point:
-        empty = Point.empty(job)
-        point = self.checkpoints.get(empty)
-        if rule.errors and point.frames and self.shard.count > 1:
-            own = tuple(self.shard.ranges(point.ranges[-1][1]))
-            if size(without(point.ranges, own)):
-                raise FileError(
-                    f"The file holds frames of {point.code_name} at {point.snr_db:g} dB from outside this shard, "
-                    "and their errors would end it early; give each shard a file of its own."
-                )
-        if label and label != point.label:
-            point = replace(point, label=label)
-            self.keep(point)
-        return point
+    def _idle(self, job: Job, work: str) -> None:
+        """The heartbeat of work that gives no record."""
+        self.check_signals()
+        self.checkpoints.flush_if_due()
+        if self.progress:
+            self.progress(0.0)
+        self._status(job, work)
 
-    def keep(self, record: Record) -> None:
-        self.checkpoints.put(record)
-        if not is_empty(record):
-            self.points[record.key] = record
+    def _status(self, job: Job, state: str) -> None:
+        if self.display.is_due():
+            brief = f"{job.snr_db:g} dB: {state}"
+            self.display.show(f"{self.place}{subject_of(job, ' ')}: {state}", self.place + brief, brief)
+
+    def _keep(self, record: Record) -> None:
+        if record.size:
+            self.checkpoints.put(record)
+            self.records[record.key] = record
 
 
 @contextlib.contextmanager
 def open_run(
-    reporter: Reporter,
-    *,
-    out: PathLike | None = None,
-    backend: BackendName | Backend = "auto",
-    threads: int | None = None,
-    client: Any = None,
-    shard: str | tuple[int, int] | None = None,
-    batch_size: int | None = None,
-    only_estimates: bool = False,
+    where: RunOptions, display: Display, verbose: bool, progress: Progress, only_estimates: bool
 ) -> Iterator[Run]:
     """However the block ends, what was simulated is saved."""
-    part = Shard.of(shard)
-    if batch_size is not None:
-        batch_size = limits.whole_number("The batch size", batch_size, 1, MAX_BATCH_SIZE)
-    if threads is not None:
-        threads = limits.whole_number("The number of threads", threads, 1, limits.MAX_THREADS)
-    if not isinstance(backend, str) and not hasattr(backend, "simulate"):
-        raise InputError(f"The back end is auto, cpu or cuda, not {backend!r}.")
-    chosen = backend
+    backend, threads, client = where.backend, where.threads, where.client
     if backend == "auto" and only_estimates:  # a GPU would take longer to start than it could save
-        chosen = (
-            CpuBackend(threads, "the samples of an estimate are drawn and weighed there") if client is None else "cpu"
-        )
+        reason = "the samples of an estimate are drawn and weighed there"
+        backend = CpuBackend(threads, reason) if client is None else "cpu"
     workers: Workers = (
-        LocalWorkers(chosen, threads, reporter.say)
+        LocalWorkers(backend, threads, display.say)
         if client is None
-        else DaskWorkers(client, chosen, threads, reporter.warn)
+        else DaskWorkers(client, backend, threads, display.warn)
     )
     with (
         contextlib.closing(workers),
         held_signals() as check_signals,
-        contextlib.nullcontext() if out is None else writing(out) as file,
+        contextlib.nullcontext() if where.out is None else writing(where.out) as file,
     ):
         checkpoints = Checkpoints(file)
-        if backend == "auto" or client is not None or reporter.each_point:
-            reporter.say(workers.summary)
+        if where.backend == "auto" or client is not None or verbose:
+            display.say(workers.summary)
         try:
-            yield Run(workers, checkpoints, reporter, check_signals, part, batch_size)
+            yield Run(workers, checkpoints, display, check_signals, where, verbose, progress)
         finally:
             try:
                 checkpoints.flush()
             finally:  # second, since a terminal can block
-                reporter.clear()
+                display.clear()

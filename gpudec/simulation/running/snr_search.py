@@ -1,6 +1,6 @@
 """Searching for the SNR of a target FER.
 
-Cheap pilot points find the place and the slope. Two new points, one on each side, then get nearly all the frames, and
+Short pilot points find the place and the slope. Two new points, one on each side, then get nearly all the frames, and
 they alone give the answer: so the interval does not depend on the luck that steered the search.
 """
 
@@ -10,19 +10,21 @@ from dataclasses import replace
 import numpy as np
 
 from gpudec.analysis import bounds
-from gpudec.channels.snr import is_in_range
-from gpudec.decoding.job import MAX_FRAME_INDEX
+from gpudec.channels.snr import bits_per_channel_use, is_in_range
+from gpudec.decoding.job import MAX_FRAME_INDEX, Job
 from gpudec.errors import InputError
-from gpudec.results.collection import Record, in_order
+from gpudec.results.collection import in_order
 from gpudec.results.crossing import Crossing, Odds, intersect, log_odds
 from gpudec.results.point import MAX_FAILED, Point, errors_of
-from gpudec.simulation.request.plan import TargetPlan, at_snr
-from gpudec.simulation.request.stopping import SampleRule, StopRule
-from gpudec.simulation.running.estimating import as_counted, estimate, run_pilot
-from gpudec.simulation.running.reach import rate_called, search_warning
+from gpudec.results.record import Record
+from gpudec.simulation import released_sampler as sampler
+from gpudec.simulation.request.plan import TargetPlan
+from gpudec.simulation.request.stopping import StopRule
+from gpudec.simulation.running.advice import rate_called
+from gpudec.simulation.running.counting import ErrorCounter
 from gpudec.simulation.running.run import Run
-from gpudec.simulation.sampling.pilot import TooNoisy
 
+# The numbers of this file are judgements. They choose the SNRs and the effort, and do not enter the interval.
 _USUAL_SLOPE = 4.0
 """Log odds per dB, until the curve has shown its own."""
 _SLOPE_BASE = 1.5
@@ -33,13 +35,13 @@ _FEWEST_ESTIMATED_ERRORS = 800
 """Each estimate of a pair is as precise as half of so many errors: 5%."""
 
 
-def search(run: Run, plan: TargetPlan, place: str = "") -> Crossing:
-    return (_SearchByEstimates if plan.estimates else _SnrSearch)(run, plan, place).find()
+def search(run: Run, plan: TargetPlan) -> Crossing:
+    return (_SearchByEstimates if plan.estimates else _SnrSearch)(run, plan).find()
 
 
 class _SnrSearch:
-    def __init__(self, run: Run, plan: TargetPlan, place: str) -> None:
-        self._run, self._plan, self._place = run, plan, place
+    def __init__(self, run: Run, plan: TargetPlan) -> None:
+        self._run, self._plan, self._count = run, plan, plan.options.count
         self._target = log_odds(plan.target_fer)
         self._points: dict[float, Record] = {}
         self._pilots: dict[float, Odds] = {}
@@ -56,7 +58,7 @@ class _SnrSearch:
             # The pair lies on odd multiples of 0.005 dB and pilots on even ones, so they share no frames.
             snrs = math.floor((centre - reach) * 100) / 100 + 0.005, math.floor((centre + reach) * 100) / 100 + 0.005
             left, right = (self._measure(snr, errors) for snr in (snrs[0], max(snrs[1], snrs[0] + 0.01)))
-            readings = [Odds.of_record(point, self._plan.count) for point in (left, right)]
+            readings = [Odds.of_record(point, self._count) for point in (left, right)]
             found = intersect(readings[0], readings[1], self._plan.target_fer)
             if found is None:
                 reach *= 2
@@ -64,12 +66,15 @@ class _SnrSearch:
                 centre += max(-4 * reach, min(found[0] - centre, 4 * reach))
             else:
                 points = in_order(self._points.values())
-                return Crossing(self._plan.target_fer, *found, (left, right), points, self._plan.count)
+                return Crossing(self._plan.target_fer, *found, (left, right), points, self._count)
         raise self._not_found()
 
     def _first_snr(self) -> float:
-        """On the side where errors are cheap: 2 dB past the capacity of a Gaussian input."""
-        return 10 * math.log10(2 ** (2 * self._plan.job.code.rate) - 1) + 2
+        """On the side where errors come quickly: 2 dB past the capacity of a Gaussian input."""
+        code, channel = self._plan.job.code, self._plan.job.channel_model
+        bits = bits_per_channel_use(code.message_length, code.block_length, channel.bits_per_symbol)
+        dimensions = 1 if channel.bits_per_symbol == 1 else 2
+        return 10 * math.log10(dimensions * (2 ** (2 * bits / dimensions) - 1)) + 2
 
     def _measure(self, snr_db: float, errors: int) -> Record:
         return self._simulate(snr_db, errors, 10 * math.exp(self._spread))
@@ -115,51 +120,55 @@ class _SnrSearch:
         failed = point.failed[:errors]
         seen = int(np.count_nonzero(failed < frames))
         if len(point.ranges) > 1:  # merged shards, with gaps between them
-            seen, frames = errors_of(point, self._plan.count), point.frames
-        elif self._plan.count == "undetected":  # `failed` does not say which frames those are
+            seen, frames = errors_of(point, self._count), point.frames
+        elif self._count == "undetected":  # `failed` does not say which frames those are
             if point.undetected_errors > errors or point.frames > frames:
                 rule = StopRule(errors, frames, count="undetected")
-                point = self._run.probe(at_snr(self._plan.job, point.snr_db), rule, self._run.check_signals)
+                point = self._run.probe(self._job_at(point.snr_db), rule)
             seen, frames = point.undetected_errors, point.frames
         elif seen == errors:
             frames = int(failed[-1]) + 1
         reading = self._pilots[point.snr_db] = Odds.of(point.snr_db, seen, frames)
         return reading
 
-    def _simulate(self, snr_db: float, errors: int, patience: float) -> Point:
-        if not is_in_range(snr_db):
-            raise self._not_found()
-        rule = StopRule(errors, self._frame_limit(errors, patience), count=self._plan.count)
-        job = at_snr(self._plan.job, snr_db)
-        (point,) = self._run.simulate([job], rule, self._plan.label, self._place, self._warn_if_out_of_reach)
+    def _simulate(self, snr_db: float, errors: int, margin: float) -> Point:
+        rule = StopRule(errors, self._frame_limit(errors, margin), count=self._count)
+        (point,) = self._run.count([self._job_at(snr_db)], rule, self._reach_warning)
         self._points[point.snr_db] = point
         return point
 
-    def _warn_if_out_of_reach(self, point: Point, rate: float) -> None:
-        warning = search_warning(point, self._plan, rate)
-        if warning and not self._has_warned:
-            self._run.reporter.warn(self._place + warning)
-            self._has_warned = True
+    def _job_at(self, snr_db: float) -> Job:
+        if not is_in_range(snr_db):
+            raise self._not_found()
+        return replace(self._plan.job, snr_db=snr_db)
 
-    def _frame_limit(self, errors: int, patience: float) -> int:
-        """A point gives up once its FER is `patience` times below the target."""
-        return math.ceil(min(patience * errors / self._plan.target_fer, MAX_FRAME_INDEX))
+    def _reach_warning(self, source: ErrorCounter, speed: float) -> str | None:
+        """One for the whole search."""
+        if self._has_warned:
+            return None
+        warning = self._run.advice.on_search(source.record, self._plan, speed)
+        self._has_warned = warning is not None
+        return warning
+
+    def _frame_limit(self, errors: int, margin: float) -> int:
+        """A point gives up once its FER is `margin` times below the target."""
+        return math.ceil(min(margin * errors / self._plan.target_fer, MAX_FRAME_INDEX))
 
     def _not_found(self) -> InputError:
         tried = [*self._pilots, *self._points]
         return InputError(
-            f"The {rate_called(self._plan.count)} of {self._plan.job.code} does not clearly cross "
+            f"The {rate_called(self._count)} of {self._plan.job.code} does not clearly cross "
             f"{self._plan.target_fer:g} between {min(tried):g} and {max(tried):g} dB; "
             "try a lower target or more errors."
         )
 
 
 class _SearchByEstimates(_SnrSearch):
-    def __init__(self, run: Run, plan: TargetPlan, place: str) -> None:
+    def __init__(self, run: Run, plan: TargetPlan) -> None:
         errors = max(plan.errors, _FEWEST_ESTIMATED_ERRORS)
-        super().__init__(run, replace(plan, job=as_counted(plan.job), errors=errors), place)
-        rate = f"{rate_called(plan.count)} of {plan.target_fer:g}"
-        run.reporter.say(f"{place}An {rate} is slow to count, so this search uses estimates.")
+        super().__init__(run, replace(plan, errors=errors))
+        rate = f"{rate_called(self._count)} of {plan.target_fer:g}"
+        run.display.say(f"{run.place}An {rate} is slow to count, so this search uses estimates.")
         self._spread = 0.3
 
     def _first_snr(self) -> float:
@@ -171,19 +180,18 @@ class _SearchByEstimates(_SnrSearch):
             return super()._first_snr() + 3
 
     def _pilot(self, snr_db: float) -> Odds:
-        job = at_snr(self._plan.job, round(snr_db, 2))
+        job = self._job_at(round(snr_db, 2))
         try:
-            fer = run_pilot(self._run, job, self._plan.count, self._place).forecast.rate
-        except TooNoisy:
+            fer = self._run.pilot(job, self._count).rate
+        except sampler.TooNoisy:
             fer = 0.5
+        except sampler.TooQuiet:
+            fer = 0.0
         fer = min(fer, 0.5) or self._plan.target_fer / 100
         reading = self._pilots[job.snr_db] = Odds(job.snr_db, log_odds(fer), math.inf)
         return reading
 
     def _measure(self, snr_db: float, errors: int) -> Record:
-        job = at_snr(self._plan.job, snr_db)
-        found = estimate(
-            self._run, job, SampleRule(errors**-0.5, count=self._plan.count), self._plan.label, self._place
-        )
+        found = self._run.estimate(self._job_at(snr_db), StopRule(count=self._count, precision=errors**-0.5))
         self._points[found.snr_db] = found
         return found

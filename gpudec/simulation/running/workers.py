@@ -4,28 +4,29 @@ import itertools
 import threading
 import time
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from gpudec import decoding
 from gpudec.decoding import Backend, BackendName
-from gpudec.decoding.job import Job, Tally
 from gpudec.limits import usable_cores
-from gpudec.simulation.sampling.proposal import Proposal, Samples
 from gpudec.version import __version__
 
-Task = tuple[Job, ...] | Proposal
-"""Frames to count for jobs that differ only in their list limits, or samples for an estimate."""
+
+class Task(Protocol):
+    """What a worker does with a range. It is pickled for a cluster."""
+
+    def run(self, backend: Backend, start: int, stop: int, cancel: decoding.Cancel | None) -> Sequence[Any]:
+        """A tally for each source that asked for the range."""
 
 
 @dataclass(frozen=True)
 class FinishedRange:
     """The counts of a range of frames, and where it ran."""
 
-    found: list[Tally] | Samples
-    """A tally for each job of the task, or its samples."""
+    tallies: Sequence[Any]
     seconds: float
     backend: str
     device: str
@@ -58,21 +59,15 @@ def simulate_range(
     backend: Backend, task: Task, start: int, stop: int, cancel: decoding.Cancel | None = None
 ) -> FinishedRange:
     began = time.perf_counter()
-    found: list[Tally] | Samples
-    if isinstance(task, Proposal):
-        found = task.sample(backend, start, stop, cancel)
-    elif len(task) > 1 and hasattr(backend, "simulate_limits"):  # a user's back end may have only `simulate`
-        longest = max(task, key=lambda job: job.max_list)
-        found = backend.simulate_limits(longest, [job.max_list for job in task], start, stop, cancel)
-    else:
-        found = [backend.simulate(job, start, stop, cancel) for job in task]
-    return FinishedRange(found, time.perf_counter() - began, backend.name, backend.device, __version__)
+    tallies = task.run(backend, start, stop, cancel)
+    return FinishedRange(tallies, time.perf_counter() - began, backend.name, backend.device, __version__)
 
 
 class LocalWorkers:
     """A thread for each call that a back end can overlap. All GPUs run from this one process, so nothing forks."""
 
     range_seconds = 0.1
+    """Handing out a range takes well under a millisecond. This is a judgement, and affects only speed."""
 
     def __init__(self, backend: BackendName | Backend, threads: int | None, say: Callable[[str], None]) -> None:
         self._own_backends = _local_backends(backend, threads, say) if isinstance(backend, str) else []

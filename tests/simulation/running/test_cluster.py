@@ -15,8 +15,8 @@ import pytest
 
 from gpudec import BackendError, InputError, Job
 from gpudec.simulation import sweep
+from gpudec.simulation.progress import Display
 from gpudec.simulation.running import cluster
-from gpudec.simulation.running.reporter import Reporter
 from tests.simulation.model import CODE
 from tests.simulation.processes import running, stored_frames, wait_until
 
@@ -71,7 +71,7 @@ def in_background(dask):
 @pytest.fixture
 def warnings(monkeypatch):
     lines = []
-    monkeypatch.setattr(Reporter, "warn", lambda self, line: lines.append(line))
+    monkeypatch.setattr(Display, "warn", lambda self, line: lines.append(line))
     return lines
 
 

@@ -2,10 +2,13 @@
 
 import json
 import signal
+import time
+from dataclasses import replace
 
 import pytest
 
-from gpudec import Estimate, FileError, estimate_fer, find_snr, load, merge, run_campaign, save, sweep
+from gpudec import Estimate, FileError, InputError, estimate_fer, find_snr, load, merge, run_campaign, save, sweep
+from gpudec.simulation.running import estimating, run
 from tests.simulation.processes import running, wait_until
 
 CODE = "G=7,5 crc=0xB K=12 tb"
@@ -103,6 +106,49 @@ def test_a_sweep_counts_where_that_is_quicker(tmp_path, max_list):
     assert records[2] == estimate_fer(CODE, 7, max_list=max_list, precision=0.1)
     assert sweep(CODE, [0, 2, 7, 10], **options) == records
     assert len(sweep(CODE, [7, 10, 12], estimate=True, max_list=max_list, fer_floor=1e-9)) == 2
+
+
+def test_a_rate_below_all_floats_is_not_counted_for_ever(tmp_path):
+    options = {"code": "standard-tb-v4-m5", "snr_db": [8, 30, 9], "estimate": True}
+    with pytest.raises(InputError, match=r"30 dB.* below"):
+        sweep(**options, out=tmp_path / "run.h5")
+    assert sorted(record.snr_db for record in load(tmp_path / "run.h5")) == [8, 9]
+    assert [record.snr_db for record in sweep(**options, fer_floor=1e-99)] == [8, 9]
+    assert sweep(**options, max_frames=3000)[1].frames == 3000
+
+
+def test_a_refusal_at_a_high_snr_spares_the_lower_ones(tmp_path):
+    with pytest.raises(InputError, match="below"):
+        estimate_fer(CODE, [8, 40], samples=100, out=tmp_path / "run.h5")
+    assert [record.snr_db for record in load(tmp_path / "run.h5")] == [8]
+
+
+def test_a_time_limit_ends_a_pilot(monkeypatch):
+    def endless(job, count, draw, look, *more):
+        for _ in range(10_000):
+            time.sleep(0.001)
+            look(0.0)
+
+    monkeypatch.setattr(run, "_OVERTIME_SECONDS", 0.05)
+    monkeypatch.setattr(estimating.sampler, "pilot", endless)
+    with pytest.raises(InputError, match=r"pilot .* did not end in 0.1 s"):
+        estimate_fer(**OPTIONS, max_time=0.05)
+    assert sweep(CODE, 9, estimate=True, max_time=0.05, quiet=True)[0].kind == "count"
+
+
+def test_an_estimate_is_one_whatever_names_its_list_limit(tmp_path):
+    out = tmp_path / "run.h5"
+    (swept,) = sweep(CODE, 8, estimate=True, out=out)
+    assert estimate_fer(CODE, 8, max_list=2**21, precision=0.1, out=out) == swept and load(out) == [swept]
+
+
+def test_a_record_that_cannot_be_continued_stays_beside_a_new_one(tmp_path, capsys):
+    out, new = tmp_path / "run.h5", estimate_fer(CODE, 6, samples=300)
+    save(out, old := replace(new, sampler=1))
+    for is_said in (True, False):
+        assert estimate_fer(CODE, 6, samples=400, out=out) == estimate_fer(CODE, 6, samples=400)
+        assert ("cannot be continued" in capsys.readouterr().err) == is_said
+    assert sorted(record.samples for record in load(out)) == [old.samples, 400]
 
 
 def test_a_campaign_file_can_estimate(tmp_path):

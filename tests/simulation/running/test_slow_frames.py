@@ -11,8 +11,9 @@ import pytest
 from gpudec import Job, Point
 from gpudec.simulation import sweep
 from gpudec.simulation.request.stopping import Shard, StopRule
-from gpudec.simulation.running import point_run, range_run, run
-from gpudec.simulation.running.range_run import RangeSizer
+from gpudec.simulation.running import driver, run
+from gpudec.simulation.running.counting import ErrorCounter
+from gpudec.simulation.running.driver import Driver, RangeSizer
 from gpudec.simulation.running.workers import simulate_range
 from tests.simulation.model import CODE, ModelBackend
 
@@ -29,9 +30,9 @@ class VirtualWorkers:
     def concurrency(self):
         return len(self.free_at)
 
-    def submit(self, job, start, stop):
-        finished, future = simulate_range(self.backend, job, start, stop), Future()
-        seconds = self.cost(stop - start, finished.found[0].frame_errors, start)
+    def submit(self, task, start, stop):
+        finished, future = simulate_range(self.backend, task, start, stop), Future()
+        seconds = self.cost(stop - start, finished.tallies[0].frame_errors, start)
         self.free_at.sort()
         self.free_at[0] = max(self.free_at[0], self.now) + seconds
         self.busy += seconds
@@ -54,12 +55,12 @@ class VirtualWorkers:
 def simulate(monkeypatch):
     def simulate(rule, cost, *, count=2, fer=0.01, seed=0, batch_size=None, watch=lambda run: None):
         job, workers = Job(CODE, 1, seed=seed), VirtualWorkers(count, ModelBackend(lambda _: fer), cost)
-        monkeypatch.setattr(range_run, "time", SimpleNamespace(monotonic=lambda: workers.now))
-        ledger = point_run.Ledger(Point.empty(job), job, rule, Shard())
-        run = point_run.PointRun([ledger], workers, batch_size)
+        monkeypatch.setattr(driver, "time", SimpleNamespace(monotonic=lambda: workers.now))
+        source = ErrorCounter(Point.empty(job), job, rule, Shard())
+        run = Driver([source], workers, batch_size)
         run._wakeups = SimpleNamespace(get=workers.finish_next, put=lambda _: None)
-        run.run(lambda: watch(ledger))
-        return ledger.point, workers
+        run.run(lambda: watch(source))
+        return source.record, workers
 
     return simulate
 
@@ -111,6 +112,6 @@ def test_one_slow_range_does_not_shrink_the_next():
 def test_a_point_says_why_it_outlasts_its_time_limit(monkeypatch):
     said, lines = threading.Event(), []
     monkeypatch.setattr(run, "_OVERTIME_SECONDS", 0.01)
-    monkeypatch.setattr(run.Reporter, "warn", lambda self, line: (lines.append(line), said.set()))
+    monkeypatch.setattr(run.Display, "warn", lambda self, line: (lines.append(line), said.set()))
     (point,) = sweep(CODE, 1, max_time=0.01, backend=ModelBackend(delay=lambda *_: 0.25 * said.wait(30)))
-    assert point.frames == 1 and len(lines) == 1 and "--max-list" in lines[0]
+    assert point.frames == 1 and len(lines) == 1 and "max_list" in lines[0]
