@@ -57,6 +57,7 @@ nav:
       - API: [] # docs/generated_pages.py adds a page for each package
   - Methods and evidence:
       - performance.md
+      - methods/sweeps.md
       - best-code.md
       - paper.md
   - Contributing: [contributing.md, architecture.md]

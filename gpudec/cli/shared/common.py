@@ -1,7 +1,6 @@
-"""Options, consoles and the progress bar that the commands share."""
+"""Options and consoles that the commands share."""
 
-import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
@@ -11,6 +10,7 @@ from gpudec import InputError
 from gpudec.results import printable as printable
 from gpudec.simulation import parse_count as parse_count
 from gpudec.simulation import parse_range as parse_range
+from gpudec.simulation import progress_bar as progress_bar
 
 OUTPUT_FLAGS = ("--output", "--out", "-o")
 
@@ -59,21 +59,3 @@ ConfidenceOption = Annotated[
 CodeWords = Annotated[list[str], typer.Argument(metavar="CODE", help="A name or a description.")]
 MoreWords = Annotated[list[str] | None, typer.Argument(metavar="", hidden=True)]
 """The rest of a description that was typed without quotes."""
-
-
-@contextlib.contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
-    """Show a bar on stderr, if that is a terminal, and yield the function that takes the fraction done."""
-    from rich import progress
-
-    columns = (
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        progress.TimeRemainingColumn(),
-    )
-    with progress.Progress(
-        *columns, console=err, transient=True, redirect_stdout=False, disable=not err.is_terminal
-    ) as bar:
-        task = bar.add_task(printable(description), total=1.0)
-        yield lambda fraction: bar.update(task, completed=fraction)
