@@ -27,7 +27,7 @@ class Channel:
 
 class Options:
     def __init__(
-        self, method: int, max_list: int, memory: int, threads: int, list_size: int, codewords_only: bool, /
+        self, method: object, max_list: int, memory: int, threads: int, list_size: int, codewords_only: bool, /
     ) -> None: ...
 
 class Encoder:

@@ -9,6 +9,7 @@
 #include "cpu/read_tables.hpp"
 #include "cpu/sinks.hpp"
 #include "cpu/stream_encoder.hpp"
+#include "host/python_progress.hpp"
 
 namespace gpudec {
 namespace {
@@ -21,9 +22,13 @@ struct Cancel {
   std::atomic<bool> flag{false};
 };
 
-void check_signals() {
-  nb::gil_scoped_acquire gil;
-  if (PyErr_CheckSignals() != 0) throw nb::python_error();
+Monitor monitor_for(const Cancel* cancel) { return Monitor(python_progress({}, cancel ? &cancel->flag : nullptr)); }
+
+Method read_method(nb::handle properties) {
+  const auto flag = [&](const char* name) { return nb::cast<bool>(properties.attr(name)); };
+  const bool is_multi_trellis = nb::cast<std::string>(properties.attr("list_step")) == "multi_trellis";
+  return {flag("has_list"), flag("ranks_all_paths"), flag("balances"), flag("wraps_around"),
+          is_multi_trellis ? kMultiTrellis : kList};
 }
 
 const InstructionSet& instruction_set(const std::string& name) {
@@ -96,7 +101,7 @@ class Decoder {
     ArraySink decisions(tables_.code, bits.data(), ok.data(), rank.data(), received);
     ListSink lists(tables_.code, options.list_size, bits.data(), ok.data(), rank.data());
     Sink& sink = options.list_size ? static_cast<Sink&>(lists) : decisions;
-    Monitor monitor(cancel ? &cancel->flag : nullptr, check_signals);
+    Monitor monitor = monitor_for(cancel);
     const Frames frames{start, stop - start, nullptr};
     bool any_wide = false;
     with_engine([&](Engine& engine) { any_wide = engine.decode(rows, frames, {options, sink, monitor}); });
@@ -109,7 +114,7 @@ class Decoder {
     options.is_simulation = true;
     options.least_max_list = *std::min_element(max_lists.begin(), max_lists.end());
     CountingSink sink(tables_.code, max_lists, std::move(rank_edges));
-    Monitor monitor(cancel ? &cancel->flag : nullptr, check_signals);
+    Monitor monitor = monitor_for(cancel);
     const Frames frames{start, count, listed ? listed->data() : nullptr};
     with_engine([&](Engine& engine) {
       sink.add(engine.simulate(channel, frames, {options, sink, monitor}));
@@ -128,7 +133,7 @@ class Decoder {
     const SoftRows rows = soft_rows(llr);
     const Decided decided{words.data(), start_taps.data(), least_odds, confidence.data()};
     const Frames frames{0, llr.shape(0), nullptr};
-    Monitor monitor(cancel ? &cancel->flag : nullptr, check_signals);
+    Monitor monitor = monitor_for(cancel);
     with_engine([&](Engine& engine) { engine.weigh(rows, decided, frames, options, monitor); });
   }
 
@@ -194,9 +199,9 @@ NB_MODULE(_cpu, module) {
         new (self) Channel{low_half(seed), high_half(seed), stream, amplitude, kind, bits, step};
       });
   nb::class_<Options>(module, "Options")
-      .def("__init__", [](Options* self, int method, int64_t max_list, size_t memory, int threads, int64_t size,
+      .def("__init__", [](Options* self, nb::handle method, int64_t max_list, size_t memory, int threads, int64_t size,
                           bool codewords_only) {
-        new (self) Options{Method(method), max_list, memory, threads, size, codewords_only};
+        new (self) Options{read_method(method), max_list, memory, threads, size, codewords_only};
       });
   nb::class_<Encoder>(module, "Encoder")
       .def(nb::init<nb::dict>())

@@ -1,7 +1,6 @@
 // What the bindings ask of the kernels, whatever the instruction set.
 #pragma once
 
-#include <atomic>
 #include <chrono>
 #include <cstddef>
 #include <memory>
@@ -10,10 +9,11 @@
 #include <vector>
 
 #include "cpu/tables.hpp"
+#include "host/progress.hpp"
 
 namespace gpudec {
 
-enum class Method { ml, single, multi, wava, viterbi };
+// As STEPS and ACTIVITIES in gpudec/decoding/job.py.
 enum Step {
   kFirstPass,
   kSecondPass,
@@ -24,6 +24,17 @@ enum Step {
   kTraceback,
   kStartTrellises,
   kActivities
+};
+
+// The properties of a method, which gpudec/decoding/methods.py explains. The defaults are those of `ml`.
+struct Method {
+  bool has_list = true;
+  bool ranks_all_paths = false;
+  bool balances = true;
+  bool wraps_around = false;
+  Step list_step = kList;
+
+  bool has_second_pass() const { return wraps_around || !ranks_all_paths; }
 };
 
 struct Options {
@@ -92,36 +103,30 @@ struct Sink {
   virtual void accept(const Decision& decision) = 0;
 };
 
-struct Cancelled : std::exception {};
 struct NotANumber : std::exception {};
 
-// Charges time to the activity under way, and lets another thread or a signal stop the work.
+// Charges time to the activity under way, and polls for interrupts whenever it reads the clock.
 class Monitor {
  public:
-  Monitor(const std::atomic<bool>* cancel, void (*check_signals)()) : cancel_(cancel), check_signals_(check_signals) {}
+  explicit Monitor(Progress progress) : progress_(std::move(progress)) {}
 
   void begin(Step activity) {
     const Clock::time_point now = Clock::now();
     seconds[activity_] += std::chrono::duration<double>(now - since_).count();
     activity_ = activity;
     since_ = now;
-    if (cancel_ && cancel_->load(std::memory_order_relaxed)) throw Cancelled();
-    if (now - checked_ > std::chrono::milliseconds(100)) {
-      checked_ = now;
-      check_signals_();
-    }
+    progress_.poll(now);
   }
   void poll() { begin(activity_); }
 
   double seconds[kActivities] = {};
 
  private:
-  using Clock = std::chrono::steady_clock;
-  const std::atomic<bool>* cancel_;
-  void (*check_signals_)();
+  using Clock = Progress::Clock;
+
+  Progress progress_;
   Step activity_ = kFrames;
   Clock::time_point since_ = Clock::now();
-  Clock::time_point checked_ = since_;
 };
 
 struct Work {

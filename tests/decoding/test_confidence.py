@@ -76,11 +76,23 @@ def test_codes_whose_lists_end_long_before_their_last_path(description):
     assert_close(result, exact)
 
 
-@pytest.mark.parametrize("max_list", [1, 30, 1000])
-def test_a_list_that_is_too_short_errs_towards_less_confidence(max_list):
+def test_a_short_list_limit_leaves_the_confidence_as_it_is():
+    code = Code.parse("G=15,17 crc=0x1D5 K=100 zt")
+    llr = true_llrs(code, 300, 2)
+    short, full = (gpudec.decode(code, llr, max_list=limit, confidence=True) for limit in (32, None))
+    assert 200 < short.ok.sum() < 300
+    np.testing.assert_array_equal(short.confidence, np.where(short.ok, full.confidence, 0))
+    options = {"min_confidence": 0.99, "errors": None, "max_frames": 300, "quiet": True}
+    short, full = gpudec.sweep(code, 2, max_list=[32, 2**21], **options)
+    assert 0 < full.erasures <= short.erasures < 1.2 * full.erasures
+
+
+@pytest.mark.parametrize("budget", [1, 30, 1000])
+def test_a_budget_that_is_too_small_errs_towards_less_confidence(monkeypatch, budget):
     code = Code.parse(LONGER[0])
     llr = true_llrs(code, 100, -2)
-    result = gpudec.decode(code, llr, backend="cpu", max_list=max_list, confidence=True)
+    monkeypatch.setattr(gpudec.limits, "DEFAULT_MAX_LIST", budget)
+    result = gpudec.decode(code, llr, backend="cpu", confidence=True)
     ratio = ((1 - result.confidence) / longer_doubt(code, llr, result.bits))[result.ok]
     assert ratio.min() > 1 / 1.25 and ratio.max() > 2
 
@@ -110,7 +122,8 @@ def test_known_bits_erased_frames_and_huge_values():
 @pytest.mark.parametrize("description", ["G=7,5 crc=0x7 K=300 tb", "G=7,5 K=300 open", "G=7,5 K=300 zt"])
 def test_countless_ties_end_in_no_confidence(description):
     code = Code.parse(description)
-    assert gpudec.decode(code, np.zeros(code.block_length), max_list=5000, confidence=True).confidence < 1e-20
+    result = gpudec.decode(code, np.eye(1, code.block_length), confidence=True)
+    assert result.ok and result.confidence < 1e-20
 
 
 def test_the_result_depends_on_neither_threads_nor_instruction_set(monkeypatch):

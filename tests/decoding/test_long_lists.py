@@ -98,6 +98,7 @@ def test_the_rank_is_the_place_in_the_ordered_list_even_among_ties(text, snr_db,
 def test_ranks_among_ties_lie_where_brute_force_allows(code, seed, erased):
     rng = np.random.default_rng(seed)
     llr = INPUTS["hard"](noisy_frames(code, 12, -3, seed)[1]) * (rng.random((12, code.block_length)) >= erased)
+    llr = llr[llr.any(axis=1)]
     messages, words = all_words(code)
     costs = llr.astype(int) @ words.T
     best = costs[:, [message is not None for message in messages]].min(axis=1, keepdims=True)

@@ -17,7 +17,8 @@ from gpudec.decoding.backends.interface import Backend, DecodeResult, with_recei
 from gpudec.decoding.backends.processor import chosen_instruction_set, processor_name
 from gpudec.decoding.corrections import Received
 from gpudec.decoding.dlpack import with_whole_rows
-from gpudec.decoding.job import ACTIVITIES, METHODS, RANK_EDGES, Job, Method, Tally, check_range, checked_max_lists
+from gpudec.decoding.job import ACTIVITIES, RANK_EDGES, Job, Tally, check_range, checked_max_lists
+from gpudec.decoding.methods import Method, properties_of
 from gpudec.decoding.tables.decoder import tables_of
 from gpudec.errors import InputError
 
@@ -66,8 +67,12 @@ class CpuBackend(Backend):
         min_confidence: float,
         cancel: _cpu.Cancel | None = None,
     ) -> npt.NDArray[np.float64]:
-        """The probability that each decision is right, whichever decoder made it."""
-        decoder, options = _decoder(code, self.instruction_set), self._options("ml", max_list)
+        """The probability that each decision is right, whichever decoder made it.
+
+        Its lists have a budget of their own, which a `max_list` above the default raises and a shorter one leaves.
+        """
+        decoder = _decoder(code, self.instruction_set)
+        options = self._options("ml", max(max_list, limits.DEFAULT_MAX_LIST))
         found, confidence = np.flatnonzero(decided.ok), np.zeros(len(llr))
         taps, least_odds = code.start_taps.astype(np.uint32), min(_LEAST_ODDS, 1 - min_confidence)
         step = max(_VALUES_AT_A_TIME // code.block_length, 1)
@@ -121,7 +126,7 @@ class CpuBackend(Backend):
 
     def _options(self, method: Method, max_list: int, list_size: int = 0, codewords_only: bool = False) -> _cpu.Options:
         memory = limits.list_memory(max_list)
-        return _cpu.Options(METHODS.index(method), max_list, memory, self.concurrency, list_size, codewords_only)
+        return _cpu.Options(properties_of(method), max_list, memory, self.concurrency, list_size, codewords_only)
 
     def _simulate(
         self,

@@ -9,7 +9,8 @@ import numpy.typing as npt
 
 from gpudec._cpu import Cancel
 from gpudec.codes import Code
-from gpudec.decoding.job import Job, Method, Tally
+from gpudec.decoding.job import Job, Tally
+from gpudec.decoding.methods import Method
 
 BackendName = Literal["auto", "cpu", "cuda"]
 
@@ -20,7 +21,7 @@ class DecodeResult:
 
     Attributes:
         bits: [..., K] uint8: the message. Where `ok` is false, that of the best path.
-        ok: [...] bool: a codeword was found. False is an erasure.
+        ok: [...] bool: a codeword was found. False is an erasure, as is every frame whose LLRs are all 0.
         rank: [...] int64: the codeword's place in the list, from 1. For an erasure, the paths that were tried.
 
     Examples:
@@ -50,6 +51,11 @@ class DecodeResult:
         """[...] float64: the probability that `bits` are the message sent, or 0 if no codeword was found."""
         raise AttributeError("A result has `confidence` only if `decode` was given confidence=True or min_confidence.")
 
+    @cached_property
+    def llr(self) -> npt.NDArray[Any]:
+        """[..., K] or [..., N]: the a-posteriori LLR of each message bit or code bit, positive for 0."""
+        raise AttributeError('A result has `llr` only if `decode` was given soft="message" or soft="code".')
+
 
 def with_received(result: DecodeResult, received: object) -> DecodeResult:
     """Attach what `corrected` is counted from. It is no field, so a result still unpacks into its three arrays."""
@@ -59,6 +65,11 @@ def with_received(result: DecodeResult, received: object) -> DecodeResult:
 
 def with_confidence(result: DecodeResult, confidence: npt.NDArray[Any]) -> DecodeResult:
     vars(result)["confidence"] = confidence
+    return result
+
+
+def with_llr(result: DecodeResult, llr: npt.NDArray[Any]) -> DecodeResult:
+    vars(result)["llr"] = llr
     return result
 
 

@@ -30,7 +30,7 @@ template <class Metric>
 bool settle(const Pass<Metric>& pass, const Batch<Metric>& batch, int lane, Step step, const Work& work) {
   if (work.options.list_size || !pass.terminates(lane)) return false;
   const bool ok = pass.passes_crc(lane);
-  if (!ok && work.options.method != Method::viterbi) return false;
+  if (!ok && work.options.method.has_list) return false;
   work.sink.accept({batch.frames[lane], pass.inputs(lane), batch.sent_bits(lane), ok, 1, step});
   return true;
 }
@@ -54,8 +54,7 @@ class Cascade {
 
   // Takes in `batch`. Some of its frames are reported only by a later call, or by finish().
   void decode(const Work& work) {
-    const Method method = work.options.method;
-    const bool has_second_pass = tables_.code.tail_biting && method != Method::single;
+    const bool has_second_pass = tables_.code.tail_biting && work.options.method.has_second_pass();
     first_pass(tables_, first_, batch, kUnreachable<Metric>, work.monitor);
     SmallSet open;
     for (int lane = 0; lane < batch.count; lane++)
@@ -67,8 +66,8 @@ class Cascade {
   void finish(const Work& work) {
     if (queue_.count == 0) return;
     work.monitor.begin(kSecondPass);
-    if (work.options.method == Method::viterbi) wrap_around(work);
-    else second_pass(work);
+    if (work.options.method.has_list) second_pass(work);
+    else wrap_around(work);
     queue_.count = 0;
   }
 
@@ -86,14 +85,14 @@ class Cascade {
 
   // `wava` goes on from the first pass's end costs. The others balance them against a backward pass, and refund them.
   void second_pass(const Work& work) {
-    const bool balanced = work.options.method != Method::wava;
+    const bool balanced = !work.options.method.wraps_around;
     const V* llr = queue_.llr.data();
     if (balanced) second_.balance_start(llr, queue_ends_.data());
     else std::memcpy(second_.start(), queue_ends_.data(), tables_.states() * sizeof(V));
     second_.run(tables_.forward, llr, Keep::tags);
     work.monitor.begin(kTraceback);
     second_.trace_back(second_.best_end(llr, balanced));
-    const Step step = work.options.method == Method::multi ? kMultiTrellis : kSecondPass;
+    const Step step = work.options.method.list_step == kMultiTrellis ? kMultiTrellis : kSecondPass;
     SmallSet open;
     for (int lane = 0; lane < queue_.count; lane++) open.add_if(!settle(second_, queue_, lane, step, work), lane);
     list(second_, queue_, open, balanced, work);

@@ -1,6 +1,12 @@
 // Chooses the width of the metrics. Simulated frames try a proof, and int8 LLRs a first pass, in 16 bits. Most others
 // take 32 bits, and those whose range is too wide for that take 64.
 
+inline Vector<int16_t> zero_lanes(const Vector<int16_t>* llr, int length) {
+  Vector<int16_t> seen{};
+  for (int i = 0; i < length && any(seen == 0); i++) seen |= llr[i];
+  return seen == 0;
+}
+
 class LaneEngine : public Engine {
  public:
   explicit LaneEngine(const DecoderTables& tables) : tables_(tables), loader_(tables.code), cascade_(tables) {}
@@ -71,12 +77,14 @@ class LaneEngine : public Engine {
       seat_frames(frames, first, batch);
       loader_.load_bytes(rows, batch);
       prefetch_rows(rows, frames, first + batch.kLanes, batch.kLanes);
-      // Hard decisions need the room of 32 bits to break their ties.
-      const EncoderTables& code = tables_.code;
-      const auto is_hard = code.open_start ? Vector<int16_t>{} : hard_lanes(batch.llr.data(), code.block_length);
-      if (any(is_hard == 0)) first_pass(tables_, narrow_->pass, batch, int16_t(tables_.unreachable16), work.monitor);
+      // Hard decisions need 32 bits to break their ties. All-zero frames go that way too, and end as erasures.
+      const auto lanes_to_pass_on = tables_.code.open_start ? zero_lanes : hard_lanes;
+      const auto is_passed_on = lanes_to_pass_on(batch.llr.data(), tables_.code.block_length);
+      if (any(is_passed_on == 0))
+        first_pass(tables_, narrow_->pass, batch, int16_t(tables_.unreachable16), work.monitor);
       for (int lane = 0; lane < batch.count; lane++)
-        if (is_hard[lane] || !settle(narrow_->pass, batch, lane, kFirstPass, work)) open.push_back(batch.frames[lane]);
+        if (is_passed_on[lane] || !settle(narrow_->pass, batch, lane, kFirstPass, work))
+          open.push_back(batch.frames[lane]);
     }
     return open;
   }
@@ -108,10 +116,10 @@ class LaneEngine : public Engine {
     batch.count = 0;
     for (const uint64_t frame : frames) {
       work.monitor.poll();
-      if (quantize_wide(tables_.code, rows, frame, batch.llr.lane(batch.count), batch.kLanes) || work.options.list_size)
+      if (quantize_wide(tables_.code, rows, frame, batch.llr.lane(batch.count), batch.kLanes))
         batch.frames[batch.count++] = frame;
-      else  // All codewords tie, and a list could take 2^m paths to meet one.
-        work.sink.accept({frame, {&zero, 0}, {}, true, 1, kFirstPass});
+      else if (!work.options.list_size)  // Nothing was received: an erasure, whose list of paths stays empty.
+        work.sink.accept({frame, {&zero, 0}, {}, false, 1, kFirstPass});
       if (batch.count < batch.kLanes) continue;
       wide_->decode(work);
       batch.count = 0;

@@ -28,7 +28,7 @@ class Prover {
     with_model(channel, [&](const auto& model) { draw(channel, model); });
     work.monitor.begin(kFirstPass);
     const Verdict verdict = judge(batch_.llr.data(), own_starts_.data());
-    const bool may_balance = tables_.code.tail_biting && work.options.method == Method::ml;
+    const bool may_balance = tables_.code.tail_biting && work.options.method.balances;
     SmallSet failed;
     for (int lane = 0; lane < batch_.count; lane++) failed.add_if(verdict.fails[lane], lane);
     proven.first_pass += batch_.count - failed.size();

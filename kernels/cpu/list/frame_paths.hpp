@@ -26,7 +26,7 @@ class FramePaths {
   void set_frame(const ListedFrame<Metric>& frame, Method method, Monitor& monitor) {
     llr_ = frame.llr;
     monitor_ = &monitor;
-    biting_only_ = tables_.code.tail_biting && method != Method::single && method != Method::wava;
+    biting_only_ = tables_.code.tail_biting && !method.ranks_all_paths;
     work_ = 0;
     trellises_.set_frame(frame, monitor);
   }

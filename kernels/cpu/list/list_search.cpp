@@ -33,7 +33,7 @@ class Search : public ListSearch<Metric> {
  private:
   void search(const ListedFrame<Metric>& frame, const Work& work) {
     const Options& options = work.options;
-    const Step step = options.method == Method::multi ? kMultiTrellis : kList;
+    const Step step = options.method.list_step;
     if (options.list_size) {
       return ordered_.list(is_codeword_, options, [&](Bits inputs, bool ok) {
         work.sink.accept({frame.frame, inputs, frame.sent, ok, 0, step});

@@ -18,7 +18,7 @@ class Rivals {
 
   double odds(const ListedFrame<Metric>& frame, const Likelihoods& likelihoods, const Options& options,
               Monitor& monitor) {
-    paths_.set_frame(frame, Method::ml, monitor);
+    paths_.set_frame(frame, Method{}, monitor);
     llr_ = frame.llr;
     frame_ = &likelihoods;
     monitor_ = &monitor;
