@@ -45,7 +45,7 @@ GPUDEC_INLINE Real minus_two_log(Word bits) {
   // scaled = 2^exponent * (1 + x), with 1 + x in [sqrt(1/2), sqrt(2)).
   const Word shifted = as_word(scaled) - FloatBits::kRootOfHalf;
   const Real x = as_real((shifted & FloatBits::kMantissa) + FloatBits::kRootOfHalf) - 1.0f;
-  const Real halvings = to_real(32 - as_int(FloatBits::exponent(shifted)));
+  const Real halvings = to_real(32 - (as_int(shifted) >> FloatBits::kMantissaBits));  // signed: -1 for the word 0
   // ln(1 + x) = 2 atanh(z), by its series.
   const Real z = x / (x + 2.0f);
   const Real z2 = z * z;

@@ -50,6 +50,13 @@ def test_a_frame_is_philox_and_box_muller_of_seed_snr_and_index(index):
     np.testing.assert_allclose(noise_of(job, [index])[0], expected, atol=3e-6)
 
 
+def test_the_random_word_0_gives_the_largest_noise():
+    job, index = Job("G=7,5 K=62 zt", 20), 153_753_906
+    assert philox([index, 0, 6, 20_000_000], [0, 0])[2] == 0
+    assert np.hypot(*noise_of(job, [index])[0, 26:28]) == pytest.approx(np.sqrt(-2 * np.log(2.0**-33)))
+    assert gpudec.select_backend("cpu").simulate(job, index, index + 1).frame_errors == 0
+
+
 def test_the_noise_is_gaussian_far_into_both_tails():
     job = Job(Code.parse("G=3,2 K=500 truncated"), -100)
     edges = np.array([-np.inf, -5, -4.5, -4, -3.5, -3, -2, -1, -0.3, 0, 0.3, 1, 2, 3, 3.5, 4, 4.5, 5, np.inf])
