@@ -10,9 +10,8 @@ from gpudec import _cpu
 from gpudec.codes import Code
 from gpudec.codes.encoding import nearest_words
 from gpudec.decoding import dlpack
-from gpudec.decoding.backends.cuda import runtime
 
-_VALUES_AT_A_TIME = 2**20
+_VALUES_AT_A_TIME = 2**20  # a judgement that affects only speed and memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,23 +54,6 @@ class Received:
             words = nearest_words(code, messages, (1 - 2 * negative.view(np.int8)) * received)
             counts[some] = np.count_nonzero((words != negative) & received, axis=1)
         return counts
-
-
-@dataclass(frozen=True, eq=False)
-class ReceivedOnGpu:
-    """Plain copies of CuPy arrays, which need no kernel, and stay on their device until the count is asked for."""
-
-    code: Code
-    llr: Any
-    bits: Any
-
-    @classmethod
-    def of(cls, code: Code, llr: Any, bits: Any) -> "ReceivedOnGpu":
-        return cls(code, llr.copy(), bits.copy())
-
-    def corrected(self) -> Any:
-        with runtime.using(self.llr.device.id) as cp:
-            return runtime.upload(cp, Received.of(self.code, self.llr.get(), self.bits.get()).corrected())
 
 
 @dataclass(frozen=True, eq=False)
