@@ -1,8 +1,8 @@
 """A slow, obvious, bit-by-bit encoder that shares no code with gpudec.
 
 It reads only a code's plain fields: `encoder` (its polynomials), `crcs`, `termination`, `puncture`, `puncture_at`,
-`puncture_to`, `invert`, `tail` and `scramble`. Any object with those fields will do, also one that gpudec would refuse.
-A state is a tuple of cells.
+`puncture_to`, `invert`, `tail`, `scramble`, `interleave` and `whiten`. Any object with those fields will do, also one
+that gpudec would refuse. Sequences are strings of bits, and interleavers tables. A state is a tuple of cells.
 """
 
 import itertools
@@ -202,7 +202,7 @@ def emptying_tail(encoder, state):
 
 
 def transmit(code, stage_outputs):
-    """Invert and puncture the outputs of each stage, and string them together."""
+    """Invert and puncture the outputs of each stage, string them together, repeat, interleave and whiten."""
     word = []
     for stage, outputs in enumerate(stage_outputs):
         for output, bit in enumerate(outputs):
@@ -214,6 +214,10 @@ def transmit(code, stage_outputs):
                 mark = flat[place % len(flat)]
             if mark == "1" and place not in code.puncture_at:
                 word.append(bit ^ (output in code.invert))
-    if code.puncture_to is None:
-        return word
-    return [word[i * len(word) // code.puncture_to] for i in range(code.puncture_to)]
+    length, table = code.puncture_to or len(word), code.interleave or [0]
+    if length > len(word) > 0:
+        word = word * (length + len(table))
+    elif word:
+        word = [word[i * len(word) // length] for i in range(length)]
+    word = [word[first + place] for first in range(0, length if word else 0, len(table)) for place in table][:length]
+    return [bit ^ int(key) for bit, key in zip(word, itertools.cycle(code.whiten or "0"))]

@@ -70,8 +70,11 @@ def crcs(draw, max_degree=MAX_CRC_DEGREE):
 
 
 @st.composite
-def code_fields(draw, terminations=TERMINATIONS):
-    """Arguments of `Code` that fill whole stages. Some cannot be terminated, or give two messages one codeword."""
+def code_fields(draw, terminations=TERMINATIONS, interleaved=False, repeated=False):
+    """Arguments of `Code` that fill whole stages. Some cannot be terminated, or give two messages one codeword.
+
+    With `interleaved`, some are interleaved or whitened. With `repeated`, half send bits more than once.
+    """
     encoder = draw(st.one_of(standard_encoders(), shift_encoders(), shift_encoders(), matrix_encoders()))
     rails, outputs = encoder.machine.inputs, encoder.machine.outputs
     per_rail = 1 < rails <= MAX_CRC_DEGREE and draw(one_in(4))
@@ -94,6 +97,8 @@ def code_fields(draw, terminations=TERMINATIONS):
         "puncture_to": None,
         "tail": None,
         "scramble": draw(st.text("01", min_size=1, max_size=16)) if draw(one_in(4)) else "",
+        "interleave": (),
+        "whiten": "",
     }
     tail = encoder.tail_stages if fields["termination"] == "zt" else 0
     if tail and draw(one_in(4)):
@@ -108,16 +113,24 @@ def code_fields(draw, terminations=TERMINATIONS):
         fields["puncture_at"] = tuple(draw(st.sets(st.integers(0, (stages + tail) * outputs - 1), max_size=5)))
     if draw(one_in(4)):
         fields["invert"] = tuple(draw(st.sets(st.integers(0, outputs - 1), min_size=1)))
-    if draw(one_in(5)):
-        coded = len(transmit(SimpleNamespace(**fields), [(0,) * outputs] * (stages + tail)))
+    coded = len(transmit(SimpleNamespace(**fields), [(0,) * outputs] * (stages + tail)))
+    if repeated and draw(st.booleans()):
+        fields["puncture_to"] = draw(st.integers(coded + 1, 3 * coded + 2))
+    elif draw(one_in(5)):
         fields["puncture_to"] = draw(st.integers(coded - coded // 3, coded)) or None
+    length = fields["puncture_to"] or coded
+    if interleaved and coded and draw(one_in(3)):
+        sizes = [size for size in range(length, 0, -1) if length % size == 0 or (length > coded and coded % size == 0)]
+        fields["interleave"] = tuple(draw(st.permutations(range(draw(st.sampled_from(sizes))))))
+    if interleaved and draw(one_in(4)):
+        fields["whiten"] = draw(st.text("01", min_size=1, max_size=16))
     return fields
 
 
 @st.composite
-def small_codes(draw, terminations=TERMINATIONS):
-    """Valid codes of every kind."""
+def small_codes(draw, terminations=TERMINATIONS, **options):
+    """Valid codes of every kind, with the options of `code_fields`."""
     try:
-        return Code(**draw(code_fields(terminations)))
+        return Code(**draw(code_fields(terminations, **options)))
     except InputError:
         reject()

@@ -20,6 +20,7 @@ from gpudec.codes.crc import Crc
 from gpudec.codes.encoders.families import ShiftEncoder, StandardEncoder
 from gpudec.codes.encoding import encode
 from gpudec.codes.notation.crcs import is_name
+from gpudec.codes.notation.interleavers import with_tables_inlined
 from gpudec.codes.structure import Structure, Termination
 from gpudec.codes.validation import validate
 from gpudec.errors import InputError
@@ -42,9 +43,13 @@ class Code(Structure):
         puncture: A periodic pattern where 1 is sent: one row per generator, or a single row for all outputs in turn.
         puncture_at: Positions to delete, counted from 0 in the unpunctured output, tail included.
         invert: Outputs that are sent inverted, counted from 0.
-        puncture_to: N: of the M bits that are left, only those at ⌊i·M/N⌋ are sent.
+        puncture_to: N: of the M bits that are left, only those at ⌊i·M/N⌋ are sent. Above M, bit i is bit i mod M.
         tail: The stages of the zero tail, if there are more than the encoder needs.
-        scramble: A string of 0 and 1 that is added to the K + m input bits, and repeated if it is short.
+        scramble: What is added to the K + m input bits: "ccsds", "pn9", "lfsr:POLY:SEED", or a string of 0 and 1 that
+            is repeated if it is short.
+        interleave: A table, which sends coded[table[i]] as bit i and repeats if it is short; "block:ROWS"; or
+            "qpp:F1,F2".
+        whiten: A sequence as for `scramble`, which is added to the bits as they are sent.
 
     Examples:
         >>> code = Code.parse("G=133,171 puncture=110,101 crc=0x40D K=86 tb")
@@ -76,6 +81,7 @@ class Code(Structure):
             return text
         if not isinstance(text, str):
             raise InputError(f"A code is a Code, a name or a description, not {type(text).__name__}.")
+        text = with_tables_inlined(text)
         code = stored_code(text)
         for doubt in _doubts(text):
             _warn(doubt)
@@ -177,7 +183,7 @@ class Code(Structure):
         return dataclasses.replace(self, crcs=crcs, message_length=self.input_length - sum(c.degree for c in crcs))
 
     def encode(self, messages: npt.ArrayLike) -> npt.NDArray[np.uint8]:
-        """Append the CRC, run the encoder with its termination, and puncture.
+        """Append the CRC, run the encoder with its termination, puncture or repeat, interleave and whiten.
 
         Args:
             messages: Bits of shape [..., K].

@@ -7,12 +7,18 @@ from typing import Any, get_args
 
 from gpudec.codes.catalog import names
 from gpudec.codes.notation import crcs, encoders
-from gpudec.codes.notation.values import Settings, bit_string, items, number, numbers, optional_number, written_bits
+from gpudec.codes.notation.interleavers import read_interleaver, written_interleaver
+from gpudec.codes.notation.sequences import read_sequence, written_sequence
+from gpudec.codes.notation.values import Settings, items, number, numbers, optional_number
 from gpudec.codes.structure import Structure, Termination
 from gpudec.errors import InputError
 
 _TERMINATIONS = get_args(Termination)
-_KEYS = (*encoders.KEYS, *crcs.KEYS, "puncture", "puncture_at", "invert", "scramble", "K", "N", "tail")
+_KEYS = (
+    *(*encoders.KEYS, *crcs.KEYS),
+    *("puncture", "puncture_at", "invert", "scramble", "K", "N", "tail", "interleave", "whiten"),
+)
+_LINK_WORDS = ("sync", "marker", "side", "nrzm", "stream")
 
 
 def write(code: Structure) -> str:
@@ -23,10 +29,12 @@ def write(code: Structure) -> str:
         "puncture_at": ",".join(map(str, code.puncture_at)),
         "invert": ",".join(map(str, code.invert)),
         **crcs.write(code.crcs),
-        "scramble": written_bits(code.scramble),
+        "scramble": written_sequence(code.scramble),
         "K": code.message_length,
         "N": code.puncture_to,
         "tail": code.tail,
+        "interleave": written_interleaver(code.interleave),
+        "whiten": written_sequence(code.whiten),
     }
     return " ".join([*(f"{key}={value}" for key, value in settings.items() if value), code.termination])
 
@@ -52,7 +60,9 @@ def read(text: str) -> dict[str, Any]:
         "invert": tuple(encoders.negated_outputs(settings).union(numbers(settings, "invert", 10))),
         "puncture_to": optional_number(settings, "N"),
         "tail": optional_number(settings, "tail"),
-        "scramble": "".join(bit_string("scramble", item) for item in items(settings, "scramble")),
+        "scramble": read_sequence("scramble", settings.get("scramble", "none")),
+        "interleave": read_interleaver(settings.get("interleave", "none")),
+        "whiten": read_sequence("whiten", settings.get("whiten", "none")),
     }
 
 
@@ -90,6 +100,8 @@ def _settings(words: Sequence[str]) -> Settings:
             key, value = "termination", given
         elif equals and given in key_of:
             key = key_of[given]
+        elif given in _LINK_WORDS:
+            raise InputError(f"{given}{equals} frames a code, so it belongs to a link, as `gpudec find` takes one.")
         else:
             known = [f"{key}=" for key in _KEYS] + list(_TERMINATIONS)
             close = difflib.get_close_matches(given + equals, known, n=1)

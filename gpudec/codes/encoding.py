@@ -1,5 +1,6 @@
 """Encoding: a code as the tables that the shared kernel header `encoder.hpp` runs on."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -8,20 +9,26 @@ import numpy.typing as npt
 
 from gpudec import _cpu
 from gpudec.codes import gf2
+from gpudec.codes.notation.sequences import sequence_bits
 from gpudec.codes.structure import Structure
 from gpudec.errors import InputError
 
-_COSTS_AT_A_TIME = 2**20
+_COSTS_AT_A_TIME = 2**20  # a judgement that affects only speed and memory
 
 
-def frame_array(values: Any, what: str, symbol: str, length: int) -> npt.NDArray[Any]:
-    """`values` as a real array of shape [..., length], without a copy if it is one."""
+def real_array(values: Any, what: str) -> npt.NDArray[Any]:
     try:
         array = np.asarray(values)
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"The {what} are not a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in "biuf":
         raise InputError(f"The {what} must be real numbers, not {array.dtype}.")
+    return array
+
+
+def frame_array(values: Any, what: str, symbol: str, length: int) -> npt.NDArray[Any]:
+    """`values` as a real array of shape [..., length], without a copy if it is one."""
+    array = real_array(values, what)
     if array.shape == (0,):
         return array.reshape(0, length)
     check_frame_shape(array.shape, what, symbol, length)
@@ -38,11 +45,13 @@ def check_frame_shape(shape: tuple[int, ...], what: str, symbol: str, length: in
 
 def encoder_tables(code: Structure) -> dict[str, Any]:
     """The fields of `EncoderTables` in `encoder.hpp`: ints, and flat arrays of uint32."""
+    if code.repeats:
+        raise ValueError("The kernels have one LLR for each output, so they take rows_of(code).code.")
     tables = _unscrambled_tables(code)
     if not code.scramble:
         return tables
     # The encoder is linear, so scrambling inverts the bits that the sequence itself encodes to.
-    sequence = np.resize(np.frombuffer(code.scramble.encode(), np.uint8) & 1, (1, code.input_length))
+    sequence = sequence_bits(code.scramble, code.input_length)[None]
     inverted = np.empty((1, code.block_length), np.uint8)
     _cpu.Encoder(tables).encode(sequence, inverted)
     return tables | {"inverted": inverted.ravel().astype(np.uint32)}
@@ -63,7 +72,7 @@ def _unscrambled_tables(code: Structure) -> dict[str, Any]:
         "message_positions": checks.message_positions,
         "message_masks": np.packbits(is_message, bitorder="little").view("<u4"),
         "positions": sent_positions(code),
-        "inverted": np.isin(np.nonzero(code.positions >= 0)[1], code.invert),
+        "inverted": code.inverted,
     }
     return {
         "memory": code.memory,
@@ -75,6 +84,7 @@ def _unscrambled_tables(code: Structure) -> dict[str, Any]:
         "block_length": code.block_length,
         "tail_biting": int(code.termination == "tb"),
         "open_start": int(code.termination == "open"),
+        **code.channel_uses._asdict(),
     } | {name: np.array(values, np.uint32).ravel() for name, values in arrays.items()}
 
 
@@ -88,15 +98,30 @@ def native_encoder(code: Structure) -> _cpu.Encoder:
     return _cpu.Encoder(encoder_tables(code))
 
 
+@lru_cache(maxsize=16)
+def _sent_once(code: Structure) -> tuple[Structure, npt.NDArray[np.int64], npt.NDArray[np.uint8]]:
+    """A repeating code up to its repetition, the bit of that which each bit sent is, and the whitening."""
+    once = replace(code, puncture_to=None, interleave=(), whiten="")
+    return once, once.positions.ravel()[code.sources], sequence_bits(code.whiten, code.block_length)
+
+
+def _words(code: Structure, rows: npt.NDArray[np.uint8]) -> npt.NDArray[np.uint8]:
+    """From rows of K bits, or of K + m bits that hold their CRC."""
+    if code.repeats:
+        once, sources, whitening = _sent_once(code)
+        return np.take(_words(once, rows), sources, axis=1) ^ whitening
+    words = np.empty((len(rows), code.block_length), np.uint8)
+    native_encoder(code).encode(rows, words)
+    return words
+
+
 def encode(code: Structure, messages: npt.ArrayLike) -> npt.NDArray[np.uint8]:
     array = frame_array(messages, "messages", "K", code.message_length)
     wrong = (array != 0) & (array != 1)
     if wrong.any():
         raise InputError(f"Message bits are 0 or 1, not {array[wrong].flat[0]}.")
     rows = np.ascontiguousarray(array, np.uint8).reshape(-1, code.message_length)
-    words = np.empty((len(rows), code.block_length), np.uint8)
-    native_encoder(code).encode(rows, words)
-    return words.reshape(*array.shape[:-1], code.block_length)
+    return _words(code, rows).reshape(*array.shape[:-1], code.block_length)
 
 
 def nearest_words(code: Structure, messages: npt.ArrayLike, llr: npt.NDArray[Any]) -> npt.NDArray[np.uint8]:
@@ -111,8 +136,8 @@ def nearest_words(code: Structure, messages: npt.ArrayLike, llr: npt.NDArray[Any
 def listed_words(code: Structure, inputs: npt.NDArray[np.uint8], llr: npt.NDArray[Any]) -> npt.NDArray[np.uint8]:
     """The words [frame, place, N] of the K + m input bits on each frame's list of paths, which is best first."""
     frames, size, _ = inputs.shape
-    rows, words = inputs.reshape(-1, code.input_length), np.empty((frames * size, code.block_length), np.uint8)
-    native_encoder(code).encode(rows, words)
+    rows = inputs.reshape(-1, code.input_length)
+    words = _words(code, rows)
     if code.termination == "open" and len(rows):
         # The same inputs are listed once for each start state, the best first.
         frame = np.arange(len(rows)) // size

@@ -6,6 +6,8 @@ from gpudec.codes.code import Code
 from gpudec.codes.crc import Crc
 from gpudec.codes.encoders.families import Encoder, MatrixEncoder, ShiftEncoder, StandardEncoder
 from gpudec.codes.gf2 import reverse_bits
+from gpudec.codes.notation.interleavers import interleaver_in_words
+from gpudec.codes.notation.sequences import sequence_in_words
 
 Facts = list[tuple[str, str]]
 
@@ -50,15 +52,30 @@ def explain(code: Code | str) -> Facts:
     ]
     if code.invert:
         facts.append(("inverted", f"output {', '.join(map(str, code.invert))}"))
-    if deleted := code.positions.size - code.block_length:
-        ways = [f"pattern {','.join(code.puncture)}"] * bool(code.puncture)
-        ways += [f"{len(code.puncture_at)} listed position(s)"] * bool(code.puncture_at)
-        ways += [f"even spacing to N={code.puncture_to}"] * bool(code.puncture_to)
-        facts.append(("punctured", f"{deleted} of {code.positions.size} bits, by {' and '.join(ways)}"))
+    facts += _rate_matching(code)
     for rail, crc in enumerate(code.crcs, start=1):
         facts.append(("CRC" if len(code.crcs) == 1 else f"CRC of y({rail})", _crc(crc)))
     if code.scramble:
-        facts.append(("scrambled", f"after the CRC, by a sequence of {len(code.scramble)} bits from the first on"))
+        facts.append(("scrambled", f"after the CRC, by {sequence_in_words(code.scramble)}"))
+    if code.interleave:
+        facts.append(("interleaved", interleaver_in_words(code.interleave)))
+    if code.whiten:
+        facts.append(("whitened", f"as the bits are sent, by {sequence_in_words(code.whiten)}"))
+    return facts
+
+
+def _rate_matching(code: Code) -> Facts:
+    facts, coded = [], int((code.copies > 0).sum())
+    if coded < code.copies.size:
+        ways = {
+            f"pattern {','.join(code.puncture)}": code.puncture,
+            f"{len(code.puncture_at)} listed position(s)": code.puncture_at,
+            f"even spacing to N={code.puncture_to}": code.puncture_to and not code.repeats,
+        }
+        used = " and ".join(way for way, is_used in ways.items() if is_used)
+        facts.append(("punctured", f"{code.copies.size - coded} of {code.copies.size} bits, by {used}"))
+    if code.repeats:
+        facts.append(("repeated", f"{coded} coded bits are sent in a circle, up to N={code.block_length}"))
     return facts
 
 
@@ -109,7 +126,8 @@ def _shift(encoder: ShiftEncoder) -> Facts:
 
     facts = [("encoder", f"{'recursive' if encoder.feedback else 'feedforward'}, rate 1/{len(encoder.generators)}")]
     for output, generator in enumerate(encoder.generators):
-        facts.append((f"output {output}", written(generator) + " (systematic)" * (generator == encoder.feedback)))
+        note = " (systematic)" if generator == encoder.feedback else ""
+        facts.append((f"output {output}", written(generator) + note))
     return facts + ([("feedback", written(encoder.feedback))] if encoder.feedback else [])
 
 

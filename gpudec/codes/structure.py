@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import numpy.typing as npt
@@ -14,9 +14,22 @@ from gpudec.codes import gf2
 from gpudec.codes.crc import Checks, Crc
 from gpudec.codes.encoders.families import Encoder, run_tail
 from gpudec.codes.encoders.machine import Machine
+from gpudec.codes.notation.interleavers import Interleaver, checked_interleaver, interleaver_table
+from gpudec.codes.notation.sequences import checked_sequence, sequence_bits
 from gpudec.errors import InputError
 
 Termination = Literal["zt", "tb", "truncated", "open"]
+
+
+class ChannelUses(NamedTuple):
+    """How the kernels draw the LLRs of a code, where each is not one use of the channel. See `rows.py`."""
+
+    sent_length: int = 0
+    """With repetition: this many bits are sent, going round the code's own."""
+    symbol_bits: int = 0
+    """With a modulation: the bits of a symbol, or of one of its axes."""
+    symbol_rows: int = 0
+    """The LLRs that follow from each of those: one for each bit, or for each XOR of bits."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,19 +46,21 @@ class Structure:
     puncture_to: int | None = None
     tail: int | None = None
     scramble: str = ""
+    interleave: Interleaver = ()
+    whiten: str = ""
 
     def __post_init__(self) -> None:
         if self.termination not in get_args(Termination):
             raise InputError(f"The termination is zt, tb, truncated or open, not {self.termination!r}.")
-        if not isinstance(self.scramble, str) or not set(self.scramble) <= {"0", "1"}:
-            raise InputError(f"The scrambling sequence is a string of 0 and 1, not {self.scramble!r}.")
         message_length = limits.whole_number("K", self.message_length, 1, 2**63)
         crcs = [replace(crc, covers=None) if crc.covers == (0, message_length) else crc for crc in self.crcs]
         normal = {
             "message_length": message_length,
             "crcs": tuple(crcs) if any(crc.degree for crc in crcs) else (Crc(),),
             "tail": self._longer_tail(),
-            "scramble": self.scramble if "1" in self.scramble else "",
+            "scramble": checked_sequence("scramble", self.scramble),
+            "interleave": checked_interleaver(self.interleave),
+            "whiten": checked_sequence("whiten", self.whiten),
             "puncture": _pattern_rows(tuple(self.puncture), self.machine.outputs),
             "puncture_at": _index_set("A punctured position", self.puncture_at),
             "invert": _index_set("An inverted output", self.invert),
@@ -67,7 +82,7 @@ class Structure:
     @cached_property
     def block_length(self) -> int:
         """N: the bits that are sent."""
-        return int(np.count_nonzero(self.positions >= 0))
+        return len(self.sources)
 
     @property
     def rate(self) -> float:
@@ -137,20 +152,45 @@ class Structure:
                     response.append(sent[state])
                     state = following[state]
                 taps[: len(response)] |= (np.array(response)[:, None] >> outputs & 1) << bit
-        taps = taps[self.positions >= 0]
-        taps.flags.writeable = False
-        return taps
+        return _read_only(taps.ravel()[self.sources])
+
+    @cached_property
+    def sources(self) -> npt.NDArray[np.int64]:
+        """[N]: the output that each bit sent is, as its place in the unpunctured output, tail included."""
+        coded = self._coded_bits()
+        length = self.puncture_to or len(coded)
+        if length > len(coded):
+            return _read_only(coded[interleaver_table(self.interleave, length, period=len(coded)) % len(coded)])
+        return _read_only(coded[interleaver_table(self.interleave, length) * len(coded) // length])
 
     @cached_property
     def positions(self) -> npt.NDArray[np.int64]:
-        """[stage, output], tail included: where in the codeword each output is sent, or −1 if it is punctured."""
+        """[stage, output], tail included: where in the codeword each output is first sent, or −1 if it is not."""
         positions = np.full((self.stages + self.tail_stages, self.machine.outputs), -1)
-        sent = self._coded_bits()
-        if self.puncture_to is not None:
-            sent = sent[np.arange(self.puncture_to) * len(sent) // self.puncture_to]
-        positions.flat[sent] = np.arange(len(sent))
-        positions.flags.writeable = False
-        return positions
+        outputs, firsts = np.unique(self.sources, return_index=True)
+        positions.flat[outputs] = firsts
+        return _read_only(positions)
+
+    @cached_property
+    def copies(self) -> npt.NDArray[np.int64]:
+        """[stage, output], tail included: how often each output is sent."""
+        return _read_only(np.bincount(self.sources, minlength=self.positions.size).reshape(self.positions.shape))
+
+    @cached_property
+    def repeats(self) -> bool:
+        """Whether some output is sent more than once."""
+        return bool(self.copies.max() > 1)
+
+    @cached_property
+    def inverted(self) -> npt.NDArray[np.uint8]:
+        """[N]: 1 where `invert` and `whiten` together flip the bit that is sent."""
+        by_output = np.isin(self.sources % self.machine.outputs, self.invert)
+        return _read_only(sequence_bits(self.whiten, self.block_length) ^ by_output)
+
+    @property
+    def channel_uses(self) -> ChannelUses:
+        """For the kernels: none, since each of this code's bits is one use of the channel."""
+        return ChannelUses()
 
     def _coded_bits(self) -> npt.NDArray[np.intp]:
         """The places in the unpunctured output that `puncture` and `puncture_at` leave, for `puncture_to` to choose."""
@@ -165,6 +205,11 @@ class Structure:
     def checks(self) -> Checks:
         """All CRCs as one affine test on the K + m input bits."""
         return Checks.of(self.crcs, self.input_length)
+
+
+def _read_only(array: npt.NDArray[Any]) -> npt.NDArray[Any]:
+    array.flags.writeable = False
+    return array
 
 
 def _pattern_rows(pattern: tuple[str, ...], outputs: int) -> tuple[str, ...]:

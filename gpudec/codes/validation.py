@@ -94,9 +94,8 @@ def _check_outputs(code: Structure) -> None:
     length = (code.stages + code.tail_stages) * outputs
     if code.puncture_at and code.puncture_at[-1] >= length:
         raise InputError(f"Punctured positions run from 0 to {length - 1} here, so there is no {code.puncture_at[-1]}.")
-    if code.puncture_to and code.puncture_to > (coded := len(code._coded_bits())):
-        after = " after its other puncturing" if coded < length else ""
-        raise InputError(f"N={code.puncture_to} is more than the {coded} bits that this code has{after}.")
+    if not len(code._coded_bits()):
+        raise InputError("This code gives two messages one codeword, since too much is punctured: nothing is left.")
     if code.invert and code.invert[-1] >= outputs:
         raise InputError(f"Outputs are numbered 0 to {outputs - 1}, so {code.invert[-1]} cannot be inverted.")
 

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +10,8 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import limits
-from gpudec.codes import Code
-from gpudec.codes.encoding import check_frame_shape, frame_array, listed_words
+from gpudec.codes import Code, symbol_shape
+from gpudec.codes.encoding import check_frame_shape, frame_array, listed_words, real_array
 from gpudec.decoding import dlpack
 from gpudec.decoding.backends.cpu import CpuBackend
 from gpudec.decoding.backends.cuda.backend import CudaBackend
@@ -23,11 +24,14 @@ from gpudec.decoding.backends.interface import (
     with_received,
 )
 from gpudec.decoding.backends.selection import backend_for_batch, cpu_of
-from gpudec.decoding.corrections import Received, Reshaped
-from gpudec.decoding.job import Method, checked_max_list, checked_method, checked_min_confidence
+from gpudec.decoding.chance import ChancePasses, ChancePassWarning
+from gpudec.decoding.corrections import Reshaped
+from gpudec.decoding.job import checked_max_list, checked_min_confidence
+from gpudec.decoding.methods import Method, checked_method, properties_of
+from gpudec.decoding.symbols import Observation, observation_of
 from gpudec.errors import InputError
 
-_MAX_LIST_BYTES = 8 << 30
+_MAX_LIST_BYTES = 8 << 30  # a judgement: a larger result is more likely a slip than a wish
 _log = logging.getLogger("gpudec")
 
 
@@ -41,11 +45,13 @@ def decode(
     max_list: int | None = None,
     confidence: bool = False,
     min_confidence: float | None = None,
+    bits_per_symbol: int | None = None,
 ) -> DecodeResult:
     """Decode LLRs of shape [..., N], positive for bit 0, at any scale. Zero is an erasure and ±inf a known bit.
 
     The maximum-likelihood codeword is the c with the least Σ c_i·llr_i among those that pass the CRC. `ml`, `single`
-    and `multi` return it; `wava` and `viterbi` may not. A decision that contradicts a known bit is an erasure.
+    and `multi` return it; `wava` and `viterbi` may not. A decision that contradicts a known bit is an erasure, and so
+    is a frame of nothing but zeros. If the ranks show that frames pass by chance, it gives a `ChancePassWarning`.
 
     Args:
         code: A code, or its name or description.
@@ -53,10 +59,12 @@ def decode(
         method: One of `METHODS`.
         backend: "auto", "cpu", "cuda", or what `select_backend` returned.
         threads: CPU threads, by default all usable cores.
-        max_list: The paths to try before a frame is an erasure, by default 2²¹.
+        max_list: The paths to try before a frame is an erasure, by default 2²¹. It does not limit the confidence.
         confidence: Whether to work out the probability that each decision is right. That needs the LLRs at their
             true scale, ln P(0)/P(1), and takes a second and longer list on the CPU.
         min_confidence: Decisions that are less sure than this become erasures. It implies `confidence`.
+        bits_per_symbol: b, from 1 to 4. Then `llr` is [..., N/b, 2^b]: the log-likelihood of each label of each
+            symbol, whose first bit is the highest. −inf rules a label out.
 
     Returns:
         The message, a flag, the list rank and the corrected signs of each frame, and the confidence if asked for.
@@ -71,38 +79,72 @@ def decode(
         1.0
     """
     code = Code.parse(code)
+    result = decode_quietly(
+        code,
+        llr,
+        method,
+        backend=backend,
+        threads=threads,
+        max_list=max_list,
+        confidence=confidence,
+        min_confidence=min_confidence,
+        bits_per_symbol=bits_per_symbol,
+    )
+    passes = ChancePasses(code, max_list)
+    if passes.are_possible and properties_of(method).has_list:
+        passes.add(dlpack.to_host(result.ok), dlpack.to_host(result.rank))
+        if warning := passes.warning("max_list="):
+            warnings.warn(warning, ChancePassWarning, stacklevel=2)
+    return result
+
+
+def decode_quietly(
+    code: Code | str,
+    llr: Any,
+    method: Method = "ml",
+    *,
+    backend: BackendName | Backend = "auto",
+    threads: int | None = None,
+    max_list: int | None = None,
+    confidence: bool = False,
+    min_confidence: float | None = None,
+    bits_per_symbol: int | None = None,
+) -> DecodeResult:
+    """`decode` without its warning of chance passes, for callers that judge the ranks themselves."""
+    code = Code.parse(code)
     method, max_list = checked_method(code, method), checked_max_list(max_list)
     is_weighed, least = confidence or min_confidence is not None, checked_min_confidence(min_confidence)
-    device = dlpack.device_of(llr)
-    if device is None or not hasattr(llr, "shape"):
-        rows, shape = _host_rows(code, llr)
+    device, seen = dlpack.device_of(llr), None
+    if device is None or not hasattr(llr, "shape") or code.repeats or bits_per_symbol is not None:
+        seen, shape = _on_host(code, llr, bits_per_symbol)
     else:
         check_frame_shape(tuple(llr.shape), "LLRs", "N", code.block_length)
-        rows, shape = None, tuple(llr.shape)[:-1]
-    chosen = backend_for_batch(backend, threads, code, math.prod(shape), device)
+        shape = tuple(llr.shape)[:-1]
+    chosen = backend_for_batch(backend, threads, seen.row_code if seen else code, math.prod(shape), device)
     _log.info("%s", chosen.summary)
     try:
-        if rows is None and isinstance(chosen, CudaBackend) and chosen.gpu.index == device:
+        rows = None
+        if seen is None and isinstance(chosen, CudaBackend) and chosen.gpu.index == device:
             rows = dlpack.rows_on_device(llr, chosen.gpu.index, code.block_length)
-        result = chosen.decode(code, _host_rows(code, llr)[0] if rows is None else rows, method, max_list)
+        if rows is None:
+            seen = seen or _on_host(code, llr)[0]
+            result = seen.decided(chosen.decode, method, max_list)
+        else:
+            result = chosen.decode(code, rows, method, max_list)
     finally:
         if isinstance(backend, str):
             chosen.close()
     fields = [result.bits.reshape(*shape, code.message_length), result.ok.reshape(shape), result.rank.reshape(shape)]
     if is_weighed:
         decided = DecodeResult(dlpack.to_host(result.bits), dlpack.to_host(result.ok), result.rank)
-        host_rows = rows if isinstance(rows, np.ndarray) else _host_rows(code, llr)[0]
-        sureness = cpu_of(chosen, threads).confidence(code, host_rows, decided, max_list, least)
+        seen = seen or _on_host(code, llr)[0]
+        sureness = seen.confidence(cpu_of(chosen, threads).confidence, decided, max_list, least)
         fields[1] = (decided.ok & (sureness >= least)).reshape(shape)
         fields.append(sureness.reshape(shape))
     if device is not None and backend != "cpu" and not isinstance(backend, CpuBackend):
         fields = [dlpack.like(llr, device, field) for field in fields]
     like = None if isinstance(fields[2], np.ndarray) else fields[2]
-    if "_received" in vars(result):
-        received = received_of(result)
-    else:  # a back end of the caller's own
-        received = Received.of(code, _host_rows(code, llr)[0], result.bits)
-    result = with_received(DecodeResult(*fields[:3]), Reshaped(received, shape, like))
+    result = with_received(DecodeResult(*fields[:3]), Reshaped(received_of(result), shape, like))
     return with_confidence(result, fields[3]) if is_weighed else result
 
 
@@ -114,7 +156,8 @@ class PathList:
         bits: [..., L, K]: the message bits.
         words: [..., L, N]: the code bits.
         metric: [..., L]: the sum of |LLR| where the path differs from the hard decisions. For true LLRs that is its
-            negative log-likelihood, up to a constant of the frame.
+            negative log-likelihood, up to a constant of the frame. With symbol metrics it is the sum of how far each
+            label lies below the best of its symbol.
         ok: [..., L]: the path passes the CRC.
         count: [...]: the paths found, which is less than L if there are no more or the list reached its limit.
 
@@ -139,6 +182,7 @@ def decode_list(
     codewords_only: bool = False,
     threads: int | None = None,
     max_list: int | None = None,
+    bits_per_symbol: int | None = None,
 ) -> PathList:
     """The `size` best paths that end as the code's termination demands; with `codewords_only`, that pass the CRC too.
 
@@ -151,6 +195,7 @@ def decode_list(
         codewords_only: Whether to leave out the paths that fail the CRC.
         threads: CPU threads, by default all usable cores.
         max_list: The paths to try on one frame, by default 2²¹ or `size` if that is more.
+        bits_per_symbol: b, if `llr` holds symbol metrics [..., N/b, 2^b], as for `decode`.
 
     Returns:
         The paths with their metrics, best first.
@@ -163,17 +208,17 @@ def decode_list(
     code = Code.parse(code)
     size = limits.whole_number("The list size", size, 1, limits.MAX_LIST)
     max_list = max(size, limits.DEFAULT_MAX_LIST) if max_list is None else checked_max_list(max_list)
-    rows, shape = _host_rows(code, llr)
-    needed = len(rows) * size * (2 * code.input_length + code.block_length + 9)
+    seen, shape = _on_host(code, llr, bits_per_symbol)
+    rows = seen.rows
+    needed = len(rows) * size * (2 * code.input_length + max(code.block_length, rows.shape[1]) + 9)
     if needed > _MAX_LIST_BYTES:
         raise InputError(
             f"Lists of {size:,} for {len(rows):,} frames would take {needed / 2**30:,.0f} GiB, "
             f"and the limit is {_MAX_LIST_BYTES >> 30} GiB a call."
         )
-    found = CpuBackend(threads).list_paths(code, rows, size, bool(codewords_only), max_list)
-    words = listed_words(code, found.bits.reshape(len(rows), size, code.input_length), rows)
-    sizes = np.broadcast_to(np.abs(rows, dtype=np.float64)[:, None], words.shape)
-    metric = sizes.sum(axis=2, where=words != (rows < 0)[:, None])
+    found = CpuBackend(threads).list_paths(seen.row_code, rows, size, bool(codewords_only), max_list)
+    words = seen.sent_words(listed_words(seen.row_code, found.bits.reshape(len(rows), size, code.input_length), rows))
+    metric = seen.path_metrics(words)
     empty = np.arange(size) >= found.rank[:, None]
     metric[empty], words[empty] = np.inf, 0
     return PathList(
@@ -185,13 +230,32 @@ def decode_list(
     )
 
 
-def _host_rows(code: Code, llr: Any) -> tuple[npt.NDArray[Any], tuple[int, ...]]:
-    """The LLRs as contiguous rows of a type that the kernels read, and the shape of the batch."""
-    array = frame_array(dlpack.to_host(llr), "LLRs", "N", code.block_length)
-    if array.dtype.kind == "b":
-        raise InputError("The LLRs are booleans; turn hard bits into LLRs with 1 - 2 * bits.")
+def _on_host(code: Code, values: Any, bits_per_symbol: int | None = None) -> tuple[Observation, tuple[int, ...]]:
+    """The frames in a type that the kernels read, and the shape of the batch."""
+    if bits_per_symbol is None:
+        frame: tuple[int, ...] = (code.block_length,)
+        array = frame_array(dlpack.to_host(values), "LLRs", "N", code.block_length)
+        if array.dtype.kind == "b":
+            raise InputError("The LLRs are booleans; turn hard bits into LLRs with 1 - 2 * bits.")
+    else:
+        frame = symbol_shape(code, bits_per_symbol)
+        array = _symbol_array(dlpack.to_host(values), frame)
     if array.dtype.itemsize > 8:  # long double, whose range can exceed that of float64
-        peak = np.abs(array).max(axis=-1, keepdims=True, where=np.isfinite(array), initial=0)
+        axes = tuple(range(-len(frame), 0))
+        peak = np.abs(array).max(axis=axes, keepdims=True, where=np.isfinite(array), initial=0)
         array = np.ldexp(array, -np.frexp(peak)[1])
-    rows: npt.NDArray[Any] = np.ascontiguousarray(array, dlpack.kernel_type(array.dtype)).reshape(-1, code.block_length)
-    return rows if rows.flags.aligned else rows.copy(), array.shape[:-1]
+    rows: npt.NDArray[Any] = np.ascontiguousarray(array, dlpack.kernel_type(array.dtype)).reshape(-1, *frame)
+    return observation_of(code, rows if rows.flags.aligned else rows.copy()), array.shape[: -len(frame)]
+
+
+def _symbol_array(values: Any, frame: tuple[int, ...]) -> npt.NDArray[Any]:
+    array = real_array(values, "symbol metrics")
+    if array.shape == (0,):
+        return array.reshape(0, *frame)
+    if array.shape[-2:] != frame:
+        advice = "; swap those two axes" if array.shape[-2:] == frame[::-1] else ""
+        raise InputError(
+            f"The symbol metrics have shape {array.shape}, but this code needs N/b={frame[0]} symbols and "
+            f"2^b={frame[1]} labels on the last two axes{advice}."
+        )
+    return array

@@ -13,7 +13,7 @@ from tests.strategies import WITH_OPEN, small_codes
 
 
 @settings(max_examples=300)
-@given(small_codes(WITH_OPEN))
+@given(small_codes(WITH_OPEN, interleaved=True, repeated=True))
 def test_a_code_parses_back(code):
     assert Code.parse(str(code)) == code == Code.parse(code.description)
     assert hash(Code.parse(code.description.upper())) == hash(code)
@@ -89,8 +89,22 @@ REFUSALS = {
     "G=7,5 K=9 K=9 zt": "gives K twice",
     "G=7,5 zt K=": "K= has no value",
     "G=7,5 N=128 zt": "needs K",
-    "G=7,5 K=10 N=25 zt": "more than the 24 bits",
-    "G=7,5 K=10 N=19 puncture=11,10 zt": "more than the 18 bits that this code has after its other puncturing",
+    "G=7,5 K=10 N=25 puncture=0 zt": "nothing is left",
+    "G=7,5 K=10 zt interleave=0,1,1": "no permutation of 0 to 2: 2 is missing",
+    "G=7,5 K=10 zt interleave=2,1,3": "it counts from 1",
+    "G=7,5 K=10 zt interleave=4,3,2,1,0": "5 places, which does not divide the N=24",
+    "G=7,5 K=10 zt interleave=1,0,-1": "not a whole number",
+    "G=7,5 K=10 zt interleave=block:5": "5 whole rows",
+    "G=7,5 K=10 zt interleave=block:0": "0 whole rows",
+    "G=7,5 K=10 zt interleave=qpp:2,6": "no permutation of N=24",
+    "G=7,5 K=10 zt interleave=qpp:5": "block:ROWS, qpp:F1,F2",
+    "G=7,5 K=10 zt interleave=@": "name of a file",
+    "G=7,5 K=10 zt whiten=pn15": "nor one of ccsds, pn9",
+    "G=7,5 K=10 zt whiten=lfsr:0x91": "a polynomial and a seed",
+    "G=7,5 K=10 zt whiten=lfsr:0x90:1": "constant term",
+    "G=7,5 K=10 zt scramble=lfsr:0x91:0": "not all of them can be 0",
+    "G=7,5 K=10 zt scramble=lfsr:0x91:0x80": "first 7 bits",
+    "G=7,5 K=10 zt sync=0x2DD4": "belongs to a link",
     "G=7,5 K=10 N=9 zt": "too much is punctured",
     "H=7,5,3 K=10 N=9 zt": "too much is punctured",
     "G=7,5 K=10 N=0 zt": "N must be at least 1",

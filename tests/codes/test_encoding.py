@@ -22,12 +22,12 @@ def assert_equals_reference(code, count=6):
 
 
 @settings(max_examples=600)
-@given(small_codes(WITH_OPEN))
+@given(small_codes(WITH_OPEN, interleaved=True, repeated=True))
 def test_small_codes_equal_the_reference(code):
     assert_equals_reference(code, count=12)
 
 
-@pytest.mark.parametrize("name", code_names("*-v[456]-m10") + code_names("[lcig]*"))
+@pytest.mark.parametrize("name", code_names("*-v[456]-m10") + code_names("[lcigj]*"))
 def test_named_codes_equal_the_reference(name):
     assert_equals_reference(Code.parse(name), count=3)
 

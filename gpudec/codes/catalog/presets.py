@@ -28,6 +28,7 @@ STANDARDS = {
         "Galileo I/NAV page part; its CRC spans two parts and is left in K",
     ),
     "galileo-fnav": ("G=171,133 invert=1 crc=0x1864CFB K=214 zt", "Galileo F/NAV page, with its CRC"),
+    "jtty": ("G=1671,1233 crc=0x180F K=34 tb", "WSJT-X's JTTY; pairs of bits are the Gray labels of 4-FSK tones"),
 }
 
 

@@ -1,6 +1,7 @@
 """Encoders in a description, in the notations that people copy them from."""
 
 from gpudec import limits
+from gpudec.codes.encoders.expanded import ExpandedEncoder
 from gpudec.codes.encoders.families import Encoder, MatrixEncoder, ShiftEncoder, StandardEncoder, octal
 from gpudec.codes.gf2 import reverse_bits
 from gpudec.codes.notation.values import Settings, base_of, choice, items, number, numbers
@@ -10,7 +11,9 @@ KEYS = ("H", "G", "feedback", "v", "form", "base")
 _FORMS = ("matlab", "reversed", "left", "gnuradio")
 
 
-def write(encoder: Encoder) -> Settings:
+def write(encoder: Encoder | ExpandedEncoder) -> Settings:
+    if isinstance(encoder, ExpandedEncoder):  # never stored, so never read
+        return write(encoder.base) | {"xors": octal(encoder.xors)}
     if isinstance(encoder, StandardEncoder):
         return {"H": octal(encoder.parity_checks)}
     if isinstance(encoder, MatrixEncoder):
@@ -75,7 +78,7 @@ def _register(
         written = [item.removeprefix("-") for item in written]
     polynomials = [number(key, item, base) for item in written] + [number("feedback", item, base) for item in feedback]
     if not any(polynomials):
-        raise InputError(f"{'Each row of ' * has_rows}{key} needs a polynomial that is not 0.")
+        raise InputError(f"{'Each row of ' if has_rows else ''}{key} needs a polynomial that is not 0.")
     if form == "left":
         if any(base_of(item, base) != 8 for item in written + feedback):
             raise InputError("form=left is a notation of octal digits.")

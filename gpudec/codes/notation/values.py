@@ -13,7 +13,7 @@ _NUMBERS = {
     10: ("a whole number", "[0-9]"),
     16: ("hexadecimal", "(0x)?[0-9a-f]"),
 }
-_MOST_DIGITS = 70
+_MOST_DIGITS = 70  # a CRC of degree 64 in binary, with its prefix
 
 
 def items(settings: Settings, key: str) -> list[str]:
@@ -30,7 +30,7 @@ def optional_number(settings: Settings, key: str) -> int | None:
 
 
 def number(key: str, text: str, base: int) -> int:
-    """`text` in `base`, or in binary if it says so and cannot be read otherwise."""
+    """`text` in `base`, or in the base of its prefix 0b, 0o or 0x if it cannot be read otherwise."""
     base = base_of(text, base)
     kind, digits = _NUMBERS[base]
     if len(text) > _MOST_DIGITS:
@@ -46,7 +46,9 @@ def number(key: str, text: str, base: int) -> int:
 
 def base_of(text: str, usual: int) -> int:
     """In hex, 0 and b are digits like any other, so 0b01 is 0xB01."""
-    return 2 if usual != 16 and looks_binary(text) else usual
+    if usual != 16 and looks_binary(text):
+        return 2
+    return {"0o": 8, "0x": 16}.get(text[:2], usual)
 
 
 def looks_binary(text: str) -> bool:

@@ -1,0 +1,214 @@
+"""Frames on the host, as LLRs or as symbol metrics, and the rows that the decoders read in their place.
+
+`gpudec/codes/rows.py` explains the rows.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, reduce
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from gpudec.codes import Code, gf2
+from gpudec.codes.encoding import nearest_words
+from gpudec.codes.rows import rows_of
+from gpudec.decoding.backends.interface import DecodeResult, with_received
+from gpudec.decoding.corrections import Received
+from gpudec.decoding.methods import Method
+from gpudec.errors import InputError
+
+Array = npt.NDArray[Any]
+Decode = Callable[[Code, Any, Method, int], DecodeResult]
+Weigh = Callable[[Code, Any, DecodeResult, int, float], npt.NDArray[np.float64]]
+
+_VALUES_AT_A_TIME = 1 << 16  # a judgement that affects only speed: the temporaries stay in the cache
+_ROUNDING = 2.0**-20
+"""Of a frame's largest metric: what float32 can leave of a sum of 16 that should be 0, as many are for PSK and QAM."""
+_FINE = 2.0**-10
+"""Of a frame's largest metric: below it, one keeps only about ten bits in the kernels' 32-bit metrics."""
+_UNLIKELY_GAP_BITS = 24
+"""A gap of g bits above n random values has a chance of about 2^(−g·n), and only a gap that is no chance may shrink."""
+_HUGE, _IMPOSSIBLE = 1e290, 1e300  # millions of either sum to a finite value
+_NEGLIGIBLE_NATS = 50.0  # e^-50 times a million symbols is below the precision of a confidence
+
+
+class Observation:
+    """LLRs [frames, N] of a type that the kernels read."""
+
+    def __init__(self, code: Code, values: Array) -> None:
+        self.code, self.values, self.row_code = code, values, rows_of(code).code
+        self.rows = rows_of(code).combined(values)
+        self._with_known_bits = np.zeros(0, np.intp)
+        if code.repeats and not np.isfinite(self.rows).all():
+            if np.isnan(values).any():
+                frame, position = np.argwhere(np.isnan(values))[0]
+                raise InputError(
+                    f"The LLR at position {position} of frame {frame} is NaN; use 0 for a bit that was not received."
+                )
+            self._with_known_bits = np.flatnonzero(np.isnan(self.rows).any(axis=1))  # whose copies disagree
+            self.rows[np.isnan(self.rows)] = 0
+
+    def decided(self, decode: Decode, method: Method, max_list: int) -> DecodeResult:
+        """What a back end's `decode` makes of these frames."""
+        result = decode(self.row_code, self.rows, method, max_list)
+        if self.rows is self.values and "_received" in vars(result):
+            return result
+        some = self._with_known_bits
+        result.ok[some] &= ~self._contradicts(some, self._words(some, result.bits[some]))
+        return with_received(result, self._received(result.bits))
+
+    def confidence(self, weigh: Weigh, decided: DecodeResult, max_list: int, least: float) -> npt.NDArray[np.float64]:
+        return weigh(self.row_code, self.rows, decided, max_list, least)
+
+    def sent_words(self, row_words: Array) -> Array:
+        """From words of the rows [..., rows] to the bits as sent [..., N]."""
+        rows = rows_of(self.code)
+        return np.take(row_words, rows.sources, axis=-1) ^ rows.flips if rows.repeats else row_words
+
+    def path_metrics(self, words: Array) -> npt.NDArray[np.float64]:
+        """Of words [frames, L, N]: how much less likely each is than the hard decisions."""
+        sizes = np.broadcast_to(np.abs(self.values, dtype=np.float64)[:, None], words.shape)
+        return np.asarray(sizes.sum(axis=2, where=words != (self.values < 0)[:, None]))
+
+    def _words(self, frames: Array, messages: Array) -> Array:
+        return self.sent_words(nearest_words(self.row_code, messages, self.rows[frames]))
+
+    def _contradicts(self, frames: Array, words: Array) -> Array:
+        return np.asarray((np.isinf(self.values[frames]) & (words != (self.values[frames] < 0))).any(axis=1))
+
+    def _received(self, bits: Array) -> object:
+        return Received.of(self.code, self.values, bits)
+
+
+class SymbolObservation(Observation):
+    """Log-likelihoods [frames, N/b, 2^b]. A label's deficit is how far it lies below the best of its symbol."""
+
+    def __init__(self, code: Code, values: Array) -> None:
+        frames, symbols, labels = values.shape
+        self._bits = labels.bit_length() - 1
+        self._layout = rows_of(code, self._bits)
+        self.code, self.values, self.row_code = code, values, self._layout.code
+        transforms = np.empty((frames, symbols * (labels - 1)), np.result_type(values, np.float32))
+        self._best_labels, is_wide = np.empty((frames, symbols), np.uint16), np.empty(frames, bool)
+        step = max(_VALUES_AT_A_TIME // (symbols * labels), 1)
+        for first in range(0, frames, step):
+            some = slice(first, first + step)
+            deficits = _deficits(values[some].astype(transforms.dtype, copy=False), first)
+            is_best, peaks = deficits == 0, deficits.max(axis=(1, 2))[:, None]
+            self._best_labels[some] = is_best.astype(np.float32) @ np.exp2(np.arange(labels, dtype=np.float32))
+            is_fine = (deficits.reshape(len(peaks), -1) < _FINE * peaks) ^ is_best.reshape(len(peaks), -1)
+            # As in `quantize` of channel.hpp, a few values may be small by chance.
+            is_wide[some] = (np.count_nonzero(is_fine, axis=1) > 2 + symbols // 8) | np.isinf(peaks[:, 0])
+            with np.errstate(invalid="ignore", over="ignore"):
+                walsh = _walsh(deficits)
+            np.multiply(walsh, np.abs(walsh) > _ROUNDING * peaks, out=transforms[some], where=~is_wide[some, None])
+        self._with_known_bits = np.flatnonzero(is_wide)
+        if is_wide.any():
+            transforms[is_wide] = _walsh(_without_gaps(self._exact_deficits(is_wide)))
+        self.rows = self._layout.combined(transforms)
+
+    def confidence(self, weigh: Weigh, decided: DecodeResult, max_list: int, least: float) -> npt.NDArray[np.float64]:
+        """Deficits are cut well past N·ln 2 below the decision, where all 2^N words together are negligible."""
+        own = self.path_metrics(self._words(np.arange(len(self.rows)), decided.bits)[:, None])
+        ceilings = np.where(decided.ok[:, None], own, 0) + self.code.block_length * math.log(2) + _NEGLIGIBLE_NATS
+        rows = _walsh(np.minimum(self._exact_deficits(slice(None)), ceilings[:, :, None]))
+        return weigh(self.row_code, self._layout.combined(rows), decided, max_list, least)
+
+    def sent_words(self, row_words: Array) -> Array:
+        symbols, labels = self.values.shape[1:]
+        single_bits = (np.arange(symbols)[:, None] * (labels - 1) + _label_weights(self._bits) - 1).ravel()
+        return np.asarray(
+            np.take(row_words, self._layout.sources[single_bits], axis=-1) ^ self._layout.flips[single_bits]
+        )
+
+    def path_metrics(self, words: Array) -> npt.NDArray[np.float64]:
+        labels = self._labels(words).transpose(0, 2, 1)
+        return np.asarray(np.take_along_axis(self._exact_deficits(slice(None)), labels, axis=2).sum(axis=1))
+
+    def _exact_deficits(self, frames: Any) -> npt.NDArray[np.float64]:
+        return _deficits(self.values[frames].astype(np.float64))
+
+    def _labels(self, words: Array) -> Array:
+        return np.asarray(
+            words.reshape(*words.shape[:-1], self.values.shape[1], self._bits) @ _label_weights(self._bits)
+        )
+
+    def _contradicts(self, frames: Array, words: Array) -> Array:
+        deficits = np.take_along_axis(self._exact_deficits(frames), self._labels(words)[:, :, None], axis=2)
+        return np.asarray(np.isinf(deficits).any(axis=(1, 2)))
+
+    def _received(self, bits: Array) -> object:
+        return _ReceivedSymbols(self.code, self._bits, self._best_labels, bits.copy())
+
+
+def observation_of(code: Code, values: Array) -> Observation:
+    """Of rows of LLRs, or of frames of symbol metrics."""
+    return SymbolObservation(code, values) if values.ndim == 3 else Observation(code, values)
+
+
+@dataclass(frozen=True, eq=False)
+class _ReceivedSymbols:
+    """What `corrected` is counted from. A bit has a sign where all best labels of its symbol agree on it."""
+
+    code: Code
+    bits_per_symbol: int
+    best_labels: npt.NDArray[np.uint16]
+    """[frame, symbol]: a set of labels."""
+    messages: npt.NDArray[np.uint8]
+
+    def corrected(self) -> npt.NDArray[np.int64]:
+        labels = np.arange(1 << self.bits_per_symbol)
+        with_one = ((labels & _label_weights(self.bits_per_symbol)[:, None] > 0) @ (1 << labels)).astype(np.uint16)
+        best = self.best_labels[:, :, None]
+        signs = (best & ~with_one > 0).astype(np.int8) - (best & with_one > 0)
+        return Received.of(self.code, signs.reshape(-1, self.code.block_length), self.messages).corrected()
+
+
+def _label_weights(bits: int) -> Array:
+    return 1 << np.arange(bits)[::-1]
+
+
+def _deficits(metrics: Array, first_frame: int = 0) -> Array:
+    best = reduce(np.maximum, np.moveaxis(metrics, 2, 0))[:, :, None]  # NumPy reduces a short last axis slowly
+    if not (best > -np.inf).all():
+        frame, symbol, _ = np.argwhere(~(best > -np.inf))[0]
+        fault = "a metric that is NaN" if np.isnan(best[frame, symbol, 0]) else "no label that is possible"
+        raise InputError(
+            f"Symbol {symbol} of frame {first_frame + frame} has {fault}; "
+            "give all its labels the metric 0 if it was not received."
+        )
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.asarray(np.where(metrics == best, 0, best - metrics) if np.isinf(best).any() else best - metrics)
+
+
+@cache
+def _walsh_matrix(labels: int, dtype: np.dtype[Any]) -> Array:
+    parities = gf2.table([1] * (labels.bit_length() - 1))[np.arange(labels)[:, None] & np.arange(1, labels)]
+    return np.asarray((2 * parities - 1) * 2 / labels, dtype)
+
+
+def _walsh(deficits: Array) -> Array:
+    """The LLR of each XOR: the mean deficit of the labels where it is 1, less the mean where it is 0."""
+    frames, symbols, labels = deficits.shape
+    product = deficits.reshape(-1, labels) @ _walsh_matrix(labels, deficits.dtype)
+    return np.asarray(product.reshape(frames, symbols * (labels - 1)))
+
+
+def _without_gaps(deficits: npt.NDArray[np.float64]) -> npt.NDArray[np.float64]:
+    """Scaled to at most 1, with no wide gaps in size, since the transform would lose the small deficits below one.
+
+    A deficit above the sum of all smaller ones outvotes them whatever its size. So a gap, such as that below the −inf
+    or −1e30 of labels that are ruled out, can shrink to a factor of 2 to 8. The deficits above it keep their ratios.
+    """
+    flat = np.where(np.isinf(deficits), _IMPOSSIBLE, np.minimum(deficits, _HUGE)).reshape(len(deficits), -1)
+    order = np.argsort(flat, axis=1)
+    rising = np.take_along_axis(flat, order, axis=1)
+    below, count_below = np.cumsum(rising, axis=1)[:, :-1], np.cumsum(rising > 0, axis=1)[:, :-1]
+    excess = np.frexp(rising[:, 1:])[1] - np.frexp(below)[1] - 2
+    shifts = np.where(excess * count_below >= _UNLIKELY_GAP_BITS, excess, 0)
+    rising[:, 1:] = np.ldexp(rising[:, 1:], -np.cumsum(shifts, axis=1, dtype=np.int32))
+    np.put_along_axis(flat, order, np.ldexp(rising, -np.frexp(rising[:, -1:])[1]), axis=1)
+    return flat.reshape(deficits.shape)
