@@ -75,7 +75,7 @@ def test_a_frame_count_alone_means_that_many_frames(tmp_path):
         ("code = 5\nsnr = 4", "A code is"),
         (f'code = "{CODE}"\nsnr = 4\nout = 5', "not the path"),
         (f'code = "{CODE}"\nsnr = 4\nbackend = 5', "back end"),
-        (f'code = "{CODE}"\nsnr = 4\nerrors = 5\nwidth = 0.5', "one of the two"),
+        (f'code = "{CODE}"\nsnr = 4\nprecision = 0.5\nwidth = 0.5', "one of the two"),
         (f'code = "{CODE}"\ntarget_fer = 0.1\nshard = "0/2"', "cannot be split"),
         ('[[sweep]]\nout = "a.h5"', "whole run"),
         (f'out = "a.h5"\nsnr = 4\n[[sweep]]\ncode = "{CODE}"\n[[sweep]]\ncode = "x*"', "sweep 2 of .*No code name"),

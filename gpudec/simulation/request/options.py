@@ -7,6 +7,7 @@ Python calls, command lines and campaign files all come through here, so they ac
 import enum
 import math
 import numbers
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self, TypedDict, get_args
@@ -44,7 +45,7 @@ ERROR_RULES = ("errors", "width", "precision")
 
 
 class Goal(enum.Enum):
-    """What is asked for. Its value names it in a refusal."""
+    """What is asked for. Its value is its name in a message."""
 
     CURVES = "A sweep"
     SEARCH = "A search for a target FER picks its own SNRs and stops on errors alone, so it"
@@ -52,7 +53,7 @@ class Goal(enum.Enum):
 
 
 class Default(int):
-    """The default of a stop rule in a signature. It gives way to a rule that the caller sets in its place."""
+    """The default of a stop rule in a signature. It gives way in silence to a rule that the caller sets."""
 
 
 ERRORS_UNLESS_REPLACED, SAMPLES_UNLESS_REPLACED = Default(DEFAULT_ERRORS), Default(DEFAULT_SAMPLES)
@@ -89,8 +90,8 @@ def _option(
     return field(default=default, metadata={"check": check, "parse": parse, "goals": frozenset(goals)})
 
 
-def _whole(name: str, least: int, most: int, default: int | None = None, **more: Any) -> Any:
-    return _option(lambda value: limits.whole_number(name, value, least, most), default, parse=parse_count, **more)
+def _whole(name: str, least: int, most: int, **more: Any) -> Any:
+    return _option(lambda value: limits.whole_number(name, value, least, most), parse=parse_count, **more)
 
 
 def _real(name: str, above: float, below: float, **more: Any) -> Any:
@@ -100,14 +101,10 @@ def _real(name: str, above: float, below: float, **more: Any) -> Any:
 def _each(check: Check, parse: Check = str) -> Check:
     """For an option that takes one value or several, of which a text may hold several with commas."""
 
-    def check_all(values: Any) -> tuple[Any, ...]:
-        split = (
-            [parse(word.strip()) for word in one.split(",")] if isinstance(one, str) else [one]
-            for one in several(values)
-        )
-        return tuple(check(value) for part in split for value in part)
+    def values_in(one: Any) -> list[Any]:
+        return [parse(word.strip()) for word in one.split(",")] if isinstance(one, str) else [one]
 
-    return check_all
+    return lambda values: tuple(check(value) for one in several(values) for value in values_in(one))
 
 
 def _as_given(value: Any) -> Any:
@@ -116,9 +113,12 @@ def _as_given(value: Any) -> Any:
 
 
 def _seconds(value: Any) -> float:
-    return number_between(
-        "The time in seconds", parse_duration(value) if isinstance(value, str) else value, 0, math.inf
-    )
+    seconds = parse_duration(value) if isinstance(value, str) else value
+    return number_between("The time in seconds", seconds, 0, math.inf)
+
+
+def _list_limit(value: Any) -> int | None:
+    return None if value is None else checked_max_list(value)
 
 
 def _switch(value: Any) -> bool:
@@ -163,9 +163,7 @@ class SweepOptions(_Options):
     esn0_db: list[float] | None = _option(decibels, goals=_AT_GIVEN_SNRS)
     target_fer: float | None = _real("The target FER", 0, 0.9, goals=[Goal.SEARCH])
     method: tuple[Method, ...] = _option(_each(_as_given), ("ml",))
-    max_list: tuple[int | None, ...] = _option(
-        _each(lambda limit: None if limit is None else checked_max_list(limit), parse_count), (None,)
-    )
+    max_list: tuple[int | None, ...] = _option(_each(_list_limit, parse_count), (None,))
     channel: tuple[str | Channel, ...] = _option(_each(_as_given), ("awgn",))
     min_confidence: tuple[float, ...] = _option(_each(checked_min_confidence, parse_number), (0.0,))
     seed: int = _option(_as_given, 0, parse=parse_count)
@@ -185,13 +183,19 @@ class SweepOptions(_Options):
     def read(cls, settings: Mapping[str, Any], goal: Goal) -> Self:
         """From the settings that are named as these fields. None is an option that was not set."""
         given = frozenset(name for name in cls.names() if not isinstance(settings.get(name), Default | None))
-        if foreign := [name for name in cls.names() if name in given - set(cls.names(goal))]:
+        foreign = sorted(given.difference(cls.names(goal)))
+        if foreign and goal is not Goal.ESTIMATES:
             raise InputError(f"{goal.value} takes no {foreign[0].removesuffix('_db').replace('_', ' ')}.")
-        if len(rules := [name for name in ERROR_RULES if name in given]) > 1:
-            raise InputError(f"Both {rules[0]} and {rules[1]} set the number of errors, so give one of the two.")
+        if {"width", "precision"} <= given:
+            raise InputError("A width and a precision both set the number of errors, so give one of the two.")
         if goal is not Goal.SEARCH and len(given.intersection(SCALES)) != 1:
-            raise InputError("Give either the SNR or Eb/N0 or Es/N0, and only one of them.")
-        options = cls(goal, given, **cls._checked(settings))
+            raise InputError("Give either the SNR or Eb/N0 or Es/N0 in dB, such as 4 or 4,5 or 4:5.5:0.5.")
+        ignored = dict.fromkeys(foreign, "an estimate has no such option")
+        for rule in given & {"width", "precision"} if "errors" in given else ():
+            ignored["errors"] = f"{rule} takes its place"
+        for name, reason in ignored.items():
+            warnings.warn(f"The option {name} is ignored, since {reason}.", stacklevel=4)
+        options = cls(goal, given, **cls._checked({**settings, **dict.fromkeys(ignored)}))
         if options.rule == StopRule(count=options.count):
             raise InputError("Nothing would stop this run: give a number of errors or frames, or a time.")
         return options

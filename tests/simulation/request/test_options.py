@@ -46,22 +46,28 @@ def test_a_command_has_a_flag_for_each_option(name, goals):
     assert flags >= {*(option for goal in goals for option in SweepOptions.names(goal)), *RunOptions.names()}
 
 
-@pytest.mark.parametrize(
-    "rules",
-    [{"errors": 10, "precision": 0.1}, {"errors": 100, "width": 0.5}, {"width": 0.5, "precision": 0.1}],
-    ids=str,
-)
-def test_two_rules_for_the_errors_are_refused_everywhere(tmp_path, rules):
-    calls = [lambda: sweep(CODE, 0, **rules), lambda: by_file(tmp_path, snr=0, **rules)]
-    calls.append(lambda: Campaign.from_options(CODE, snr=0, **rules))
-    if "width" not in rules:
-        calls.append(lambda: find_snr(CODE, 0.1, **rules))
-    for call in calls:
+def test_two_rules_for_the_errors_act_alike_everywhere(tmp_path):
+    def errors_by_command(**rules):
+        result = by_command(snr=0, **rules)
+        if result.exit_code:
+            raise InputError(result.stderr)
+        return json.loads(result.stdout)[0]["frame_errors"]
+
+    for errors_of in (
+        lambda **rules: sweep(CODE, 0, quiet=True, **rules)[0].frame_errors,
+        lambda **rules: by_file(tmp_path, snr=0, **rules)[0].frame_errors,
+        lambda **rules: Campaign.from_options(CODE, snr=0, **rules).run(quiet=True)[0].frame_errors,
+        errors_by_command,
+    ):
+        with pytest.warns(UserWarning, match="errors is ignored, since precision takes its place"):
+            assert errors_of(errors=10, precision=0.2) == 25
         with pytest.raises(InputError, match="one of the two"):
-            call()
-    assert "one of the two" in by_command(snr=0, **rules).stderr
+            errors_of(width=0.5, precision=0.1)
+    with pytest.warns(UserWarning, match="errors is ignored"):
+        assert sum(point.frame_errors for point in find_snr(CODE, 0.1, errors=999, precision=0.1).pair) == 100
 
 
+@pytest.mark.filterwarnings("error")
 def test_the_default_number_of_errors_gives_way():
     assert sweep(CODE, 0, precision=0.5, quiet=True)[0].frame_errors == 4
 
@@ -78,15 +84,9 @@ def test_a_file_takes_every_value_as_the_command_does(tmp_path):
         by_file(tmp_path, snr=0, errors="many")
 
 
-@pytest.mark.parametrize(
-    ("make", "options"),
-    [
-        (Campaign.from_options, {"snr": 0, "samples": 100}),
-        (Campaign.from_options, {"target_fer": 0.1, "max_time": 5}),
-        (Campaign.of_estimates, {"snr": 8, "errors": 5}),
-        (Campaign.of_estimates, {"snr": 8, "fer_floor": 1e-9}),
-    ],
-)
-def test_an_option_that_cannot_apply_is_refused(make, options):
-    with pytest.raises(InputError, match=f"takes no {list(options)[-1].replace('_', ' ')}"):
-        make(CODE, **options)
+def test_an_option_that_cannot_apply_is_not_passed_over_in_silence():
+    for options in ({"snr": 0, "samples": 100}, {"target_fer": 0.1, "max_time": 5}):
+        with pytest.raises(InputError, match=r"takes no (samples|max time)"):
+            Campaign.from_options(CODE, **options)
+    with pytest.warns(UserWarning, match="fer_floor is ignored"):
+        Campaign.of_estimates(CODE, snr=8, fer_floor=1e-9)
