@@ -25,12 +25,13 @@ from gpudec.analysis import (
     union_bound,
 )
 from gpudec.channels import Channel
-from gpudec.codes import Code, Crc, Termination, code_names, explain
+from gpudec.codes import Code, Crc, Termination, code_names, explain, symbol_shape
 from gpudec.decoding import (
     METHODS,
     RANK_EDGES,
     STEPS,
     Backend,
+    ChancePassWarning,
     DecodeResult,
     Job,
     KernelReport,
@@ -93,6 +94,7 @@ __all__ = [
     "BackendError",
     "Benchmark",
     "Candidate",
+    "ChancePassWarning",
     "Channel",
     "Code",
     "Complexity",
@@ -167,6 +169,7 @@ __all__ = [
     "split_union_bound",
     "suggest_convention",
     "sweep",
+    "symbol_shape",
     "to_llr",
     "union_bound",
     "write_frames",

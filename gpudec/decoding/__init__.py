@@ -1,12 +1,13 @@
 """The decoders, and the cpu and cuda back ends behind one small interface."""
 
 from gpudec._cpu import Cancel, Cancelled
-from gpudec.decoding.api import PathList, decode, decode_list
+from gpudec.decoding.api import PathList, decode, decode_list, decode_quietly
 from gpudec.decoding.backends.cuda.check import check_gpu
 from gpudec.decoding.backends.cuda.program.report import KernelReport, compile_kernels
 from gpudec.decoding.backends.frames import generate_frames
 from gpudec.decoding.backends.interface import Backend, BackendName, DecodeResult
 from gpudec.decoding.backends.selection import cuda_device_count, cuda_devices, diagnose, select_backend
+from gpudec.decoding.chance import ChancePasses, ChancePassWarning, false_alarm_rate
 from gpudec.decoding.job import METHODS, RANK_EDGES, STEPS, Job, Method, Tally
 from gpudec.decoding.streams.decoder import Slip, StreamDecoder, StreamResult, decode_stream
 from gpudec.decoding.streams.encoding import StreamEncoder, encode_stream, stream_code
@@ -20,6 +21,8 @@ __all__ = [
     "BackendName",
     "Cancel",
     "Cancelled",
+    "ChancePassWarning",
+    "ChancePasses",
     "DecodeResult",
     "Job",
     "KernelReport",
@@ -36,9 +39,11 @@ __all__ = [
     "cuda_devices",
     "decode",
     "decode_list",
+    "decode_quietly",
     "decode_stream",
     "diagnose",
     "encode_stream",
+    "false_alarm_rate",
     "generate_frames",
     "select_backend",
     "stream_code",
