@@ -20,6 +20,7 @@ from gpudec.results.storage.sources import Source, records_of
 Bits = npt.NDArray[np.uint8]
 
 _FIRST_SCAN, _LONGEST_SCAN = 2**10, 2**20
+"""Frames in a range of the search for an undetected error. They affect only speed."""
 
 
 @dataclass(frozen=True, eq=False)

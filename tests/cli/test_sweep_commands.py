@@ -106,6 +106,12 @@ def test_plot_replay_and_doctor():
     assert all("".join(finding.split()) in report for _, finding in decoding.diagnose())
 
 
+def test_replay_names_the_filters_that_would_choose():
+    sweep(CODE, [2, 3], max_list=[1, 2], errors=1, out="run.h5")
+    assert gpudec("replay run.h5").stderr.endswith("; choose with --snr or --max-list.\n")
+    assert gpudec("replay run.h5 --snr 2,3").stderr.endswith("; choose with --max-list.\n")
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [

@@ -24,6 +24,7 @@ from gpudec.results import Count, Curve, Point
 from gpudec.simulation import Replay
 
 _BITS_PER_LINE = 64
+_KEY = ("code", "method", "snr_db", "ebn0_db", "esn0_db", "seed", "max_list", "channel", "min_confidence")
 
 
 @records.with_filters
@@ -58,7 +59,7 @@ def replay(
     replayed = None if list_failed else simulation.replay(points, frame, count=cast(Count, counted))
     point = replayed.point if replayed else next((p for p in points if len(p.failed)), points[0])
     if len(points) > 1:
-        err.print(f"{len(points):,} points match, and this is {_name(point)}; choose with --code, --method or --snr.")
+        err.print(f"{len(points):,} points match, and this is {_name(point)}{_choices(points, context)}.")
     if replayed is None:
         print(json.dumps(point.failed.tolist()) if as_json else "\n".join(map(str, point.failed.tolist())))
     elif as_json:
@@ -68,13 +69,21 @@ def replay(
         print(_as_text(replayed))
 
 
+def _choices(points: list[Point], context: typer.Context) -> str:
+    """The filters that tell the points apart, and were not given."""
+    rows = [point.to_dict() for point in points]
+    differing = [name for name in _KEY if len({row[name] for row in rows}) > 1]
+    filters = [name.removesuffix("_db") for name in differing if name not in ("ebn0_db", "esn0_db")]
+    flags = [f"--{name.replace('_', '-')}" for name in filters if not context.params[name]]
+    return f"; choose with {' or '.join(flags)}" if flags else ""
+
+
 def _name(point: Point) -> str:
     return f"{printable(Curve.of(point).title())}, at {snr_text(point.snr_db, point.bits_per_channel_use)}"
 
 
 def _as_json(frame: Replay) -> str:
-    key = ("code", "method", "snr_db", "ebn0_db", "esn0_db", "seed", "max_list", "channel", "min_confidence")
-    values = {name: frame.point.to_dict()[name] for name in key}
+    values = {name: frame.point.to_dict()[name] for name in _KEY}
     for name in ("frame", "outcome", "ok", "rank", "distance", "bit_errors", "margin"):
         values[name] = getattr(frame, name)
     for name in ("message", "decoded_message", "codeword", "decoded_codeword", "received"):

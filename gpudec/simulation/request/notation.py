@@ -11,6 +11,7 @@ from gpudec.errors import InputError
 from gpudec.results.collection import several
 
 MAX_RANGE_POINTS = 100_000
+"""It catches a slip in the step."""
 
 _NUMBER = re.compile(r"[+-]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?[0-9]{1,2})?")
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}

@@ -34,8 +34,8 @@ DEFAULT_ERRORS = 100
 """A relative standard error of 10%, as is usual in published curves."""
 DEFAULT_SAMPLES = 4000
 """Enough for about 1% under ML decoding."""
-MAX_SAMPLES = 10**12
-MAX_BATCH_SIZE = 2**30
+MAX_SAMPLES, MAX_BATCH_SIZE = 10**12, 2**30
+"""Far past any use. They catch slips."""
 _FINEST = 1e-6
 """The smallest precision or width, which already takes 10¹² errors."""
 

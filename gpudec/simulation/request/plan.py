@@ -11,6 +11,7 @@ from gpudec.simulation import released_sampler as sampler
 from gpudec.simulation.request.options import Goal, SweepOptions, number_between
 
 MAX_POINTS = 1_000_000
+"""A plan holds a job for each, and a file is written whole."""
 _FEWEST_SEARCH_ERRORS = 100
 """With fewer, the two points of a search lie so far apart that the bend of the curve spoils the interval."""
 _LOWEST_COUNTED, LOWEST_ESTIMATED = 1e-15, 1e-250

@@ -12,6 +12,7 @@ from gpudec.results.record import Count
 from gpudec.simulation.request.notation import parse_shard
 
 MAX_SHARDS = 100_000
+"""More than the job arrays of batch systems usually allow."""
 _SMALLEST_BLOCK = 256
 """Frames. It says which frames a shard has, so shards in stored files depend on it."""
 
