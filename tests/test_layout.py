@@ -74,7 +74,7 @@ def test_no_modules_import_each_other_in_a_circle():
     def module_of(name):
         return name if name in MODULES else module_of(name.rpartition(".")[0])
 
-    native = ("gpudec._cpu", "gpudec._analysis", "gpudec._soft")
+    native = ("gpudec._cpu", "gpudec._analysis", "gpudec._soft", "gpudec._links")
     needs = {
         module: {module_of(name) for name in imports(path) if not name.startswith(native)} - {module}
         for module, path in MODULES.items()

@@ -9,6 +9,7 @@ from gpudec.decoding.backends.interface import Backend, BackendName, DecodeResul
 from gpudec.decoding.backends.selection import cuda_device_count, cuda_devices, diagnose, select_backend
 from gpudec.decoding.chance import ChancePasses, ChancePassWarning, false_alarm_rate
 from gpudec.decoding.job import METHODS, RANK_EDGES, STEPS, Job, Method, Tally
+from gpudec.decoding.methods import properties_of
 from gpudec.decoding.streams.decoder import Slip, StreamDecoder, StreamResult, decode_stream
 from gpudec.decoding.streams.encoding import StreamEncoder, encode_stream, stream_code
 from gpudec.moved import old_routes
@@ -45,6 +46,7 @@ __all__ = [
     "encode_stream",
     "false_alarm_rate",
     "generate_frames",
+    "properties_of",
     "select_backend",
     "stream_code",
 ]
