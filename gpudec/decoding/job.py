@@ -56,6 +56,10 @@ def checked_min_confidence(min_confidence: float | None) -> float:
     return float(min_confidence)
 
 
+def noise_stream(snr_db: float) -> int:
+    return round(snr_db * 1e6) & 0xFFFFFFFF
+
+
 class Setting(NamedTuple):
     """A job as plain, normalised values. Results of equal settings are results for the same question."""
 
@@ -94,7 +98,7 @@ class Job:
         method: One of `METHODS`.
         max_list: The paths to try before a frame is an erasure.
         seed: The seed of the messages and the noise.
-        channel: "awgn", "hard", "quantized:BITS", "quantized:BITS:STEP", "rayleigh", or a `Channel`.
+        channel: A name such as "awgn", "hard", "quantized:3", "rayleigh", "fsk:4", "psk:8" or "qam:16"; or a `Channel`.
         min_confidence: A decision that is less sure than this is an erasure. None is 0, which erases nothing.
 
     Examples:
@@ -170,12 +174,12 @@ class Job:
     @property
     def noise_stream(self) -> int:
         """The word of the Philox counter that gives each SNR noise of its own."""
-        return round(self.snr_db * 1e6) & 0xFFFFFFFF
+        return noise_stream(self.snr_db)
 
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """What happened to the frames `start` … `stop` − 1 of a job. Only `step_seconds` depends on the back end.
+    """What happened to the frames `start` … `stop` − 1 of a job. Only the steps depend on the back end.
 
     Attributes:
         start: The first frame.
@@ -255,7 +259,7 @@ class Tally:
         )
 
     def same_counts(self, other: "Tally") -> bool:
-        """Compare all but the times.
+        """Compare all but the steps, whose times and, for `ml`, whose frames depend on the back end.
 
         Args:
             other: Another tally, such as that of another back end.
@@ -267,7 +271,7 @@ class Tally:
             >>> Tally.empty(0, 5).same_counts(Tally.empty(0, 6))
             False
         """
-        counts = (field.name for field in fields(self) if field.name != "step_seconds")
+        counts = (field.name for field in fields(self) if not field.name.startswith("step_"))
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in counts)
 
     @property

@@ -11,17 +11,18 @@ from gpudec.plots.drawing.looks import Looks, checked_style
 from gpudec.plots.drawing.page import Limits, Page, Size
 from gpudec.plots.drawing.rates import Rate, draw_rates
 from gpudec.plots.drawing.series import (
-    PARTS,
     XAxis,
     named_curves,
     points_to_plot,
     rate_fields,
     rate_looks,
+    rates_of,
     records_to_plot,
     scale_of,
     y_label,
 )
 from gpudec.plots.drawing.texts import Labels
+from gpudec.results.published.point import PublishedPoint
 from gpudec.results.storage.sources import Source
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def plot_fer(
     a question mark. Points that would only make a line jagged, such as a search's pilots, are faint marks beside it.
 
     Args:
-        results: Points and estimates, a crossing, or the files that hold them.
+        results: Records, a crossing, or the files that hold them, such as the table of a published curve.
         ax: The axes to draw on, by default those of a new figure.
         x: "snr", "ebn0" or "esn0".
         label: A legend entry, a list with one for each curve, or a function of a curve's first point; $…$ is maths.
@@ -89,11 +90,10 @@ def plot_fer(
     ax = page.axes(x_label, y_label(fields or ["fer"]))
     looks, colours = Looks(ax, style), []
     for group, text in curves:
-        shown = fields or ["fer", *(PARTS if group.curve.erases else ())]
-        for field, look in rate_looks(looks, shown, text, is_alone=len(curves) == 1):
+        for field, look in rate_looks(looks, rates_of(group, fields), text, is_alone=len(curves) == 1):
             line = [Rate.of(record, field, getattr(record, scale)) for record in group.records]
-            draw_rates(ax, line, look, pilots=pilots)
-        colours.append((group.records[0], look["color"]))
+            draw_rates(ax, line, look, pilots=pilots, smooth=group.curve.kind != PublishedPoint.kind)
+            colours.append((group.records[0], look["color"]))
     if names:
         places = [getattr(record, scale) for record in records]
         span = min(places) - _BOUND_MARGIN_DB, max(places) + _BOUND_MARGIN_DB

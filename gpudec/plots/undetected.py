@@ -24,15 +24,14 @@ from gpudec.plots.drawing.series import (
     y_label,
 )
 from gpudec.plots.drawing.texts import Labels, curve_titles, legend_texts
-from gpudec.results.collection import Record
 from gpudec.results.curves.grouping import Group, Variable, groups, joined, value_of
+from gpudec.results.record import FIELD, Record
 from gpudec.results.storage.sources import Source
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _OVER = {"max_list": "by list limit", "min_confidence": "by confidence", "snr_db": "by SNR"}
-_SCALES = {"snr_db": "SNR", "ebn0_db": "Eb/N0", "esn0_db": "Es/N0"}
 _NOTE_SIZE = 6
 
 
@@ -141,7 +140,7 @@ def plot_trade_off(
     curves = [group for one in variables or ("max_list", "min_confidence") for group in _curves(records, one)]
     if over is None and not curves:
         curves = joined(groups(records))
-    if not (curves := [group for group in curves if any(record.erasure_rate for record in group.records)]):
+    if not (curves := [group for group in curves if any(record.erasure_rate > 0 for record in group.records)]):
         raise InputError("No curve here has erasures; sweep with several list limits or minimum confidences.")
     texts = _texts(curves, label, x)
     ax = page.axes(y_label(["erasure_rate"]), y_label(["uer"]), log_x=True)
@@ -167,8 +166,8 @@ def _texts(curves: Sequence[Group], label: Labels, x: str) -> list[str]:
     keys = list(dict.fromkeys(group.curve for group in curves))
     names = dict(zip(keys, curve_titles(keys), strict=True))
     for curve, over, records in curves:
-        at = f", {_SCALES[scale]} {round(getattr(records[0], scale), 2):g} dB" * (over != "snr_db")
-        titles.append(names[curve] + at + f", {_OVER[over]}" * is_mixed)
+        at = "" if over == "snr_db" else f", {FIELD[scale].title} {round(getattr(records[0], scale), 2):g} dB"
+        titles.append(names[curve] + at + (f", {_OVER[over]}" if is_mixed else ""))
     return legend_texts(label, [group.records[0] for group in curves], titles)
 
 
@@ -177,6 +176,7 @@ def _draw_trade(ax: Axes, group: Group, scale: str, look: Look) -> list[tuple[fl
     rows = [(Rate.of(r, "erasure_rate", 0), Rate.of(r, "uer", 0), _note(r, group.over, scale)) for r in group.records]
     rows = [(x, y, note) for x, y, note in rows if x.is_trusted and y.is_trusted]
     rows = [(x, y, note) for x, y, note in rows if (x.value and y.value) or not x.is_estimate]
+    rows = [(x, y, note) for x, y, note in rows if x.high > 0 and y.high > 0]
     seen, colour = [(x, y) for x, y, _ in rows if x.value and y.value], look["color"]
     draw_line(ax, [(x.value, y.value) for x, y in seen], [x.is_estimate for x, _ in seen], look)
     if seen:

@@ -8,6 +8,7 @@ from gpudec.results.curves.grouping import groups, joined
 from gpudec.results.estimate import Estimate
 from gpudec.results.labels import plot_text, printable
 from gpudec.results.point import Point
+from gpudec.results.published.point import PublishedPoint
 from gpudec.results.record import FIELDS, Count, Record
 from gpudec.results.storage.files import load, merge, save
 from gpudec.results.tables.choosing import chosen_columns
@@ -24,6 +25,7 @@ __all__ = [
     "Curve",
     "Estimate",
     "Point",
+    "PublishedPoint",
     "Record",
     "Results",
     "Section",

@@ -17,6 +17,7 @@ from gpudec.results.curves.filters import several as several
 from gpudec.results.curves.grouping import Curve as Curve
 from gpudec.results.estimate import Estimate
 from gpudec.results.point import Point
+from gpudec.results.published.point import PublishedPoint
 from gpudec.results.record import LATER_FIELDS
 from gpudec.results.record import Record as Record
 from gpudec.results.tables.choosing import ColumnNames
@@ -31,7 +32,7 @@ Other = TypeVar("Other", bound=Record)
 
 
 class Results(list[R]):
-    """A list of points and estimates, as `sweep` and `load` return it. Make one from any iterable of them.
+    """A list of records, as `sweep` and `load` return it. Make one from any iterable of them.
 
     Its slices, sums and copies are `Results` too, and a notebook shows it as a table.
 
@@ -86,6 +87,11 @@ class Results(list[R]):
     def estimates(self) -> Results[Estimate]:
         """The records that come from importance sampling."""
         return Results(record for record in self if isinstance(record, Estimate))
+
+    @property
+    def published(self) -> Results[PublishedPoint]:
+        """The records that come from tables of others' curves."""
+        return Results(record for record in self if isinstance(record, PublishedPoint))
 
     def filter(
         self,
@@ -207,11 +213,13 @@ class Results(list[R]):
 
 
 def in_order(records: Iterable[R]) -> Results[R]:
-    """By curve, with m2 before m10, and then by SNR."""
+    """By curve, with m2 before m10 and published ones last, and then by SNR."""
 
     def place(record: Record) -> tuple[Any, ...]:
         curve = Curve.of(record)
-        return _natural(record.code_name), *curve._replace(label=""), curve.rest, record.snr_db
+        if isinstance(record, PublishedPoint):
+            return True, record.source, _natural(record.label), _natural(record.code_name), *curve, record.snr_db
+        return False, _natural(record.code_name), *curve._replace(label=""), curve.rest, record.snr_db
 
     return Results(sorted(records, key=place))
 

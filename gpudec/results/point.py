@@ -57,7 +57,7 @@ class Point(Record):
         backend: Their back ends.
         device: Their processors and GPUs.
         label: A name for tables and plots.
-        superseded: Whether it was counted by a decoder that has since been corrected. It is then never continued.
+        superseded: Whether it was counted with a fault that has since been corrected. It is then never continued.
 
     Examples:
         >>> from gpudec import sweep
@@ -67,8 +67,6 @@ class Point(Record):
     """
 
     kind: ClassVar[str] = "count"
-    trusted: ClassVar[bool] = True
-    uer_trusted: ClassVar[bool] = True
     _lacks: ClassVar[str] = "trusted uer_trusted"
     _first_columns: ClassVar[str] = (
         "code method snr_db ebn0_db frames frame_errors fer fer_low fer_high undetected_errors erasures bit_errors ber "
@@ -159,7 +157,17 @@ class Point(Record):
     @property
     def outdated(self) -> str:
         """Why no run can continue it, or "" if one can."""
-        return "gpudec 0.1.0 let its list limit lower the confidence, and erased too much" if self.superseded else ""
+        return "gpudec 0.1.0 counted it with a fault that has since been corrected" if self.superseded else ""
+
+    @property
+    def trusted(self) -> bool:
+        """False if it is superseded. Plots and gaps then pass it over."""
+        return not self.superseded
+
+    @property
+    def uer_trusted(self) -> bool:
+        """The same."""
+        return self.trusted
 
     @cached_property
     def frames(self) -> int:

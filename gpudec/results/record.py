@@ -62,7 +62,9 @@ class Field(NamedTuple):
 
     def of(self, record: Record) -> Any:
         value = getattr(record, self.attribute or self.name)
-        return value if self.place is None else int(value[self.place])
+        if self.place is not None:
+            return int(value[self.place])
+        return bool(value) if self.type == "u1" else value
 
 
 def _rank(value: float) -> str:
@@ -118,9 +120,10 @@ FIELDS = (
     ),
     # Programs read CSV columns by their place, so a new field goes at the end.
     Field("bits_per_symbol", "i8", role="curve", since=3),
-    Field("superseded", "u1", role="curve", since=3, only="superseded points, or the others", phrase="superseded"),
-    Field("sampler", "i8", role="key", since=3, before=1, only="the estimates of these samplers"),
+    Field("superseded", "u1", role="key", since=3),
+    Field("sampler", "i8", role="key", since=3, before=1),
     Field("shared_snr_db", "f8", "samples of", "decibels", since=3),
+    Field("outdated", "u1", since=None, only="the records that a later version cannot continue, or the others"),
     Field("rank_sum", "u8"),
     Field("source", "text", role="curve", since=None),
 )

@@ -25,8 +25,12 @@ TABLES = [
 ]
 
 
+def invoke(line):
+    return CliRunner().invoke(app, shlex.split(line), catch_exceptions=False)
+
+
 def run(line):
-    result = CliRunner().invoke(app, shlex.split(line), catch_exceptions=False)
+    result = invoke(line)
     assert result.exit_code == 0, result.stderr
     return result.stdout
 

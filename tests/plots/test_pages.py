@@ -1,6 +1,8 @@
 """What a journal asks of a figure: its size, its fonts, a whole legend, and curves that differ in grey."""
 
 import re
+import resource
+import signal
 from dataclasses import replace
 
 import matplotlib
@@ -8,8 +10,9 @@ import pytest
 from matplotlib import pyplot
 
 import gpudec
-from gpudec import Code, InputError, save_plot
+from gpudec import Code, FileError, InputError, save_plot
 from gpudec.decoding import Job
+from gpudec.plots import save_trellis
 from tests.simulation.model import CODE, point_of
 
 JOB = Job(Code.parse(CODE), 3)
@@ -134,3 +137,16 @@ def test_a_refused_plot_leaves_the_old_file(options, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
         save_plot(POINTS, path, **options)
     assert path.read_text() == "old"
+
+
+@pytest.mark.parametrize("name", ["fer.pdf", "trellis.pdf", "trellis.svgz"])
+def test_a_full_disk_is_a_file_error(tmp_path, name):
+    before = resource.getrlimit(resource.RLIMIT_FSIZE), signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1024, before[0][1]))
+    try:
+        with pytest.raises(FileError, match="Cannot write"):
+            save_plot(POINTS, tmp_path / name) if "fer" in name else save_trellis("G=7,5 K=4 zt", tmp_path / name)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before[0])
+        signal.signal(signal.SIGXFSZ, before[1])
+    assert not list(tmp_path.iterdir())

@@ -20,7 +20,7 @@ _OPTIONS = {
 @records.with_filters
 def plot(
     context: typer.Context,
-    files: records.FilesArgument,
+    files: records.CurvesArgument,
     output: Annotated[
         Path | None,
         typer.Option(*OUTPUT_FLAGS, metavar="FILE", help="PNG, PDF or SVG (default: the first file, as PNG)."),
@@ -56,6 +56,7 @@ def plot(
     Examples:
       gpudec plot run.h5 -o fer.pdf --x ebn0 --bounds
       gpudec plot run.h5 -o fer.pdf --size 3.5x2.6 --ylim 1e-9:1 --name '$m=6$' --name '$m=10$'
+      gpudec plot run.h5 polar.csv -o fer.pdf --x ebn0
       gpudec plot run.h5 -o lists.pdf --kind list-limit
       gpudec plot run.h5 -o fer.pdf --tight --samples 2e3
       gpudec plot run.h5 -o ranks.svg --kind rank-distribution --snr 4,5

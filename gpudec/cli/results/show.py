@@ -11,7 +11,7 @@ from gpudec.results import RECORD_COLUMNS
 @records.with_filters
 def show(
     context: typer.Context,
-    files: records.FilesArgument,
+    files: records.CurvesArgument,
     as_json: JsonOption = False,
     as_csv: CsvOption = False,
     as_latex: LatexOption = False,

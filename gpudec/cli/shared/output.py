@@ -93,7 +93,7 @@ class Output:
     def print_results(self, results: Results[Record]) -> None:
         if self.is_data:
             self.print_data([record.to_dict() for record in results], RECORD_COLUMNS)
-        elif results and self.as_latex:
+        elif self.as_latex and (results or self.columns):
             print(results.to_latex(self.columns))
         elif results:
             self._print(results.table(self.columns, width=table_width()))

@@ -7,12 +7,17 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
+from gpudec import InputError
 from gpudec.cli.shared.common import listed, parse_confidence, parse_count, parse_range
-from gpudec.results import FIELDS, Record, Results, load
+from gpudec.decoding import METHODS
+from gpudec.results import FIELDS, Record, Results, in_order, load
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
 FilesArgument = Annotated[list[Path], typer.Argument(metavar="FILE", help="Results files.", readable=False)]
+CurvesArgument = Annotated[
+    list[Path], typer.Argument(metavar="FILE", help="Results files, or tables of published curves.", readable=False)
+]
 
 _FILTERS = {field.name.removesuffix("_db"): field for field in FIELDS if field.only}
 """By the name of the parameter."""
@@ -61,7 +66,14 @@ def select(files: Sequence[Path], context: typer.Context) -> Results[Record]:
         for name, given in context.params.items()
         if name in _FILTERS and given
     }
-    return load(files).filter(**wanted)
+    records = load(files)
+    if not records.published:
+        return records.filter(**wanted)
+    # A published curve has no decoder, so it stays beside whichever decoders are chosen.
+    known = {name: wanted[name] for name in records.published[0].to_dict().keys() & wanted.keys() - {"code"}}
+    if len(records.published) == len(records) and (others := [name for name in wanted if name not in known]):
+        raise InputError(f"A published curve has no {others[0]} to filter by; choose among such curves with --label.")
+    return in_order([*(records.points + records.estimates).filter(**wanted), *records.published.filter(**known)])
 
 
 def _values(name: str, given: Sequence[str]) -> Any:
@@ -72,4 +84,10 @@ def _values(name: str, given: Sequence[str]) -> Any:
         return given
     if field.type in ("i8", "u8"):
         return listed(given, lambda text: None if text.lower() == "none" else parse_count(text))
-    return listed(given, parse_confidence if name == "min_confidence" else str)
+    return listed(given, {"min_confidence": parse_confidence, "method": _method}.get(name, str))
+
+
+def _method(name: str) -> str:
+    if name not in METHODS:
+        raise InputError(f"The method {name!r} is unknown; choose from {', '.join(METHODS)}.")
+    return name

@@ -10,9 +10,10 @@ import numpy as np
 
 from gpudec.plots.drawing.legends import explain
 from gpudec.plots.drawing.looks import Look
-from gpudec.results.collection import Record
+from gpudec.results.estimate import Estimate
 from gpudec.results.intervals import ber_interval, fer_interval
 from gpudec.results.point import Point
+from gpudec.results.record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,8 +51,8 @@ class Rate(NamedTuple):
             ends = ber_interval(record.bit_errors, record.frame_errors, record.frames, record.message_length)
         else:
             ends = fer_interval(record.erasures, record.frames)
-        is_trusted = getattr(record, "uer_trusted" if field == "uer" else "trusted", True)
-        return cls(x, value, *ends, not isinstance(record, Point), is_trusted)
+        is_trusted = record.uer_trusted if field == "uer" else record.trusted
+        return cls(x, value, *ends, isinstance(record, Estimate), is_trusted)
 
     @property
     def width(self) -> float:
@@ -60,6 +61,7 @@ class Rate(NamedTuple):
 
 def draw_rates(ax: Axes, rates: Sequence[Rate], look: Look, *, pilots: bool = True, smooth: bool = True) -> None:
     """Points are filled and estimates open. With `smooth`, those that would make the line jagged stand beside it."""
+    rates = [rate for rate in rates if rate.high > 0]  # a published table may have no such rate, or 0 with no count
     sure = [rate for rate in rates if rate.is_trusted and (rate.value or not rate.is_estimate)]
     places = rough_places(sure) if smooth else set()
     kept = [rate for place, rate in enumerate(sure) if place not in places]
@@ -101,7 +103,7 @@ def draw_limits(ax: Axes, places: Sequence[tuple[float, float]], colour: Any, *,
 
 
 def _draw_bars(ax: Axes, rates: Sequence[Rate], colour: Any) -> None:
-    if rates:
+    if rates := [rate for rate in rates if rate.high > rate.low]:
         x, value, low, high = np.array([rate[:4] for rate in rates]).T
         ax.errorbar(x, value, extents(value, low, high), ecolor=colour, **BARS)
 

@@ -1,5 +1,6 @@
 """From results to the named lines of a plot."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal
 
@@ -9,6 +10,7 @@ from gpudec.plots.drawing.texts import Labels, curve_titles, legend_texts
 from gpudec.results.collection import Record, Results, several
 from gpudec.results.curves.grouping import Group, groups, joined
 from gpudec.results.point import Point
+from gpudec.results.published.point import PublishedPoint
 from gpudec.results.storage.sources import Source, records_of
 
 XAxis = Literal["snr", "ebn0", "esn0"]
@@ -31,9 +33,13 @@ def records_to_plot(results: Source) -> Results[Record]:
 
 
 def points_to_plot(results: Source) -> Results[Point]:
-    if points := records_to_plot(results).points:
-        return points
-    raise InputError("Estimates have only frame error rates, and there are no counted points to plot.")
+    records = records_to_plot(results)
+    if not records.points:
+        others = "Published curves" if records.published else "Estimates"
+        raise InputError(f"{others} have only frame error rates, and there are no counted points to plot.")
+    if records.published:
+        warnings.warn("Published curves have only frame error rates, so this plot leaves them out.", stacklevel=3)
+    return records.points
 
 
 def check_lines(lines: int) -> None:
@@ -55,6 +61,13 @@ def rate_fields(rates: str | Iterable[str] | None) -> list[str]:
     if unknown := [field for field in fields if field not in _RATES]:
         raise InputError(f"The rate {unknown[0]!r} is unknown; choose from {', '.join(_RATES)}.")
     return list(dict.fromkeys(fields))
+
+
+def rates_of(group: Group, asked: Sequence[str]) -> list[str]:
+    """The lines of one curve. By default, a decoder that gives up on frames has the two parts of its FER too."""
+    if group.curve.kind == PublishedPoint.kind:
+        return [field for field in asked or ("fer", "uer") if any(getattr(one, field) > 0 for one in group.records)]
+    return list(asked) or ["fer", *(PARTS if group.curve.erases else ())]
 
 
 def y_label(fields: Sequence[str]) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 from gpudec.errors import InputError
 from gpudec.results.collection import Curve, several
 from gpudec.results.labels import plot_text, printable
+from gpudec.results.published.point import PublishedPoint
 
 Labels = str | Sequence[str] | Callable[[Any], str] | None
 
@@ -31,7 +32,7 @@ def own_text(text: object, stored: Iterable[str] = ()) -> str:
     except ValueError:
         warnings.warn(f"{text!r} is not valid mathtext, so it is shown as it is.", stacklevel=2)
         return plot_text(str(text))
-    return "\N{ZERO WIDTH SPACE}" * marked.startswith("_") + marked
+    return "\N{ZERO WIDTH SPACE}" + marked if marked.startswith("_") else marked
 
 
 def legend_texts(label: Labels, subjects: Sequence[Any], defaults: Sequence[str]) -> list[str]:
@@ -49,12 +50,13 @@ def legend_texts(label: Labels, subjects: Sequence[Any], defaults: Sequence[str]
 
 def curve_titles(curves: Sequence[Curve]) -> list[str]:
     """A user's label, or else as much of the key as tells the curves apart."""
-    method = any(curve.method != "ml" for curve in curves)
+    method = any(curve.method not in ("ml", PublishedPoint.method) for curve in curves)
     seed = len({curve.seed for curve in curves}) > 1
     titles = []
     for curve in curves:
         title = curve.title(method=method, seed=seed)
-        if curve.label and sum(other.label == curve.label for other in curves) == 1:
+        is_enough = curve.kind != PublishedPoint.kind and sum(other.label == curve.label for other in curves) == 1
+        if curve.label and is_enough:
             titles.append(curve.label)
         else:
             titles.append(f"{curve.label}: {title}" if curve.label else title)

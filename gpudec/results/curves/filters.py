@@ -1,6 +1,7 @@
 """Which records have the values that a user asks for."""
 
 import numbers
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import Any, TypeVar
@@ -9,7 +10,7 @@ from gpudec import limits
 from gpudec.channels import parse_channel
 from gpudec.channels.user import USER_PREFIX
 from gpudec.codes import Code
-from gpudec.decoding.methods import known_method, limit_in_effect
+from gpudec.decoding.methods import METHODS, limit_in_effect
 from gpudec.errors import InputError
 from gpudec.results.estimate import Estimate
 from gpudec.results.record import FIELD, Field, Record, fields_of
@@ -53,7 +54,9 @@ def _test(field: Field, values: list[Any], records: Sequence[Record]) -> Test:
         lists = {*none, *(_number(field, one) for one in values if one is not None and one != "none")}
         return lambda record: _has_limit(record, lists)
     if field.name == "method":
-        values = [known_method(name.strip()) for one in values for name in str(one).split(",")]
+        values = [name.strip() for one in values for name in str(one).split(",")]
+        if unknown := [name for name in values if name not in METHODS]:
+            warnings.warn(f"No record has the method {unknown[0]!r}; they are {', '.join(METHODS)}.", stacklevel=4)
     if field.name == "channel":
         own = {r.channel.removeprefix(USER_PREFIX): r.channel for r in records if r.channel.startswith(USER_PREFIX)}
         values = [one if is_pattern(one) else own.get(one) or parse_channel(one).full_name for one in values]

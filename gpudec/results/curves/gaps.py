@@ -6,7 +6,7 @@ from typing import Any
 from gpudec.analysis import bounds
 from gpudec.analysis.gap import Gap, gap_of_curve
 from gpudec.errors import InputError
-from gpudec.results.collection import several
+from gpudec.results.collection import Results, several
 from gpudec.results.curves.grouping import groups, joined
 from gpudec.results.estimate import Estimate
 from gpudec.results.record import AWGN, FIELDS, Record
@@ -30,7 +30,7 @@ def gap_to_bound(
 
     Args:
         points: One curve on both sides of `fer`, or the file that holds it: points, the estimates that continue them,
-            or both. Its channel is "awgn" or "hard", since no other has bounds.
+            or both; or a published curve. Its channel is "awgn" or "hard", since no other has bounds.
         fer: The frame error rate at which to compare.
         bound: As in `bounds.snr_at`. "rcu" is the saddlepoint approximation, as in published gaps.
         samples: For "sampled_rcu", whose standard error goes into the interval.
@@ -53,6 +53,10 @@ def gap_to_bound(
 
 
 def _check_one_curve(points: Sequence[Any]) -> None:
+    if Results(points).published:
+        if (count := len(groups(points))) > 1:
+            raise InputError(f"These points make {count} curves; take one at a time, with `filter` or `curves`.")
+        return
     keys = {tuple(getattr(point, field, None) for field in _CURVE_KEY) for point in points}
     if not keys:
         raise InputError("A gap belongs to one curve, and these points make 0 curves.")

@@ -4,7 +4,7 @@ import contextlib
 import os
 import secrets
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
@@ -12,9 +12,10 @@ from typing import IO, Any
 from gpudec.errors import FileError, InputError
 from gpudec.results.collection import Record, Results, several
 from gpudec.results.point import Point
+from gpudec.results.published import reading
 from gpudec.results.storage import hdf5
 from gpudec.results.storage.merging import combine
-from gpudec.system.atomic import claiming, replacing
+from gpudec.system.atomic import claiming, replacing, superblock_start
 from gpudec.system.lock import second_writer
 from gpudec.system.open_files import BusyError, let_go, share, surely_has_no_writer
 from gpudec.system.paths import PathLike, user_path
@@ -24,12 +25,13 @@ _WAIT_SECONDS = 5.0
 
 
 def load(*paths: PathLike | Iterable[PathLike]) -> Results[Record]:
-    """The points and estimates of one or more files, by curve and SNR. It is safe while a run writes them.
+    """The records of one or more files, by curve and SNR. It is safe while a run writes them.
 
     Files are combined as by `merge`, except that points which cannot be added are listed apart.
 
     Args:
-        *paths: Results files, or lists of them.
+        *paths: Results files, or lists of them. A published curve is a table, such as CSV, with the columns n, k, fer
+            and one of ebn0_db, esn0_db or snr_db; label, frames, errors and uer are optional.
 
     Returns:
         Their records, with rates and intervals computed anew from the counts.
@@ -68,6 +70,7 @@ def save(path: PathLike, records: Record | PathLike | Iterable[Record | PathLike
     ]
     if not all(isinstance(record, Record) for record in added):
         raise InputError("Only points and estimates can be saved in a results file.")
+    _refuse_published(added)
     return _add(path, added, labels={record.key: record.label for record in added if record.label})
 
 
@@ -105,6 +108,7 @@ def merge(*paths: PathLike | Iterable[PathLike], out: PathLike | None = None) ->
     """
     inputs = _read_each(paths)
     records = [record for _, held in inputs for record in held]
+    _refuse_published(records)
     if out is None:
         return combine(records)
     # `merge *.h5 -o all.h5` reads all.h5 too, and its labels are the stale ones.
@@ -114,11 +118,28 @@ def merge(*paths: PathLike | Iterable[PathLike], out: PathLike | None = None) ->
     return _add(out, records, labels={record.key: record.label for record in labelled})
 
 
-def _read_each(paths: Iterable[PathLike | Iterable[PathLike]]) -> list[tuple[Path, list[Record]]]:
+def _read_each(paths: Iterable[PathLike | Iterable[PathLike]]) -> list[tuple[Path, Sequence[Record]]]:
     files = [user_path(path) for group in paths for path in several(group)]
     if not files:
         raise InputError("No results file is given.")
-    return [(path, hdf5.read(path)) for path in files]
+    return [(path, _read(path)) for path in files]
+
+
+def _read(path: Path) -> Sequence[Record]:
+    is_table = False
+    with contextlib.suppress(OSError):  # the reader of results names the cause
+        if path.is_file():
+            with path.open("rb") as stream:
+                is_table = superblock_start(stream) is None
+    return reading.read(path) if is_table else hdf5.read(path)
+
+
+def _refuse_published(records: Iterable[Record]) -> None:
+    if published := Results(records).published:
+        raise InputError(
+            f"{published[0].source or published[0].label} is a published curve, which is never merged or stored with "
+            "counts; give it to plot, show or load beside the results file."
+        )
 
 
 class OpenFile:

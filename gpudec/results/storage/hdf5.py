@@ -14,7 +14,6 @@ from typing import IO, Any
 
 import numpy as np
 
-from gpudec import limits
 from gpudec.decoding.job import RANK_EDGES, STEPS
 from gpudec.errors import FileError, GpudecError
 from gpudec.results.collection import Record, Results
@@ -23,6 +22,7 @@ from gpudec.results.point import Point
 from gpudec.results.ranges import Ranges, size, union
 from gpudec.results.record import Field, fields_of
 from gpudec.results.sampled import SUM_NAMES, SampleSums
+from gpudec.results.storage.corrections import is_superseded
 from gpudec.results.sums import Sums
 from gpudec.system.atomic import RESULTS_FORMAT, replacing, superblock_start
 from gpudec.system.open_files import read_at
@@ -241,9 +241,4 @@ def _read_points(group: Any, version: int) -> list[Point]:
         counts_fit = point.erasures <= point.frame_errors <= frames == point.frames > 0
         if not counts_fit or min(point.message_length, point.block_length) < 1:
             raise ValueError(f"the counts of {point.code_name} at {point.snr_db:g} dB contradict each other")
-    return [replace(point, superseded=True) if version < 3 and _was_corrected(point) else point for point in points]
-
-
-def _was_corrected(point: Point) -> bool:
-    """Until version 3, the list limit also cut short the search for a decision's confidence."""
-    return point.min_confidence > 0 and point.max_list < limits.DEFAULT_MAX_LIST
+    return [replace(point, superseded=True) if version < 3 and is_superseded(point) else point for point in points]

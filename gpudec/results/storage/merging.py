@@ -36,6 +36,8 @@ def combine(records: Iterable[Record], *, keep_overlapping: bool = False) -> Res
 
 
 def _combine_group(group: Results[Record], keep_overlapping: bool) -> Sequence[Record]:
+    if group.published:  # its table was named twice
+        return group[:1]
     label = min((record.label for record in group if record.label), default="")
     if group.estimates:
         return _combine_estimates(group.estimates, label, keep_overlapping)

@@ -21,7 +21,7 @@ _COLUMNS = {
 RECORD_COLUMNS = tuple(sorted(_COLUMNS, key=LATER_FIELDS.__contains__))
 _COUNTED = ("frames", "samples", "frame_errors", "fer", "fer_interval", "standard_error", "mean_rank", "ber")
 _ERASED = ("undetected_errors", "uer", "uer_interval", "erasures", "erasure_rate")
-_IF_UNUSUAL = ("shared_snr_db", "sampler")
+_IF_THEY_DIFFER = ("shared_snr_db", "sampler")
 _FOR_A_PAPER = ("fer", "fer_interval", "uer", "uer_interval", "erasure_rate")
 
 
@@ -33,7 +33,7 @@ def table_of(
     over = sections[0].over if sections else "snr_db"
     erases = [any(Curve.of(r).erases or r.erasure_rate > 0 for r in group.records) for group in sections]
     usual = [key for key in (*_COUNTED, *(_ERASED if any(erases) else ())) if not brief or key in _FOR_A_PAPER]
-    unusual = [key for key in _IF_UNUSUAL if not brief and any(_is_unusual(record, key) for record in records)]
+    unusual = [] if brief else [key for key in _IF_THEY_DIFFER if any(_differs(group, key) for group in sections)]
     usual = [*(_SCALES if over == "snr_db" else [over]), *usual, *unusual]
     layout = {key: _COLUMNS[key] for key in chosen_columns(columns, [k for k in usual if k != "ber"], _COLUMNS)}
     if columns is None:
@@ -43,7 +43,8 @@ def table_of(
         }
     made = []
     for group, has_erasures in zip(sections, erases, strict=True):
-        keys = [key for key in layout if columns is not None or has_erasures or key not in _ERASED]
+        needless = [*(() if has_erasures else _ERASED), *(key for key in unusual if not _differs(group, key))]
+        keys = [key for key in layout if columns is not None or key not in needless]
         decibels = [getattr(record, scale) for record in group.records for scale in _SCALES]
         digits = 3 if any(round(db, 3) == db != round(db, 2) for db in decibels) else 2
         rows = [{key: cell for key in keys if (cell := _cell(r, key, digits)) is not None} for r in group.records]
@@ -66,8 +67,10 @@ def _heading(group: Group, digits: int) -> str:
     return printable(heading)
 
 
-def _is_unusual(record: Record, key: str) -> bool:
-    return hasattr(record, key) and getattr(record, key) != getattr(type(record), key)
+def _differs(group: Group, key: str) -> bool:
+    """From row to row; or for the SNR whose samples are shared, from the row's own."""
+    values = {getattr(record, key, None) for record in group.records}
+    return bool(values - {None}) if key == "shared_snr_db" else len(values) > 1
 
 
 def _cell(record: Record, key: str, digits: int) -> str | None:
@@ -75,9 +78,9 @@ def _cell(record: Record, key: str, digits: int) -> str | None:
     is_trusted = record.uer_trusted if key.startswith("uer") else record.trusted
     if key in INTERVALS:
         low, high = (getattr(record, end) for end in INTERVALS[key])
-        if math.isnan(high):
+        if is_trusted and not high > low:  # a published rate without its counts
             return None
-        return f"{f'{low:.2e}' if low else 0} to {high:.2e}" if is_trusted else "not to be trusted"
+        return f"{f'{low:.2e}' if low else 0} to {high:.2e}" if is_trusted else _distrust(record)
     if key not in fields_of(type(record)):
         return None
     field = FIELD[key]
@@ -96,6 +99,10 @@ def _cell(record: Record, key: str, digits: int) -> str | None:
     return (
         f"{value:.2f}" if field.type == "f8" else f"{value:,}" if field.type in ("i8", "u8") else printable(str(value))
     )
+
+
+def _distrust(record: Record) -> str:
+    return "superseded" if getattr(record, "superseded", False) else "not to be trusted"
 
 
 def _rate(record: Record, field: Field, value: float, is_trusted: bool) -> str:

@@ -129,6 +129,40 @@ def test_a_file_that_stays_open_loses_nothing(tmp_path, monkeypatch):
     assert merge(tmp_path.glob("run.unsaved-*.h5"), out=path) == RECORDS
 
 
+@pytest.mark.parametrize("user_block", [0, 512])
+def test_a_file_that_is_open_without_locks_is_refused(tmp_path, user_block):
+    save(tmp_path / "first.h5", RECORDS[:1])
+    path, crashed = tmp_path / "run.h5", tmp_path / "crashed.h5"
+    with h5py.File(tmp_path / "first.h5") as first, h5py.File(path, "w", userblock_size=user_block) as file:
+        file.attrs.update(first.attrs)
+        first.copy("points", file)
+    with h5py.File(path, "a", locking=False) as mine:
+        with pytest.raises(FileError, match="open for writing"):
+            save(path, RECORDS)
+        crashed.write_bytes(path.read_bytes())
+        mine["late"] = 7
+    assert save(path, RECORDS) == RECORDS
+    with h5py.File(path) as mine:
+        assert mine["late"][()] == 7
+
+    with crashed.open("rb") as stream:
+        is_known = files.surely_has_no_writer(stream)
+    if is_known:
+        assert save(crashed, RECORDS) == RECORDS
+
+
+def test_the_advice_after_a_crash_works_where_nothing_vouches_for_the_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "surely_has_no_writer", lambda stream: False)
+    path, crashed = tmp_path / "run.h5", tmp_path / "crashed.h5"
+    save(path, RECORDS[:1])
+    with h5py.File(path, "a"):
+        crashed.write_bytes(path.read_bytes())
+    with pytest.raises(FileError, match="has crashed, open the file with h5py"):
+        save(crashed, RECORDS)
+    h5py.File(crashed, "r+").close()
+    assert save(crashed, RECORDS) == RECORDS
+
+
 def test_touch_ends_no_run(tmp_path):
     path = tmp_path / "run.h5"
     with writing(path) as run:

@@ -5,10 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
 
-from gpudec import estimate_fer, load, merge, save, sweep
+from gpudec import Job, estimate_fer, load, merge, save, sweep
 from gpudec.results.intervals import fer_interval
+from gpudec.results.storage.corrections import is_superseded
+from tests.simulation.model import point_of
 
 FOLDER = Path(__file__).parent
 CODE = "G=7,5 crc=0xB K=12 tb"
@@ -28,6 +31,49 @@ def test_a_file_of_version_2_reads_and_resumes(tmp_path):
     assert new.samples == 1000 and estimate.outdated and not new.outdated and new.setting == estimate.setting
     assert load(path).estimates == [estimate, new]
     assert other in load(path)
+
+
+def test_what_a_correction_touches_opens_whole_and_is_judged_anew(tmp_path):
+    """gpudec 0.1.0 wrote this file, and trusted all of it."""
+    path = shutil.copyfile(FOLDER / "corrected.h5", tmp_path / "run.h5")
+    before = load(path)
+    assert [(one.kind, one.max_list, float(f"{one.fer:.3g}"), one.trusted, bool(one.outdated)) for one in before] == [
+        ("estimate", None, 1.81e-13, False, True),  # the zero word won its ties
+        ("count", 32, 0.495, False, True),  # the short list spoiled the confidence
+        ("count", 2**21, 0.105, True, False),
+        ("estimate", 16, 1.1e-31, False, True),  # it saw no erasure
+        ("estimate", None, 2.1e-8, True, True),
+        ("estimate", 2**21, 2.1e-8, True, True),
+    ]
+    assert "superseded" in str(before.table()) and len(before.filter(max_list=2**21)) == 4
+
+    options = {"max_list": [32, 2**21], "min_confidence": 0.99, "errors": None, "max_frames": 210}
+    assert sweep(before[1].code, 2, out=path, **options) == sweep(before[1].code, 2, **options)
+    after = load(path)
+    assert sorted(point.frames for point in after.points) == [200, 210, 210]
+    assert [one.to_dict() for one in after.filter(outdated=True)] == [one.to_dict() for one in before if one.outdated]
+
+
+@pytest.mark.parametrize(
+    ("channel", "frame", "other_errors", "is_touched"),
+    [
+        ("awgn", 153_753_906, 0, True),  # it draws the random word 0
+        ("awgn", 153_753_907, 0, False),
+        ("awgn", 153_753_906, 200, False),
+        ("rayleigh", 153_753_906, 9, True),
+        ("user:mine", 153_753_906, 0, False),
+    ],
+)
+def test_a_point_is_superseded_by_a_false_error_that_matters(channel, frame, other_errors, is_touched):
+    failed = np.array([*range(other_errors), frame], np.uint64)
+    point = replace(
+        point_of(Job("G=7,5 K=62 zt", 20, channel=channel), (0, 1)),
+        ranges=((0, 2 * 10**8),),
+        frame_errors=len(failed),
+        erasures=0,
+        failed=failed,
+    )
+    assert is_superseded(point) == is_touched
 
 
 def test_a_write_brings_version_1_up_and_keeps_what_has_a_new_name(tmp_path):

@@ -1,0 +1,1 @@
+"""Curves that others have published, and the tables that hold them."""
