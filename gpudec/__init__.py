@@ -72,7 +72,7 @@ from gpudec.plots import (
     plot_trellis,
     save_plot,
 )
-from gpudec.results import Estimate, Point, Record, Results, Table, gap_to_bound, load, merge, save
+from gpudec.results import Estimate, Point, PublishedPoint, Record, Results, Table, gap_to_bound, load, merge, save
 from gpudec.simulation import (
     Benchmark,
     Crossing,
@@ -112,6 +112,7 @@ __all__ = [
     "KernelReport",
     "PathList",
     "Point",
+    "PublishedPoint",
     "PuncturingDesign",
     "Record",
     "Replay",
