@@ -9,7 +9,7 @@ from tests.promises.surface import REQUIRED, surface
 
 RECORDS = sorted(Path(__file__).parent.glob("*/surface.json"))
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
-GROWING_LISTS = ("METHODS", "BOUNDS", "STEPS", "RANK_EDGES", "RECORD_COLUMNS")
+GROWING_LISTS = ("METHODS", "BOUNDS", "STEPS", "RANK_EDGES", "RECORD_COLUMNS", "INPUT_FORMATS")
 UNIONS_THAT_BECAME_BASES = ("gpudec.results.Record",)
 """`isinstance` and annotations work as they did."""
 
