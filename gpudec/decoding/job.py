@@ -29,6 +29,7 @@ RANK_EDGES = np.array([*range(1, 16), *(step << octave for octave in range(1, 38
 """The lowest rank in each bin of a rank histogram: every rank up to 16, then eight bins an octave."""
 
 MAX_FRAME_INDEX = 2**63 - 1
+"""The largest int64."""
 
 
 def check_range(start: int, stop: int) -> None:

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BOUND_MARGIN_DB = 0.25
+"""How far a bound reaches beyond the curves, chosen by eye."""
 
 
 def plot_fer(

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 MAX_PLOT_MEMORY = 6
 MAX_TEXT_MEMORY = 3
 _MAX_STAGES = 32
+"""These three were chosen by eye: beyond them the branches run together."""
 _BRAILLE_DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
+"""The bit of each dot in the Unicode block of Braille patterns."""
 
 
 class Edge(NamedTuple):
@@ -153,7 +155,7 @@ def plot_trellis(
         ends = sorted(state for time, state in nodes if time == steps)
         middle = (ends[0] + ends[-1]) / 2
         links = [[(steps, state), (steps + 1, middle)] for state in ends]
-        ax.add_collection(LineCollection(links, linestyles="dotted", colors="grey", label="to the root, at no cost"))
+        ax.add_collection(LineCollection(links, linestyles="dotted", colors="grey", label="to the root, metric 0"))
         ax.scatter([steps + 1], [middle], s=60, marker="s", color="C3", zorder=3)
         ax.annotate("root", (steps + 1, middle), xytext=(8, 0), textcoords="offset points", va="center")
     ticks = range(0, states, max(states // 32, 1))
@@ -192,5 +194,7 @@ def trellis_text(code: Code | str | Sequence[int]) -> str:
         leaving = [b for b in diagram.sections[0] if b.start == state and b.sent and not between]
         notes = "".join(f"   {b.inputs}/{b.sent} to {b.end:0{diagram.state_bits}b}" for b in leaving)
         lines.append(("" if between else f"{state:0{diagram.state_bits}b}").ljust(margin) + "".join(row) + notes)
-    meaning = "input/outputs, x is punctured; " * bool(diagram.sections[0][0].sent) + f"solid: {_bit_name(diagram)}"
+    meaning = f"solid: {_bit_name(diagram)}"
+    if diagram.sections[0][0].sent:
+        meaning = f"input/outputs, x is punctured; {meaning}"
     return "\n".join([f"{diagram.title} ({meaning} 0, dashed: 1)", *(line.rstrip() for line in lines)])

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 _OVER = {"max_list": "by list limit", "min_confidence": "by confidence", "snr_db": "by SNR"}
 _NOTE_SIZE = 6
+"""Points, a judgement of the smallest type that prints legibly."""
 
 
 def plot_list_limit(

@@ -8,14 +8,15 @@ from gpudec.analysis import bounds
 from gpudec.analysis.gap import Gap, gap_of_crossing, zero_of_falling_line
 from gpudec.channels.snr import reported_esn0_db, snr_above_ebn0_db
 from gpudec.codes import Code
+from gpudec.decoding.job import Setting
 from gpudec.errors import InputError
 from gpudec.results.collection import Results
 from gpudec.results.estimate import Aim, Estimate
 from gpudec.results.point import Point, errors_of
-from gpudec.results.record import Count, Record
+from gpudec.results.record import LATER_FIELDS, Count, Record
 
 _BEND = 0.005
-"""How far the log odds may leave the line between a pair. An estimate can be more precise than that."""
+"""How far the log odds may leave the line between a pair: a judgement. An estimate can be more precise."""
 
 
 class Odds(NamedTuple):
@@ -73,29 +74,29 @@ class Crossing:
     snr_db: float
     snr_low: float
     snr_high: float
-    pair: tuple[Any, Any]
-    points: Results[Any] = field(repr=False, compare=False)
+    pair: tuple[Record, Record]
+    points: Results[Record] = field(repr=False, compare=False)
     count: Count = "frame"
 
     @property
     def code(self) -> Code:
         """The code that was simulated."""
-        return Code.parse(self.pair[0].code)
+        return self.pair[0].code
 
     @property
     def method(self) -> str:
         """Its decoder."""
-        return str(self.pair[0].method)
+        return self.pair[0].method
 
     @property
     def channel(self) -> str:
         """The name of the channel."""
-        return str(self.pair[0].channel)
+        return self.pair[0].channel
 
     @property
     def min_confidence(self) -> float:
         """Decisions that were less sure than this were erased; 0 for none."""
-        return float(self.pair[0].min_confidence)
+        return self.pair[0].min_confidence
 
     @property
     def esn0_db(self) -> float:
@@ -115,14 +116,16 @@ class Crossing:
     @property
     def mean_rank(self) -> float:
         """E[L] at `snr_db`."""
-        return math.nan if self.is_estimated else self._between(*(point.mean_rank for point in self.pair))
+        return (
+            math.nan if self.is_estimated else self._between(*(point.mean_rank for point in Results(self.pair).points))
+        )
 
     @property
     def step_shares(self) -> dict[str, float]:
         """The share of frames that end in each step of the cascade, at `snr_db`."""
         if self.is_estimated:
             return {}
-        left, right = (point.step_shares for point in self.pair)
+        left, right = (point.step_shares for point in Results(self.pair).points)
         shares = {step: self._between(left[step], right[step]) for step in left}
         return {step: share / sum(shares.values()) for step, share in shares.items()}
 
@@ -170,6 +173,7 @@ class Crossing:
             **{name: getattr(point, name) for name in ("max_list", "seed", "label")},
             "estimated": self.is_estimated,
             **{name: getattr(self, name) for name in ("count", "channel", "min_confidence", "esn0_db")},
+            **{name: getattr(point, name) for name in Setting._fields if name in LATER_FIELDS},
         }
 
     def _rcu_gap(self) -> float | None:

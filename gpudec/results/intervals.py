@@ -16,6 +16,7 @@ from gpudec.analysis.quantile import TAIL, Z
 _TOLERANCE = 2e-8
 """Of the probability that a quantile leaves below it. `betainc` itself is no better near a billion frames."""
 _MOST_STEPS = 50
+"""It only ends a search that has gone wrong; the secant method needs a few."""
 
 
 def fer_interval(errors: int, frames: int) -> tuple[float, float]:

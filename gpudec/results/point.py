@@ -23,7 +23,7 @@ from gpudec.results.record import checked_count as checked_count
 from gpudec.version import __version__
 
 MAX_FAILED = 1000
-"""Failed frames that a point remembers. It keeps the lowest indices, so the order of a merge does not matter."""
+"""Failed frames that a point keeps, in 8 kB. They are the lowest indices, so the order of a merge does not matter."""
 
 
 def errors_of(counts: Point | Tally, count: Count) -> int:

@@ -103,7 +103,12 @@ FIELDS = (
     Field("erasure_rate", "f8", form="rate", since=2, estimates_since=3),
     Field("channel", "text", role="curve", since=2, only="these channels or patterns: awgn,hard", phrase="{}"),
     Field(
-        *("min_confidence", "f8", "confidence", "{:.12g}".format, "curve", 2),
+        "min_confidence",
+        "f8",
+        "confidence",
+        "{:.12g}".format,
+        "curve",
+        since=2,
         only="these minimum confidences; 0 for none",
         phrase="confidence ≥ {:.12g}",
     ),
@@ -123,7 +128,7 @@ FIELDS = (
     Field("superseded", "u1", role="key", since=3),
     Field("sampler", "i8", role="key", since=3, before=1),
     Field("shared_snr_db", "f8", "samples of", "decibels", since=3),
-    Field("outdated", "u1", since=None, only="the records that a later version cannot continue, or the others"),
+    Field("outdated", "u1", since=None, only="what an older version stored and no run can continue, or the rest"),
     Field("rank_sum", "u8"),
     Field("source", "text", role="curve", since=None),
 )

@@ -19,6 +19,7 @@ BROKEN_PIPE_STATUS = 141
 """The exit status that a shell gives a program ended by SIGPIPE."""
 
 _INSISTING_SECONDS = 1.0
+"""A judgement: longer than a parent takes to pass a signal on, and shorter than a person waits."""
 
 
 def insists(number: int, first_arrival: float) -> bool:

@@ -37,7 +37,7 @@ def test_dual_paths_are_the_words_that_meet_the_parity_check(checks):
 @pytest.mark.parametrize("subject", ["H=7,5,2,6", [0o7, 0o5, 0o2, 0o6]])
 def test_a_bare_h_is_drawn_with_its_root(subject):
     ax = plot_trellis(subject, stages=1, ax=axes())
-    assert segments(ax, "to the root, at no cost") == {(4, state, 5, 1.5) for state in range(4)}
+    assert segments(ax, "to the root, metric 0") == {(4, state, 5, 1.5) for state in range(4)}
     assert {(0, state, 1, state ^ 6) for state in range(4)} < segments(ax, "code bit 1")
     assert len(segments(ax, "code bit 0") | segments(ax, "code bit 1")) == 8 + 16 + 16 + 8
 
@@ -45,7 +45,7 @@ def test_a_bare_h_is_drawn_with_its_root(subject):
 def test_a_rate_one_half_trellis_shows_what_is_sent():
     ax = plot_trellis(Code.parse("G=7,5 puncture=11,10 invert=0 K=8 zt"), stages=2, ax=axes())
     assert segments(ax, "input 1") == {(t, state, t + 1, 2 + state // 2) for t in (0, 1) for state in range(4)}
-    assert not segments(ax, "to the root, at no cost")
+    assert not segments(ax, "to the root, metric 0")
     assert [text.get_text() for text in ax.texts][::8] == ["10", "1x"]
 
 

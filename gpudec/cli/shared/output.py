@@ -32,6 +32,7 @@ ColumnsOption = Annotated[
 
 Row = dict[str, Any]
 _LEAST_WIDTH = 80
+"""Of a classic terminal, for which the tables are laid out."""
 
 
 class Field(NamedTuple):

@@ -18,6 +18,7 @@ PLACES = ("auto", "below", "none", "best", *_CORNERS)
 KEY = "key"
 """The gid of an entry that explains a kind of line. These come last."""
 
+# These sizes were chosen by eye, on figures one column wide.
 _STYLE: dict[str, Any] = {"handlelength": 3.2, "labelspacing": 0.3, "columnspacing": 1.2, "handletextpad": 0.5}
 _LEAST_AXES_INCHES = 1.2
 _PAD_INCHES = 0.06

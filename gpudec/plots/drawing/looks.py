@@ -25,6 +25,7 @@ _DASHES = (
 _COLOURS = ("#0072B2", "#D55E00", "#007F5F", "#000000", "#AA4499", "#A87400", "#3A9AD0", "#882255")
 """Dark enough for a grey print, and apart for the colour-blind."""
 _MARKER_SIZES = {"o": 4.0, "s": 3.6, "D": 3.3, "*": 6.0}
+"""In points, chosen by eye so that all markers look equally large."""
 
 
 class Looks:
@@ -39,7 +40,8 @@ class Looks:
     def next(self, label: str, gid: str = "curve", *, same_colour: bool = False, **own: Any) -> Look:
         marker, dashes = _MARKERS[self._lines % len(_MARKERS)], _DASHES[self._lines % len(_DASHES)]
         self._lines += 1
-        self._colours += not (same_colour and self._colours)
+        if not (same_colour and self._colours):
+            self._colours += 1
         look = {"marker": marker, "linestyle": dashes, "color": _COLOURS[(self._colours - 1) % len(_COLOURS)]}
         sizes = {"markersize": _MARKER_SIZES.get(marker, 4.6), "markeredgewidth": 0.7, "linewidth": 1.0}
         return {**look, **sizes, "label": label, "gid": gid, **own, **self._style}

@@ -23,8 +23,11 @@ Limits = Sequence[float | None] | None
 SIZES = {"column": (3.5, 2.8), "page": (7.16, 4.0)}
 """Inches, as in a two-column journal. The height grows by a legend that goes below."""
 _SMALLEST, _LARGEST = 1.5, 50
+"""Inches: from where the labels fill the figure to a poster."""
 _FONT_SIZE = 8
+"""Points, as in the captions of such a journal."""
 _SCREEN_DPI = 170
+"""So a column is some 600 pixels wide in a notebook."""
 _OWN = "gpudec"
 _NO_TYPE_3: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}
 

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BARS: Look = {"fmt": "none", "elinewidth": 0.6, "capsize": 1.5, "capthick": 0.6, "zorder": 1.95}
-_CLEARLY_WIDER = 1.55
+# These three are judgements. They only decide which rates a line joins, and which stand beside it.
+_CLEARLY_WIDER = 1.55  # as a ratio of the widths of two intervals
 _FINEST_GRID = 0.02  # dB; the SNRs of a search are multiples of a finer one
 _CROWDED = 0.6  # of the mean step between places
 _OPEN: Look = {"markerfacecolor": "white"}

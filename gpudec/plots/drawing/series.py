@@ -24,6 +24,7 @@ _RATES = {
 }
 """The title of an axis, the word in a legend, and the gid of the line."""
 _MOST_LINES = 200
+"""A judgement: a legend of more fills several pages."""
 
 
 def records_to_plot(results: Source) -> Results[Record]:

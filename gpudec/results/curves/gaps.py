@@ -30,7 +30,7 @@ def gap_to_bound(
 
     Args:
         points: One curve on both sides of `fer`, or the file that holds it: points, the estimates that continue them,
-            or both; or a published curve. Its channel is "awgn" or "hard", since no other has bounds.
+            or both; or a published curve. Its channel must have bounds, as "awgn" and "hard" do.
         fer: The frame error rate at which to compare.
         bound: As in `bounds.snr_at`. "rcu" is the saddlepoint approximation, as in published gaps.
         samples: For "sampled_rcu", whose standard error goes into the interval.

@@ -32,7 +32,7 @@ _COLUMN_OF = {spelling: name for name, spellings in _SPELLINGS.items() for spell
 _SCALES = ("ebn0_db", "esn0_db", "snr_db")
 _NAMES_OF_A_CURVE = ("curve", "scheme", "code", "decoder", "method")
 _CHANNELS = {"": AWGN, "biawgn": AWGN, "bpsk": AWGN, "bpskawgn": AWGN, "bsc": "hard"}
-_NEEDED_COLUMNS = 4
+_NEEDED_COLUMNS = len(("n", "k", "fer", "an SNR"))
 _NEEDED = "the columns n, k, fer and one of ebn0_db, esn0_db or snr_db"
 
 _MOST_BYTES = 4 * 2**20

@@ -38,7 +38,8 @@ def copy_additions(old: Any, new: Any, newly_taken: frozenset[str], suffix: str)
                 target.create_group(name, track_order=bool(item.id.get_create_plist().get_link_creation_order()))
             else:
                 target.copy(item, name, without_attrs=True)
-                added_datasets += [(item, target[name])] if isinstance(item, h5py.Dataset) else []
+                if isinstance(item, h5py.Dataset):
+                    added_datasets.append((item, target[name]))
             twins[item.id] = target[name]
             pairs.append((item, target[name]))
 

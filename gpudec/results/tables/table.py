@@ -9,8 +9,10 @@ from typing import NamedTuple
 from gpudec.results.tables.latex import latex_cell, latex_text, latex_title
 
 WIDTH = 80
+"""Of a classic terminal."""
 _GAP = 2
 _MOST_HTML_ROWS = 200
+"""A judgement of what a notebook shows without slowing down."""
 
 Cells = Mapping[str, str]
 
@@ -83,7 +85,8 @@ class Table:
         """
         keys = self._present([row for _, rows in self.sections for row in rows]) or list(self.columns)
         columns = [self.columns[key] for key in keys]
-        lines = [rf"\begin{{tabular}}{{{''.join('rl'[column.is_text] for column in columns)}}}", r"\toprule"]
+        alignments = "".join("l" if column.is_text else "r" for column in columns)
+        lines = [rf"\begin{{tabular}}{{{alignments}}}", r"\toprule"]
         lines.append(" & ".join(latex_title(column.title) for column in columns) + r" \\")
         for heading, rows in self.sections:
             lines.append(r"\midrule")
@@ -103,16 +106,17 @@ class Table:
         return "\n\n".join(f"{heading}\n{body}" if heading else body for heading, body in self.texts())
 
     def _repr_html_(self) -> str:
-        tables, room = [], _MOST_HTML_ROWS
+        tables, rows_left = [], _MOST_HTML_ROWS
         for heading, rows in self.sections:
-            if room > 0:
+            if rows_left > 0:
                 keys = self._present(rows)
                 head = _html_row("th", [self.columns[key].title for key in keys])
-                body = "".join(_html_row("td", [row.get(key, "-") for key in keys]) for row in rows[:room])
+                body = "".join(_html_row("td", [row.get(key, "-") for key in keys]) for row in rows[:rows_left])
                 caption = f'<caption style="caption-side: top; text-align: left">{html.escape(heading)}</caption>'
-                tables.append(f"<table>{caption * bool(heading)}<thead>{head}</thead><tbody>{body}</tbody></table>")
-            room -= len(rows)
-        more = f"<p>and {-room:,} more rows</p>" * (room < 0)
+                parts = caption if heading else "", f"<thead>{head}</thead>", f"<tbody>{body}</tbody>"
+                tables.append(f"<table>{''.join(parts)}</table>")
+            rows_left -= len(rows)
+        more = f"<p>and {-rows_left:,} more rows</p>" if rows_left < 0 else ""
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(tables) or "<p>No rows</p>"}{more}</div>'
 
     def _present(self, rows: Sequence[Cells]) -> list[str]:
