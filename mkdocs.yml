@@ -58,6 +58,7 @@ nav:
   - Methods and evidence:
       - performance.md
       - methods/sweeps.md
+      - methods/intervals.md
       - best-code.md
       - paper.md
   - Contributing: [contributing.md, architecture.md]

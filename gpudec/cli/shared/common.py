@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from rich.console import Console
 
-from gpudec import InputError
+from gpudec import METHODS, InputError
 from gpudec.results import printable as printable
 from gpudec.simulation import parse_count as parse_count
 from gpudec.simulation import parse_range as parse_range
@@ -44,7 +44,7 @@ def option(name: str, metavar: str, text: str, **more: Any) -> Any:
     return typer.Option(name, metavar=metavar, help=text, **more)
 
 
-MethodOption = Annotated[str, typer.Option("--method", metavar="NAME", help="ml, single, multi, wava or viterbi.")]
+MethodOption = Annotated[str, typer.Option("--method", metavar="NAME", help=f"One of {', '.join(METHODS)}.")]
 BackendOption = Annotated[str, typer.Option("--backend", metavar="NAME", help="auto, cpu or cuda.")]
 ThreadsOption = Annotated[int | None, typer.Option("--threads", metavar="N", help="CPU threads (default: all cores).")]
 MaxListOption = Annotated[
