@@ -32,6 +32,7 @@ _FINE = 2.0**-10
 _UNLIKELY_GAP_BITS = 24
 """A gap of g bits above n random values has a chance of about 2^(−g·n), and only a gap that is no chance may shrink."""
 _HUGE, _IMPOSSIBLE = 1e290, 1e300  # millions of either sum to a finite value
+_LARGEST_TRUE_DEFICIT = 1e9  # float64 then keeps the transform to 1e-6
 _NEGLIGIBLE_NATS = 50.0  # e^-50 times a million symbols is below the precision of a confidence
 
 
@@ -65,13 +66,27 @@ class Observation:
 
     def sent_words(self, row_words: Array) -> Array:
         """From words of the rows [..., rows] to the bits as sent [..., N]."""
-        rows = rows_of(self.code)
-        return np.take(row_words, rows.sources, axis=-1) ^ rows.flips if rows.repeats else row_words
+        bits, flips = self._bits_sent(row_words)
+        return np.asarray(bits ^ flips)
+
+    def sent_llrs(self, row_llrs: Array) -> Array:
+        """From LLRs of the rows [..., rows] to those of the bits as sent [..., N]."""
+        llrs, flips = self._bits_sent(row_llrs)
+        return np.where(flips, -llrs, llrs) if flips.any() else llrs
+
+    def true_rows(self) -> Array:
+        """The rows at the scale of the values."""
+        return self.rows
 
     def path_metrics(self, words: Array) -> npt.NDArray[np.float64]:
         """Of words [frames, L, N]: how much less likely each is than the hard decisions."""
         sizes = np.broadcast_to(np.abs(self.values, dtype=np.float64)[:, None], words.shape)
         return np.asarray(sizes.sum(axis=2, where=words != (self.values < 0)[:, None]))
+
+    def _bits_sent(self, row_values: Array) -> tuple[Array, Array]:
+        """The value of the row of each bit sent, and whether the bit is that row's complement."""
+        rows = rows_of(self.code)
+        return np.take(row_values, rows.sources, axis=-1) if rows.repeats else row_values, rows.flips
 
     def _words(self, frames: Array, messages: Array) -> Array:
         return self.sent_words(nearest_words(self.row_code, messages, self.rows[frames]))
@@ -117,12 +132,13 @@ class SymbolObservation(Observation):
         rows = _walsh(np.minimum(self._exact_deficits(slice(None)), ceilings[:, :, None]))
         return weigh(self.row_code, self._layout.combined(rows), decided, max_list, least)
 
-    def sent_words(self, row_words: Array) -> Array:
+    def true_rows(self) -> Array:
+        return self._layout.combined(_walsh(np.minimum(self._exact_deficits(slice(None)), _LARGEST_TRUE_DEFICIT)))
+
+    def _bits_sent(self, row_values: Array) -> tuple[Array, Array]:
         symbols, labels = self.values.shape[1:]
         single_bits = (np.arange(symbols)[:, None] * (labels - 1) + _label_weights(self._bits) - 1).ravel()
-        return np.asarray(
-            np.take(row_words, self._layout.sources[single_bits], axis=-1) ^ self._layout.flips[single_bits]
-        )
+        return np.take(row_values, self._layout.sources[single_bits], axis=-1), self._layout.flips[single_bits]
 
     def path_metrics(self, words: Array) -> npt.NDArray[np.float64]:
         labels = self._labels(words).transpose(0, 2, 1)

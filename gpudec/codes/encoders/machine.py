@@ -41,6 +41,23 @@ class Machine:
             -1, self.states
         )
 
+    def bit_steps(self) -> list[tuple[npt.NDArray[np.int64], npt.NDArray[np.int64], int]]:
+        """The stage as a step for each input bit: its next nodes and outputs [node, bit], and which outputs those are.
+
+        Within a stage a node is the next state so far, and above it the outputs that still wait for an input. A
+        standard code has one such output, its parity bit, so this is its dual trellis.
+        """
+        v, columns, steps = self.memory, self.output_columns, []
+        following, outputs, pending = gf2.table(self.next_columns[:v]), gf2.table(columns[:v]), (1 << self.outputs) - 1
+        for step in range(v, v + self.inputs):
+            later = int(np.bitwise_or.reduce([0, *columns[step + 1 :]]))
+            held = np.sort(gf2.table(gf2.Span(column & later for column in columns[: step + 1]).basis))
+            total = outputs[:, None] ^ np.array([0, columns[step]])
+            states = following[:, None] ^ np.array([0, self.next_columns[step]])
+            steps.append((states | np.searchsorted(held, total & later) << v, total & ~later, pending & ~later))
+            following, outputs, pending = np.tile(np.arange(self.states), len(held)), held.repeat(self.states), later
+        return steps
+
     def reachable(self, stages: int) -> gf2.Span:
         """The states that `stages` stages can reach from state 0."""
         span = gf2.Span([])
