@@ -1,7 +1,7 @@
 """Choosing records from results files."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -45,18 +45,24 @@ ChannelFilter = Annotated[list[str] | None, typer.Option("--channel")]
 ConfidenceFilter = Annotated[list[str] | None, typer.Option("--min-confidence")]
 
 
+def with_options(options: Mapping[str, tuple[Any, Any]]) -> Callable[[Command], Command]:
+    """Give a command that takes `**more` these options too, each as its annotation and its default."""
+
+    def add(command: Command) -> Command:
+        signature = inspect.signature(command)
+        own = [one for one in signature.parameters.values() if one.kind != one.VAR_KEYWORD]
+        for name, (annotation, default) in options.items():
+            own.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation))
+            command.__annotations__[name] = annotation
+        vars(command)["__signature__"] = signature.replace(parameters=own)
+        return command
+
+    return add
+
+
 def with_filters(command: Command) -> Command:
-    """Give a command that takes `**filters` an option for each field that has a filter. Repeated ones add up."""
-    signature = inspect.signature(command)
-    own = [one for one in signature.parameters.values() if one.kind != one.VAR_KEYWORD]
-    options = {name: _option(name) for name in _FILTERS}
-    added = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)
-        for name, option in options.items()
-    ]
-    vars(command)["__signature__"] = signature.replace(parameters=[*own, *added])
-    command.__annotations__ |= options
-    return command
+    """Give a command an option for each field that has a filter. Repeated ones add up."""
+    return with_options({name: (_option(name), None) for name in _FILTERS})(command)
 
 
 def select(files: Sequence[Path], context: typer.Context) -> Results[Record]:

@@ -7,10 +7,11 @@ from typing import Literal
 from gpudec.errors import InputError
 from gpudec.plots.drawing.looks import Look, Looks
 from gpudec.plots.drawing.texts import Labels, curve_titles, legend_texts
-from gpudec.results.collection import Record, Results, several
+from gpudec.results.collection import Results, several
 from gpudec.results.curves.grouping import Group, groups, joined
 from gpudec.results.point import Point
 from gpudec.results.published.point import PublishedPoint
+from gpudec.results.record import Record
 from gpudec.results.storage.sources import Source, records_of
 
 XAxis = Literal["snr", "ebn0", "esn0"]

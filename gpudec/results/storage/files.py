@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import IO, Any
 
 from gpudec.errors import FileError, InputError
-from gpudec.results.collection import Record, Results, several
+from gpudec.results.collection import Results, several
 from gpudec.results.point import Point
 from gpudec.results.published import reading
+from gpudec.results.record import Record
 from gpudec.results.storage import hdf5
 from gpudec.results.storage.merging import combine
 from gpudec.system.atomic import claiming, replacing, superblock_start

@@ -16,11 +16,11 @@ import numpy as np
 
 from gpudec.decoding.job import RANK_EDGES, STEPS
 from gpudec.errors import FileError, GpudecError
-from gpudec.results.collection import Record, Results
+from gpudec.results.collection import Results
 from gpudec.results.estimate import Estimate, judged_anew
 from gpudec.results.point import Point
 from gpudec.results.ranges import Ranges, size, union
-from gpudec.results.record import Field, fields_of
+from gpudec.results.record import FIELDS, Field, Record, fields_of
 from gpudec.results.sampled import SUM_NAMES, SampleSums
 from gpudec.results.storage.corrections import is_superseded
 from gpudec.results.sums import Sums
@@ -29,7 +29,7 @@ from gpudec.system.open_files import read_at
 from gpudec.system.paths import PathLike, user_path
 
 FORMAT = RESULTS_FORMAT
-FORMAT_VERSION = 3
+FORMAT_VERSION = max(field.since or 0 for field in FIELDS)
 
 _GROUPS: dict[type, str] = {Point: "points", Estimate: "estimates"}
 _NONE = {"i8": 0, "f8": math.nan}

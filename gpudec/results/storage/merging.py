@@ -8,10 +8,11 @@ from typing import TypeVar
 
 from gpudec.errors import FileError
 from gpudec.results import estimate, point
-from gpudec.results.collection import Record, Results, in_order
+from gpudec.results.collection import Results, in_order
 from gpudec.results.estimate import Estimate
 from gpudec.results.point import Point
 from gpudec.results.ranges import size, union
+from gpudec.results.record import Record
 
 Summed = TypeVar("Summed", Point, Estimate)
 

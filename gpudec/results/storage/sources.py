@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gpudec.errors import InputError
-from gpudec.results.collection import Record, Results, several
+from gpudec.results.collection import Results, several
 from gpudec.results.crossing import Crossing
+from gpudec.results.record import Record
 from gpudec.results.storage.files import load
 from gpudec.system.paths import PathLike
 
