@@ -90,9 +90,9 @@ def decode(
         min_confidence=min_confidence,
         bits_per_symbol=bits_per_symbol,
     )
-    passes = ChancePasses(code, max_list)
-    if passes.are_possible and properties_of(method).has_list:
-        passes.add(dlpack.to_host(result.ok), dlpack.to_host(result.rank))
+    if properties_of(method).has_list:
+        passes = ChancePasses(code, max_list)
+        passes.add(result)
         if warning := passes.warning("max_list="):
             warnings.warn(warning, ChancePassWarning, stacklevel=2)
     return result

@@ -1,12 +1,12 @@
 """Frames that pass their CRC by chance. Each path on the list of a frame that holds no codeword passes once in 2^m."""
 
 import math
-from typing import Any
 
 import numpy as np
-import numpy.typing as npt
 
 from gpudec.codes import Code
+from gpudec.decoding.backends.interface import DecodeResult
+from gpudec.decoding.dlpack import to_host
 from gpudec.decoding.job import checked_max_list
 
 _SUSPECT_RANK = 1 / 16
@@ -54,15 +54,10 @@ class ChancePasses:
         self._rank = max(int(_SUSPECT_RANK * 2**code.crc_degree), 1)
         self._frames = self._suspects = 0
 
-    @property
-    def are_possible(self) -> bool:
-        """Whether the list reaches such ranks."""
-        return self._code.crc_degree > 0 and self._rank < self._max_list
-
-    def add(self, ok: npt.NDArray[Any], rank: npt.NDArray[Any]) -> None:
-        self._frames += ok.size
-        if self.are_possible:
-            self._suspects += int(np.count_nonzero(ok & (rank > self._rank)))
+    def add(self, result: DecodeResult) -> None:
+        self._frames += math.prod(result.ok.shape)
+        if self._code.crc_degree and self._rank < self._max_list:
+            self._suspects += int(np.count_nonzero(to_host(result.ok) & (to_host(result.rank) > self._rank)))
 
     def warning(self, option: str = "--max-list ") -> str | None:
         """`option` is how the caller's user sets the list limit."""
