@@ -23,7 +23,19 @@ class Cancel:
     def is_set(self) -> bool: ...
 
 class Channel:
-    def __init__(self, seed: int, stream: int, amplitude: float, kind: int, bits: int, step: float, /) -> None: ...
+    def __init__(
+        self, seed: int, stream: int, amplitude: float, kind: int, bits: int, step: float, natural: int, fading: int, /
+    ) -> None: ...
+
+def transmit(
+    instruction_set: str,
+    channel: Channel,
+    symbol_bits: int,
+    frames: npt.NDArray[np.uint64],
+    words: npt.NDArray[np.uint8],
+    received: npt.NDArray[np.float32],
+    /,
+) -> None: ...
 
 class Options:
     def __init__(

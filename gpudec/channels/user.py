@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import limits
-from gpudec.channels.modulations import MAX_BITS_PER_SYMBOL
+from gpudec.channels.modulations import MAX_BITS_PER_SYMBOL, MAX_METRIC_BITS
 from gpudec.errors import InputError
 
 USER_PREFIX = "user:"
@@ -108,10 +108,10 @@ def _refuse(name: str, *_: object) -> npt.ArrayLike:
     )
 
 
-def checked_llrs(
+def checked_values(
     channel: Channel, bits: npt.NDArray[np.int8], snr_db: float, rng: np.random.Generator
 ) -> npt.NDArray[np.float32]:
-    """What the channel's function makes of `bits`."""
+    """What the channel's function makes of `bits`: their LLRs, or the metrics of their symbols."""
     subject, shape = f"The function of the channel {channel.name!r}", bits.shape
     try:
         returned: Any = channel.function(bits, snr_db, rng)
@@ -128,8 +128,19 @@ def checked_llrs(
     if llr.dtype.kind not in "if":
         what = llr.dtype if isinstance(returned, np.ndarray) else type(returned).__name__
         raise InputError(f"{subject} returned {what}, and LLRs are signed real numbers, positive for bit 0.")
-    if llr.shape != shape:
-        raise InputError(f"{subject} returned the shape {list(llr.shape)} for code bits of shape {list(shape)}.")
+    symbols, rest = divmod(shape[1], channel.bits_per_symbol)
+    by_label = (shape[0], symbols, 1 << channel.bits_per_symbol)
+    if llr.shape != shape and (llr.shape != by_label or rest):
+        advice = f"; with bits_per_symbol={channel.bits_per_symbol}, symbol metrics are {list(by_label)}"
+        raise InputError(
+            f"{subject} returned the shape {list(llr.shape)} for code bits of shape {list(shape)}"
+            f"{advice if llr.ndim == len(by_label) and not rest else ''}."
+        )
+    if llr.shape == by_label and channel.bits_per_symbol > MAX_METRIC_BITS:
+        raise InputError(
+            f"{subject} returned symbol metrics, which go up to {MAX_METRIC_BITS} bits; return an LLR for each bit, "
+            "as :bicm does."
+        )
     with np.errstate(over="ignore"):
         rows = np.array(llr, np.float32, order="C")
     if np.isnan(rows).any():

@@ -15,6 +15,7 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import limits
+from gpudec.channels import BuiltInChannel, Channel
 from gpudec.channels.modulations import MAX_METRIC_BITS
 from gpudec.codes import description
 from gpudec.codes.code import Code
@@ -115,13 +116,10 @@ def symbol_shape(code: Code | str, bits_per_symbol: int) -> tuple[int, int]:
     return code.block_length // bits, 1 << bits
 
 
-def check_whole_symbols(code: Code, bits: int) -> None:
-    if rest := code.block_length % bits:
-        shorter = code.block_length - rest
-        raise InputError(
-            f"The N={code.block_length} bits of this code are no whole number of symbols of {bits} bits, for symbol "
-            f"metrics or for :bicm; change K, or give N={shorter} or N={shorter + bits}."
-        )
+def check_fits(code: Code, model: BuiltInChannel | Channel) -> None:
+    """Raise `InputError` if the channel gives symbol metrics from which the code cannot be decoded."""
+    if isinstance(model, BuiltInChannel) and model.has_symbol_metrics:
+        symbol_shape(code, model.bits_per_symbol)
 
 
 @lru_cache(maxsize=16)
@@ -144,7 +142,11 @@ def _shared_rows(places: Integers) -> tuple[Integers, tuple[int, ...], Integers]
 
 
 def _expanded(code: Code, bits: int) -> Rows:
-    check_whole_symbols(code, bits)
+    if rest := code.block_length % bits:
+        shorter = code.block_length - rest
+        raise _misfit(
+            bits, f"N={code.block_length} is no whole number of them, as N={shorter} or N={shorter + bits} is"
+        )
     stages, xors, flips = _xors(code, bits)
     distinct, outputs = np.unique(xors, return_inverse=True)
     if len(distinct) > limits.MAX_GENERATORS:
@@ -171,7 +173,6 @@ def _expanded(code: Code, bits: int) -> Rows:
         tail=tail or None,
         interleave=table,
         whiten="" if repeats else "".join(map(str, flips.tolist())),
-        uses=ChannelUses(symbol_bits=bits, symbol_rows=(1 << bits) - 1),
     )
     return Rows(expanded, sources, flips if repeats else np.zeros_like(flips))
 
@@ -200,6 +201,6 @@ def _xors(code: Code, bits: int) -> tuple[Integers, Integers, Bits]:
 
 def _misfit(bits: int, reason: str) -> InputError:
     return InputError(
-        f"Symbols of {bits} bits do not fit the stages of this code: {reason}. "
+        f"Symbols of {bits} bits do not fit this code: {reason}. "
         "Decode an LLR for each bit instead, as a channel with :bicm gives them."
     )

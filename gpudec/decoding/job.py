@@ -12,6 +12,7 @@ import numpy.typing as npt
 from gpudec import limits
 from gpudec.channels import BuiltInChannel, Channel, check_snr, parse_channel, rounded_db
 from gpudec.codes import Code
+from gpudec.codes.rows import check_fits
 from gpudec.decoding.methods import METHODS as METHODS
 from gpudec.decoding.methods import Method as Method
 from gpudec.decoding.methods import checked_method as checked_method
@@ -124,6 +125,7 @@ class Job:
         object.__setattr__(self, "seed", limits.whole_number("The seed", self.seed, 0, 2**64 - 1))
         object.__setattr__(self, "min_confidence", checked_min_confidence(self.min_confidence))
         model = parse_channel(self.channel)
+        check_fits(self.code, model)
         object.__setattr__(self, "channel", model if isinstance(model, Channel) else model.full_name)
 
     @property

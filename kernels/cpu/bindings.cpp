@@ -68,6 +68,17 @@ void encode_streams(Array<const uint64_t> steps, size_t cycles, Array<uint64_t> 
                       inputs.data() + row * inputs.shape(1), outputs.data() + row * outputs.shape(1));
 }
 
+void transmit(const std::string& set, const Channel& channel, int symbol_bits, Array<const uint64_t> frames,
+              Array<const uint8_t> words, Array<float> received) {
+  EncoderTables shape{};
+  shape.block_length = int(words.shape(1));
+  shape.symbol_bits = shape.symbol_rows = symbol_bits;
+  const auto transmit = instruction_set(set).transmit;
+  const bool by_label = received.ndim() == 3;
+  nb::gil_scoped_release released;
+  transmit(shape, channel, {0, frames.size(), frames.data()}, words.data(), by_label, received.data());
+}
+
 class Encoder {
  public:
   explicit Encoder(nb::dict tables) { TableReader(tables_).read_encoder(tables); }
@@ -187,6 +198,7 @@ NB_MODULE(_cpu, module) {
     for (const InstructionSet& set : instruction_sets()) names.push_back(set.name);
     return names;
   });
+  module.def("transmit", &transmit);
   module.def("pack_signs", &pack_all_signs);
   module.def("encode_streams", &encode_streams);
   nb::class_<Cancel>(module, "Cancel")
@@ -195,8 +207,8 @@ NB_MODULE(_cpu, module) {
       .def("is_set", [](const Cancel& cancel) { return cancel.flag.load(); });
   nb::class_<Channel>(module, "Channel")
       .def("__init__", [](Channel* self, uint64_t seed, uint32_t stream, float amplitude, uint32_t kind, uint32_t bits,
-                          float step) {
-        new (self) Channel{low_half(seed), high_half(seed), stream, amplitude, kind, bits, step};
+                          float step, uint32_t natural, uint32_t fading) {
+        new (self) Channel{low_half(seed), high_half(seed), stream, amplitude, kind, bits, step, natural, fading};
       });
   nb::class_<Options>(module, "Options")
       .def("__init__", [](Options* self, nb::handle method, int64_t max_list, size_t memory, int threads, int64_t size,

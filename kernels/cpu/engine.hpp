@@ -53,9 +53,11 @@ struct Channel {
   uint32_t seed_high;
   uint32_t stream;
   float amplitude;
-  uint32_t kind;  // a ChannelKind
+  uint32_t kind;  // see kind_named
   uint32_t bits;  // of a quantizer
   float step;
+  uint32_t natural;  // of a modulation
+  uint32_t fading;
 };
 
 // Frames 0 ... count - 1 of an array, or frames of a simulation: a range from `first`, or the listed ones.
@@ -166,6 +168,8 @@ struct InstructionSet {
   // Rows of K bits, or of K + m bits that already hold their CRC, to rows of N bits.
   void (*encode)(const EncoderTables&, const uint8_t* bits, bool with_crc, size_t count, uint8_t* words);
   void (*generate)(const EncoderTables&, const Channel&, const Frames&, uint8_t* messages, float* received);
+  void (*transmit)(const EncoderTables&, const Channel&, const Frames&, const uint8_t* words, bool by_label,
+                   float* received);
 };
 
 // Those that this processor runs, best first.

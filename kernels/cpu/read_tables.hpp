@@ -27,6 +27,9 @@ class TableReader {
     code.block_length = number(source, "block_length");
     code.tail_biting = number(source, "tail_biting");
     code.open_start = number(source, "open_start");
+    code.sent_length = number(source, "sent_length");
+    code.symbol_bits = number(source, "symbol_bits");
+    code.symbol_rows = number(source, "symbol_rows");
     code.stage_columns = array(source, "stage_columns").data();
     code.tail_columns = array(source, "tail_columns").data();
     code.start_columns = array(source, "start_columns").data();

@@ -21,6 +21,9 @@ struct EncoderTables {
   int block_length;
   int tail_biting;
   int open_start;
+  int sent_length;
+  int symbol_bits;
+  int symbol_rows;
   const uint32_t* stage_columns;
   const uint32_t* tail_columns;
   const uint32_t* start_columns;

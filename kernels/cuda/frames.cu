@@ -8,7 +8,9 @@ extern "C" __global__ void __launch_bounds__(kDrawThreads)
   const uint32_t origin = listed ? listed[first + frame] : first + frame;
   const Halves index{channel.first_frame + origin};
   const Column<Real> received = scratch(batch.received, kDrawThreads, threadIdx.x);
-  draw_frame(code, channel, index.low(), index.high(), batch.sent.of(frame), received);
+  draw_signs(code, channel, index.low(), index.high(), batch.sent.of(frame), received);
+  if (is_bitwise(code)) receive_bits(code, channel, index.low(), index.high(), received);
+  else receive_groups(code, channel, index.low(), index.high(), false, received);
   quantize<false>(code, code.span, received, batch.llr.of(frame));
   batch.notes.of(frame)[kOrigin] = origin;
   batch.notes.of(frame)[kUnsuited] = 0;

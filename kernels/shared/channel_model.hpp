@@ -1,14 +1,20 @@
-// What each channel makes of a bit, from one random word.
+// The binary-input channels: what each makes of a bit, from one random word.
 //
 // A model's draw() turns four random words into four values of noise. Its flipped() takes one of those and the bit that
 // is sent, as the sign of a float, and gives the received value flipped by that bit: positive where it is right. So
 // both bits fare alike, even at a threshold. No value of bounded(flipped) exceeds largest() in magnitude, or the value
 // itself.
 
-// As KINDS in gpudec/channels/models.py. Hard decisions are a quantizer of one bit.
-enum ChannelKind { kAwgnChannel, kHardChannel, kQuantizedChannel, kRayleighChannel };
+// A channel's `kind` is the FNV-1a hash of its name in the table of gpudec/channels/models.py.
+constexpr GPUDEC_INLINE uint32_t kind_named(const char* name) {
+  uint32_t hash = 0x811C9DC5u;
+  while (*name) hash = (hash ^ uint32_t(*name++)) * 0x01000193u;
+  return hash;
+}
 
 struct AwgnModel {
+  static constexpr uint32_t kKind = kind_named("awgn");
+
   Real amplitude;
 
   GPUDEC_INLINE void draw(const Word (&random)[4], Real (&noise)[4]) const {
@@ -23,6 +29,9 @@ struct AwgnModel {
 
 // The middle of the AWGN value's cell, in half steps. Those are odd whole numbers, so sums that should tie do.
 struct QuantizedModel {
+  static constexpr uint32_t kKind = kind_named("quantized");
+  static constexpr uint32_t kHardKind = kind_named("hard");  // which has one bit
+
   AwgnModel awgn;
   Real cells_per_unit;
   Real last_cell;  // on either side, from 0
@@ -48,6 +57,8 @@ struct QuantizedModel {
 // h (h A + noise) is a Gaussian whose mean and variance grow with the exponential h^2, so its density is exactly
 // exp(A v - S |v|) / S, with S^2 = A^2 + 2. Inverting that takes one word and one logarithm, and no h is ever drawn.
 struct RayleighModel {
+  static constexpr uint32_t kKind = kind_named("rayleigh");
+
   Real wrong_rate;  // S + A; that of the right side is S - A, which is 2 / (S + A)
   Word wrong_words;
   Real wrong_start;
@@ -81,11 +92,15 @@ struct RayleighModel {
   GPUDEC_INLINE Real largest() const { return kLargestMinusTwoLog * -wrong_scale + 1.5f * wrong_rate; }
 };
 
-// The choice is made once for a frame, so each model has loops of its own and none slows another.
+// The choice is made once for a frame, so each model has loops of its own and none slows another. Returns whether
+// there is a model of that kind.
 template <class Channel, class Use>
-GPUDEC_INLINE void with_model(const Channel& channel, Use use) {
+GPUDEC_INLINE bool with_model(const Channel& channel, Use use) {
   const AwgnModel awgn{Real{} + channel.amplitude};
-  if (channel.kind == kAwgnChannel) use(awgn);
-  else if (channel.kind == kRayleighChannel) use(RayleighModel(awgn.amplitude));
-  else use(QuantizedModel(awgn, channel.bits, channel.step));
+  if (channel.kind == AwgnModel::kKind) use(awgn);
+  else if (channel.kind == RayleighModel::kKind) use(RayleighModel(awgn.amplitude));
+  else if (channel.kind == QuantizedModel::kKind || channel.kind == QuantizedModel::kHardKind)
+    use(QuantizedModel(awgn, channel.bits, channel.step));
+  else return false;
+  return true;
 }

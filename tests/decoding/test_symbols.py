@@ -173,7 +173,7 @@ def with_value(shape, place, value):
         ("G=7,5 K=4 N=24 zt", with_value((2, 24), (1, 17), np.nan), None, "position 17 of frame 1 is NaN"),
         ("G=7,5 K=4 zt", [], 0, "at least 1"),
         ("G=7,5 K=4 zt", [], 6, "up to 4 bits.*:bicm"),
-        ("G=7,5 K=5 zt", [], 3, "no whole number of symbols.*N=12 or N=15"),
+        ("G=7,5 K=5 zt", [], 3, "no whole number.*N=12 or N=15.*:bicm"),
         ("G=7,5 K=62 zt interleave=block:4", [], 2, "16 stages apart.*:bicm"),
         ("G=13,15,17 K=9 zt", [], 4, "outputs a stage, and the limit is 16.*:bicm"),
         ("G=75063,56711 K=10 zt", [], 3, "2.15 states.*:bicm"),

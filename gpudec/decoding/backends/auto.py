@@ -11,10 +11,12 @@ from typing import Any
 
 from gpudec._cpu import Cancel
 from gpudec.codes import Code
+from gpudec.codes.rows import rows_of
 from gpudec.decoding.backends.cpu import CpuBackend
 from gpudec.decoding.backends.cuda import runtime
 from gpudec.decoding.backends.cuda.backend import CudaBackend
 from gpudec.decoding.backends.cuda.program import compiler
+from gpudec.decoding.backends.frames import kernel_code
 from gpudec.decoding.backends.interface import Backend, DecodeResult
 from gpudec.decoding.job import Job, Method, Tally, check_range
 
@@ -68,7 +70,7 @@ class AutoBackend(Backend):
         return f"{self.cuda.summary} The CPU runs a job that is too small to repay compiling its kernels."
 
     def suited_to(self, code: Code, frames: int) -> CpuBackend | CudaBackend:
-        gpu = self.cuda.gpu
+        gpu, code = self.cuda.gpu, rows_of(code).code
         if runtime.is_forked():
             return CpuBackend(self._cpu.concurrency, runtime.FORKED.cause)
         is_worth_it = compiler.is_compiled(gpu, code) or _repays(
@@ -88,7 +90,7 @@ class AutoBackend(Backend):
         self, job: Job, max_lists: Sequence[int], start: int, stop: int, cancel: Cancel | None = None
     ) -> list[Tally]:
         check_range(start, stop)
-        chosen = self._last.backend = self.suited_to(job.code, stop - start)
+        chosen = self._last.backend = self.suited_to(kernel_code(job), stop - start)
         if chosen is not self._cpu:
             return chosen.simulate_limits(job, max_lists, start, stop, cancel)
         # Few calls come at a time, as suits a GPU, so each is spread over the CPU's threads.

@@ -1,31 +1,34 @@
 """A simulation as a user would write it: draw frames, decode them and count. It serves what the kernels cannot."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from itertools import chain, islice, pairwise
-from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
 from gpudec._cpu import Cancel, Cancelled
 from gpudec.channels import Channel
-from gpudec.codes import Code
-from gpudec.decoding.backends.frames import block_frames, generate_frames
+from gpudec.decoding.backends.frames import block_frames, check_same_kind, generate_frames
 from gpudec.decoding.backends.interface import DecodeResult
-from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally
-
-Decode = Callable[[Code, Any, Method, int], DecodeResult]
-Weigh = Callable[[Code, Any, DecodeResult, int, float], npt.NDArray[np.float64]]
+from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Tally
+from gpudec.decoding.methods import properties_of
+from gpudec.decoding.symbols import Decode, Observation, Weigh, observation_of
 
 _BLOCKS = 16
 _BLOCKS_WITH_A_POOL = 256
-"""Decoded at a time: what a core's cache holds, or enough to repay a GPU's launches."""
+"""Decoded at a time: what a core's cache holds, or enough to repay a GPU's launches. Both affect only speed."""
 
 
 def suits_the_kernels(job: Job) -> bool:
-    return not isinstance(job.channel, Channel) and not job.min_confidence
+    """Whether the kernels can run a sweep by themselves, with the counts that `decode` gives on its frames."""
+    model = job.channel_model
+    if isinstance(model, Channel) or job.min_confidence or (model.is_modulation and job.code.repeats):
+        return False
+    # The kernels decode QAM by its axes, on another trellis than `decode`. Only a wrap-around depends on that.
+    wraps_around = job.code.termination == "tb" and properties_of(job.method).wraps_around
+    return not (wraps_around and model.has_symbol_metrics and model.bits_per_axis < model.bits_per_symbol)
 
 
 def simulate_by_decoding(
@@ -49,12 +52,14 @@ def simulate_by_decoding(
     blocks = pairwise(chain([frames.start], cuts, [frames.stop] if frames else []))
     while some := list(islice(blocks, _BLOCKS_WITH_A_POOL if pool else _BLOCKS)):
         began = time.perf_counter()
-        messages, llr = map(np.concatenate, zip(*(pool.map(draw, some) if pool else map(draw, some)), strict=True))
+        sent, received = zip(*(pool.map(draw, some) if pool else map(draw, some)), strict=True)
+        check_same_kind(job, received)
+        messages, seen = np.concatenate(sent), observation_of(job.code, np.concatenate(received))
         drawn = time.perf_counter()
-        decided = decode(job.code, llr, job.method, max(max_lists))
-        by_limit = _cut_short(decode, job, llr, decided, max_lists)
+        decided = seen.decided(decode, job.method, max(max_lists))
         if job.min_confidence:
-            by_limit = [_sure_only(weigh, job, llr, *pair) for pair in zip(by_limit, max_lists, strict=True)]
+            decided = _sure_only(weigh, job, seen, decided, max(max_lists))
+        by_limit = _cut_short(decode, job, seen, decided, max_lists)
         seconds = {"frames": drawn - began, "decoding": time.perf_counter() - drawn}
         parts = (_tally(job, some[0][0], messages, result, seconds) for result in by_limit)
         totals = list(map(Tally.including, totals, parts))
@@ -62,14 +67,14 @@ def simulate_by_decoding(
 
 
 def _cut_short(
-    decode: Decode, job: Job, llr: npt.NDArray[np.float32], decided: DecodeResult, max_lists: Sequence[int]
+    decode: Decode, job: Job, seen: Observation, decided: DecodeResult, max_lists: Sequence[int]
 ) -> list[DecodeResult]:
     """What each limit makes of the longest list's decisions: beyond it lies an erasure, with the best path's bits."""
     longer = np.flatnonzero(decided.rank > min(max_lists))
     if not len(longer):
         return [decided] * len(max_lists)
     best_paths = decided.bits.copy()
-    best_paths[longer] = decode(job.code, llr[longer], job.method, 1).bits
+    best_paths[longer] = decode(seen.row_code, seen.rows[longer], job.method, 1).bits
     results = []
     for limit in max_lists:
         is_cut = decided.rank > limit
@@ -78,10 +83,9 @@ def _cut_short(
     return results
 
 
-def _sure_only(
-    weigh: Weigh, job: Job, received: npt.NDArray[np.float32], decided: DecodeResult, max_list: int
-) -> DecodeResult:
-    confidence = weigh(job.code, job.true_llrs(received), decided, max_list, job.min_confidence)
+def _sure_only(weigh: Weigh, job: Job, seen: Observation, decided: DecodeResult, max_list: int) -> DecodeResult:
+    at_true_scale = observation_of(job.code, job.true_llrs(seen.values))
+    confidence = at_true_scale.confidence(weigh, decided, max_list, job.min_confidence)
     return DecodeResult(decided.bits, decided.ok & (confidence >= job.min_confidence), decided.rank)
 
 
@@ -92,8 +96,9 @@ def _tally(
     wrong = result.bits != messages
     failed = np.flatnonzero(wrong.any(axis=1) | ~result.ok).astype(np.uint64) + np.uint64(start)
     ranks = np.bincount(np.searchsorted(RANK_EDGES, result.rank, "right") - 1, minlength=len(RANK_EDGES))
-    listed = 0 if job.method == "viterbi" else np.count_nonzero((result.rank > 1) | ~result.ok)
+    properties = properties_of(job.method)
+    listed = np.count_nonzero((result.rank > 1) | ~result.ok) if properties.has_list else 0
     steps = np.zeros(len(STEPS), np.int64)
-    steps[[0, STEPS.index("multi_trellis" if job.method == "multi" else "list")]] = len(messages) - listed, listed
+    steps[[0, STEPS.index(properties.list_step)]] = len(messages) - listed, listed
     erasures, bit_errors, rank_sum = int(np.count_nonzero(~result.ok)), int(np.count_nonzero(wrong)), result.rank.sum()
     return Tally(start, start + len(messages), failed, erasures, bit_errors, int(rank_sum), ranks, steps, seconds)

@@ -12,13 +12,14 @@ from gpudec import _cpu, limits
 from gpudec.codes import Code
 from gpudec.codes.encoding import nearest_words
 from gpudec.decoding.backends.by_decoding import simulate_by_decoding, suits_the_kernels
-from gpudec.decoding.backends.frames import native_channel
+from gpudec.decoding.backends.frames import kernel_code, native_channel
 from gpudec.decoding.backends.interface import Backend, DecodeResult, with_received
 from gpudec.decoding.backends.processor import chosen_instruction_set, processor_name
 from gpudec.decoding.corrections import Received
 from gpudec.decoding.dlpack import with_whole_rows
 from gpudec.decoding.job import ACTIVITIES, RANK_EDGES, Job, Tally, check_range, checked_max_lists
 from gpudec.decoding.methods import Method, properties_of
+from gpudec.decoding.symbols import Observation
 from gpudec.decoding.tables.decoder import tables_of
 from gpudec.errors import InputError
 
@@ -49,6 +50,8 @@ class CpuBackend(Backend):
     def decode(
         self, code: Code, llr: npt.NDArray[Any], method: Method, max_list: int, cancel: _cpu.Cancel | None = None
     ) -> DecodeResult:
+        if code.repeats:
+            return Observation(code, llr).decided(partial(self.decode, cancel=cancel), method, max_list)
         frames = len(llr)
         result = DecodeResult(
             np.empty((frames, code.message_length), np.uint8), np.empty(frames, bool), np.empty(frames, np.int64)
@@ -137,7 +140,7 @@ class CpuBackend(Backend):
         listed: npt.NDArray[np.uint64] | None,
         cancel: _cpu.Cancel | None,
     ) -> tuple[list[Tally], npt.NDArray[np.uint64]]:
-        decoder, options = _decoder(job.code, self.instruction_set), self._options(job.method, max(max_lists))
+        decoder, options = _decoder(kernel_code(job), self.instruction_set), self._options(job.method, max(max_lists))
         by_limit, hard, steps, seconds = decoder.simulate(
             options, max_lists, native_channel(job), start, count, listed, _RANK_EDGES, cancel
         )

@@ -41,6 +41,7 @@ namespace gpudec::GPUDEC_ISA {
 #include "shared/butterflies.hpp"
 #include "shared/encoder.hpp"
 #include "shared/channel_model.hpp"
+#include "shared/channel_modulation.hpp"
 #include "shared/channel.hpp"
 #include "shared/proof.hpp"
 
@@ -63,5 +64,5 @@ namespace gpudec::GPUDEC_ISA {
 #endif
 
 namespace gpudec::GPUDEC_ISA {
-InstructionSet instruction_set() { return {GPUDEC_ISA_NAME, make_engine, encode, generate}; }
+InstructionSet instruction_set() { return {GPUDEC_ISA_NAME, make_engine, encode, generate, transmit}; }
 }  // namespace gpudec::GPUDEC_ISA

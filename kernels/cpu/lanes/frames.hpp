@@ -1,4 +1,5 @@
-// Frames into lanes and out of them: the caller's rows, or the rows that the channel draws.
+// Transposes frames into SIMD lanes and out of them: the caller's rows, or those that shared/channel.hpp draws.
+// A lane never sees another, so a frame's values do not depend on its batch.
 
 // Calls take(first, words) with words[i] holding the 32-bit word first + i of each row, a row to a lane.
 template <class Take>
@@ -21,7 +22,7 @@ GPUDEC_INLINE void transpose_rows(const char* const* rows, int row_stride, size_
   }
 }
 
-// Seats frames[first], ... in the batch. Spare lanes repeat the last frame.
+// Puts frames[first], ... into the lanes of the batch. Spare lanes repeat the last frame.
 template <class Metric>
 void seat_frames(const Frames& frames, size_t first, Batch<Metric>& batch) {
   batch.count = int(std::min<size_t>(batch.kLanes, frames.count - first));
@@ -32,7 +33,7 @@ void seat_frames(const Frames& frames, size_t first, Batch<Metric>& batch) {
 // Rows are read side by side, which hides them from the processor's own prefetching unless they are long.
 GPUDEC_INLINE void prefetch_rows(const SoftRows& rows, const Frames& frames, size_t first, size_t count) {
   constexpr size_t kLineBytes = 64;
-  constexpr size_t kMostBytes = 1024;
+  constexpr size_t kMostBytes = 1024;  // a judgement that affects only speed
   for (size_t i = first; i < std::min(first + count, frames.count); i++)
     for (size_t byte = 0; byte < std::min(rows.row_bytes, kMostBytes); byte += kLineBytes)
       __builtin_prefetch(rows.row(frames[i]) + byte, 0, 2);
@@ -57,7 +58,7 @@ GPUDEC_INLINE Int signed_byte(Word word, int index) { return as_int(word << (24 
 GPUDEC_INLINE Word low_shorts(Word even, Word odd) { return (even & 0xFFFFu) | (odd << 16); }
 GPUDEC_INLINE Word high_shorts(Word even, Word odd) { return (even >> 16) | (odd & 0xFFFF0000u); }
 
-// The signed high byte of each 16 bits, times 8, which leaves room for a tag.
+// The signed high byte of each 16 bits, times 8, which leaves space for a tag.
 GPUDEC_INLINE Vector<int16_t> high_byte_as_metric(Vector<uint16_t> two_bytes) {
   return untagged((Vector<int16_t>)two_bytes >> 5);
 }
@@ -65,7 +66,7 @@ GPUDEC_INLINE Vector<int16_t> high_byte_as_metric(Vector<uint16_t> two_bytes) {
 // The lanes whose values but 0 all have one size. A few values are enough to rule most frames out.
 inline Vector<int16_t> hard_lanes(const Vector<int16_t>* llr, int length) {
   using Sizes = Vector<uint16_t>;
-  constexpr int kValuesPerLook = 8;
+  constexpr int kValuesPerLook = 8;  // a judgement that affects only speed
   Sizes peak{};
   Sizes below_least = ~Sizes{};
   for (int i = 0; i < length; i++) {
@@ -75,6 +76,19 @@ inline Vector<int16_t> hard_lanes(const Vector<int16_t>* llr, int length) {
     if (i % kValuesPerLook == kValuesPerLook - 1 && !any(below_least + 1 == peak)) break;
   }
   return below_least + 1 == peak;
+}
+
+// receive_groups, compiled once for all its callers. Its arguments are copies, which no vector store can alias.
+__attribute__((noinline)) inline Real receive_rows(const EncoderTables code, const Channel channel,
+                                                   const FrameIndices indices, bool flips, Real* rows) {
+  return receive_groups(code, channel, indices.low, indices.high, flips, rows);
+}
+
+// For the early exit on a code that is not bitwise: the rows flipped by the word sent. Returns their largest magnitude.
+inline Real draw_flipped_rows(const EncoderTables code, const Channel channel, const FrameIndices& indices,
+                              Word* inputs, Real* rows) {
+  draw_signs(code, channel, indices.low, indices.high, inputs, rows);
+  return receive_rows(code, channel, indices, true, rows);
 }
 
 class FrameLoader {
@@ -91,7 +105,9 @@ class FrameLoader {
     const FrameIndices indices(frames);
     const EncoderTables code = code_;  // copies, which no vector store can alias
     const Channel own_channel = channel;
-    draw_frame(code, own_channel, indices.low, indices.high, inputs, soft());
+    draw_signs(code, own_channel, indices.low, indices.high, inputs, soft());
+    if (is_bitwise(code)) receive_bits(code, own_channel, indices.low, indices.high, soft());
+    else receive_rows(code, own_channel, indices, false, soft());
   }
 
   void load_floats(const SoftRows& source, const uint64_t* frames) {
@@ -171,6 +187,47 @@ inline void generate(const EncoderTables& code, const Channel& channel, const Fr
       unpack_message(code, {inputs.lane(row - first), kWordLanes}, messages + row * code.message_length());
       for (int i = 0; i < code.block_length; i++) received[row * code.block_length + i] = loader.soft()[i][row - first];
     }
+  }
+}
+
+// What the channel makes of given words, one value for each bit, or `by_label` for each label of each symbol. Of
+// `shape` only block_length and symbol_bits count, and symbol_rows is symbol_bits.
+inline void transmit(const EncoderTables& shape, const Channel& channel, const Frames& frames, const uint8_t* words,
+                     bool by_label, float* received) {
+  const auto ignore = [](auto) {};
+  if (!(shape.symbol_bits ? with_modulation(channel, 1, ignore) : with_model(channel, ignore)))
+    throw std::invalid_argument("the kernels have no model of this channel");
+  const int length = shape.block_length;
+  const int bits = shape.symbol_bits;
+  Rows<float> rows(length + 3);
+  for (size_t first = 0; first < frames.count; first += kWordLanes) {
+    const int lanes = int(std::min<size_t>(kWordLanes, frames.count - first));
+    uint64_t numbers[kWordLanes];
+    for (int lane = 0; lane < kWordLanes; lane++) numbers[lane] = frames[first + std::min(lane, lanes - 1)];
+    const FrameIndices indices(numbers);
+    const auto bits_at = [&](int position) {
+      Word found{};
+      for (int lane = 0; lane < lanes && position < length; lane++)
+        found[lane] = words[(first + lane) * length + position];
+      return found;
+    };
+    if (by_label) {
+      const size_t values = size_t(length / bits) << bits;
+      for_each_symbol(shape, channel, indices.low, indices.high, 0, 1, [&](int symbol, auto send) {
+        Word label{};
+        for (int bit = 0; bit < bits; bit++) label = 2 * label + bits_at(symbol * bits + bit);
+        send(label, [&](int error, Real metric) {
+          for (int lane = 0; lane < lanes; lane++)
+            received[(first + lane) * values + (symbol << bits) + (label[lane] ^ error)] = metric[lane];
+        });
+      });
+      continue;
+    }
+    for (int i = 0; i < length + 3; i++) rows[i] = as_real(FloatBits::sign_from(bits_at(i)));
+    if (bits) receive_rows(shape, channel, indices, false, rows.data());
+    else receive_bits(shape, channel, indices.low, indices.high, rows.data());
+    for (int lane = 0; lane < lanes; lane++)
+      for (int i = 0; i < length; i++) received[(first + lane) * length + i] = rows[i][lane];
   }
 }
 

@@ -25,7 +25,8 @@ class Prover {
   int prove(const Channel& channel, const Frames& frames, size_t first, const Work& work, Proven& proven) {
     work.monitor.begin(kFrames);
     seat_frames(frames, first, batch_);
-    with_model(channel, [&](const auto& model) { draw(channel, model); });
+    if (is_bitwise(tables_.code)) with_model(channel, [&](const auto& model) { draw(channel, model); });
+    else draw_rows(channel);
     work.monitor.begin(kFirstPass);
     const Verdict verdict = judge(batch_.llr.data(), own_starts_.data());
     const bool may_balance = tables_.code.tail_biting && work.options.method.balances;
@@ -86,6 +87,23 @@ class Prover {
         const Word value = as_word(scale.lower_bound(model.bounded(model.flipped(noise[position], sign))));
         values[position] = (V)(odd ? low_shorts((Word)values[position], value) : value);
       });
+    }
+  }
+
+  // Symbols and repeated bits have no bound beforehand, so each frame has a scale of its own.
+  void draw_rows(const Channel& channel) {
+    const int length = tables_.code.block_length;
+    Real* const rows = noise_.data();
+    V* const values = batch_.llr.data();
+    for (int odd = 0; odd < 2; odd++) {
+      uint64_t frames[kWordLanes];
+      for (int lane = 0; lane < kWordLanes; lane++) frames[lane] = batch_.frames[2 * lane + odd];
+      const Real largest = draw_flipped_rows(tables_.code, channel, FrameIndices(frames), batch_.sent.data(), rows);
+      const ProofScale scale(tables_.proof_span, largest);
+      for (int i = 0; i < length; i++) {
+        const Word value = as_word(scale.lower_bound(rows[i]));
+        values[i] = (V)(odd ? low_shorts((Word)values[i], value) : value);
+      }
     }
   }
 

@@ -23,11 +23,12 @@ from gpudec.decoding.backends.cuda.program import compiler
 from gpudec.decoding.backends.cuda.program.arguments import FINDINGS_ARRAYS, Counter
 from gpudec.decoding.backends.cuda.signs import SignsOnGpu
 from gpudec.decoding.backends.cuda.streams import Pipeline, Steps, Stream
-from gpudec.decoding.backends.frames import generate_frames
+from gpudec.decoding.backends.frames import generate_frames, kernel_code
 from gpudec.decoding.backends.interface import Backend, DecodeResult, with_received
 from gpudec.decoding.corrections import Received
 from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally, check_range, checked_max_lists
 from gpudec.decoding.methods import properties_of
+from gpudec.decoding.symbols import Observation
 from gpudec.errors import BackendError, InputError
 
 _RESULTS = ("bits", "ok", "rank")
@@ -66,8 +67,12 @@ class CudaBackend(Backend):
     ) -> list[Tally]:
         check_range(start, stop)
         if not suits_the_kernels(job):
-            self._check_first_use(job.code, job.method)
-            decode, weigh = partial(self._decode, cancel=cancel), partial(self.cpu.confidence, cancel=cancel)
+
+            def decode(code: Code, llr: Any, method: Method, max_list: int) -> DecodeResult:
+                self._check_first_use(code, method)
+                return self._decode(code, llr, method, max_list, cancel)
+
+            weigh = partial(self.cpu.confidence, cancel=cancel)
             return simulate_by_decoding(
                 decode, weigh, job, checked_max_lists(max_lists), range(start, stop), cancel, self.threads
             )
@@ -79,6 +84,10 @@ class CudaBackend(Backend):
         if not isinstance(llr, np.ndarray) and llr.device.id != self.gpu.index:
             raise InputError(
                 f"The LLRs are on GPU {llr.device.id}, and this back end on GPU {self.gpu.index}; use gpudec.decode."
+            )
+        if code.repeats:
+            return Observation(code, llr if isinstance(llr, np.ndarray) else llr.get()).decided(
+                self.decode, method, max_list
             )
         self._check_first_use(code, method)
         return self._decode_with_signs(code, llr, method, max_list)
@@ -120,7 +129,7 @@ class CudaBackend(Backend):
             return
         count = int(np.clip((1 << 24) // (code.input_length << code.memory), 4, 128))
         job = Job(code, code.snr_db(3.0), method, max_list=4, seed=2**63 + 1, channel=channel)
-        if self.differences(job, count, (np.float32,) if channel == "awgn" else ()):
+        if self.differences(job, count, (np.float32,) if channel == "awgn" and not code.repeats else ()):
             raise BackendError(
                 f"{self.device} and the CPU disagree on a test batch of {code}, so its results cannot be trusted; "
                 "use the cpu back end, and report this with the output of `gpudec doctor --check`."
@@ -133,7 +142,7 @@ class CudaBackend(Backend):
 
     def _simulate(self, job: Job, max_lists: Sequence[int], frames: range, cancel: Cancel) -> tuple[list[Tally], int]:
         """The tallies, and how many frames went to the CPU."""
-        launches, pace = self._launches(job.code, job.method), self._pace
+        launches, pace = self._launches(kernel_code(job), job.method), self._pace
         self._pace = pace = pace if pace and pace.job == job else Pace(job)
         hard_frames = HardFrames(self.cpu, self.threads, pace, max_lists, frames, cancel)
 

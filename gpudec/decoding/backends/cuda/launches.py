@@ -37,7 +37,7 @@ class Launches:
         decoder, layout = self._program.decoder, self._program.layout
         self._layout = layout
         self._tail_biting = code.termination == "tb"
-        self.has_proof = decoder.proof_span > 0
+        self.has_proof = decoder.proof_span > 0 and not any(code.channel_uses)
         self.balances = self._tail_biting and method == "ml"
         # A frame's values lie in shared memory while they are drawn, if that leaves room for a second block.
         rows, spare = arguments.value_rows(decoder), gpu.shared_limit // 2

@@ -72,6 +72,8 @@ CHANNEL = Struct(
     kind="uint32_t",
     bits="uint32_t",
     step="float",
+    natural="uint32_t",
+    fading="uint32_t",
 )
 """A frame's origin is its index less `first_frame`."""
 

@@ -16,6 +16,7 @@ import numpy.typing as npt
 
 import gpudec
 from gpudec.codes import Code
+from gpudec.codes.structure import ChannelUses
 from gpudec.decoding.backends.cuda.program import arguments
 from gpudec.decoding.backends.cuda.program.arguments import SECTIONS, TABLE, Counter, Struct
 from gpudec.decoding.backends.cuda.program.layout import DRAW_THREADS, THREADS, TILE_WIDTH, Layout, layout_of
@@ -36,7 +37,7 @@ KERNELS = (
     "decide_wrapped",
 )
 
-_SHARED = ("philox", "gaussian", "butterflies", "encoder", "channel_model", "channel", "proof")
+_SHARED = ("philox", "gaussian", "butterflies", "encoder", "channel_model", "channel_modulation", "channel", "proof")
 _BEFORE = (
     "cuda/primitives.cuh",
     *(f"shared/{name}.hpp" for name in _SHARED),
@@ -58,7 +59,7 @@ _AFTER = tuple(
         "decide.cu",
     )
 )
-_CONSTANT_SIZES = ("memory", "inputs", "outputs", "tail_stages", "tail_biting", "open_start")
+_CONSTANT_SIZES = ("memory", "inputs", "outputs", "tail_stages", "tail_biting", "open_start", *ChannelUses._fields)
 _CONSTANT_TABLES = ("stage_columns",)
 _MOST_WORD_SUM_BYTES = 256 << 10
 
