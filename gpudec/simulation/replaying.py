@@ -11,6 +11,7 @@ from gpudec import decoding, limits
 from gpudec.channels import Channel, parse_channel
 from gpudec.codes.encoding import nearest_words
 from gpudec.decoding.job import MAX_FRAME_INDEX, Job
+from gpudec.decoding.symbols import observation_of
 from gpudec.errors import InputError
 from gpudec.results.collection import Results
 from gpudec.results.point import Point, errors_of
@@ -32,7 +33,8 @@ class Replay:
         frame: Its index.
         message: The K bits that were drawn.
         codeword: The N bits that were sent.
-        received: What the decoder got, as `generate_frames` gives it. For AWGN, ±A plus noise of variance 1.
+        received: What the decoder got, as `generate_frames` gives it. For AWGN, ±A plus noise of variance 1, and
+            for a modulation the metric of each label.
         decoded_message: The decision.
         decoded_codeword: `decoded_message`, encoded again.
         ok: Whether a codeword was found, with the confidence that the point asks for.
@@ -73,8 +75,9 @@ class Replay:
     @property
     def margin(self) -> float:
         """ln P(received | decoded) − ln P(received | sent). Where it is positive, an ML decoder must fail too."""
-        differs = self.codeword != self.decoded_codeword
-        return float((2.0 * self.codeword[differs] - 1) @ self.point.job.true_llrs(self.received[differs]))
+        observation = observation_of(self.point.code, self.point.job.true_llrs(self.received)[None])
+        sent, decoded = observation.path_metrics(np.array([[self.codeword, self.decoded_codeword]]))[0]
+        return float(sent - decoded)
 
 
 def replay(
@@ -120,10 +123,12 @@ def replay(
             raise InputError(f"No frame of {point.code_name} {outcome} at {point.snr_db:g} dB.")
         frame = _first_undetected(point, job) if count == "undetected" else int(point.failed[0])
     (message,), (received,) = decoding.generate_frames(job, np.array([frame], np.uint64))
-    result = decoding.decode(job.code, received, method=job.method, backend="cpu", max_list=job.max_list)
+    bits = job.channel_model.bits_per_symbol if received.ndim == 2 else None  # of symbol metrics
+    result = decoding.decode(job.code, received, job.method, backend="cpu", max_list=job.max_list, bits_per_symbol=bits)
     ok = not _is_erased(job, frame) if job.min_confidence else bool(result.ok)
-    sent, decoded = job.code.encode(message), nearest_words(job.code, result.bits, received)
-    return Replay(point, frame, message, sent, received, result.bits, decoded, ok, int(result.rank))
+    observation = observation_of(job.code, received[None])
+    (decoded,) = observation.sent_words(nearest_words(observation.row_code, result.bits[None], observation.rows))
+    return Replay(point, frame, message, job.code.encode(message), received, result.bits, decoded, ok, int(result.rank))
 
 
 def _chosen(source: Source, frame: int | None, count: Count, channel: str | Channel | None, filters: Any) -> Point:
