@@ -6,6 +6,7 @@ import logging
 import os
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, TextIO
 
@@ -13,35 +14,51 @@ import typer
 
 from gpudec import METHODS, GpudecError
 from gpudec.channels import CHANNEL_NAMES
-from gpudec.cli.shared.common import OUTPUT_FLAGS, count, option
-from gpudec.cli.shared.output import Field, Output
-from gpudec.cli.shared.scales import SNR_FIELDS
+from gpudec.cli.shared.common import OUTPUT_FLAGS, ThreadsOption, count, option
+from gpudec.cli.shared.output import ColumnsOption, CsvOption, Field, JsonOption, LatexOption, Output
+from gpudec.cli.shared.scales import SNR_FIELDS, Ebn0Option, Esn0Option, SnrOption
 from gpudec.results import RECORD_COLUMNS, Crossing, Curve
 from gpudec.simulation import Campaign
 
-MethodsOption = Annotated[list[str] | None, option("--method", "NAME,...", f"{', '.join(METHODS)} (default: ml).")]
-ChannelsOption = Annotated[list[str] | None, option("--channel", "NAME,...", f"{CHANNEL_NAMES} (default: awgn).")]
-ConfidencesOption = Annotated[
-    str | None, option("--min-confidence", "P,...", "Erase decisions that are less sure than this: 0.99 or 0.9,0.99.")
-]
-CountOption = Annotated[
-    str | None, option("--count", "WHAT", "The errors that rules and targets refer to: frame (default) or undetected.")
-]
-PrecisionOption = Annotated[
-    float | None, option("--precision", "P", "End a point when its standard error is P times its rate.")
-]
-MaxTimeOption = Annotated[str | None, option("--max-time", "TIME", "End a point after 90s, 15m or 2h.")]
-ResultsFileOption = Annotated[
-    Path | None, typer.Option(*OUTPUT_FLAGS, metavar="FILE", help="The HDF5 file to create or continue.")
-]
-SchedulerOption = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
-ShardOption = Annotated[str | None, option("--shard", "I/N", "Run one of N parts, for `gpudec merge`.")]
-BatchSizeOption = Annotated[
-    int | None, option("--batch-size", "N", "Frames in each task (default: by speed).", parser=count)
-]
-QuietOption = Annotated[bool, typer.Option("--quiet", "-q", help="Print no progress, only warnings.")]
 
-_OF_THE_COMMAND = ("context", "codes", "quiet", "as_json", "as_csv", "as_latex", "columns")
+def flag(kind: Any, name: str, metavar: str, text: str, default: Any = None) -> tuple[Any, Any]:
+    """An entry for `with_options`. Its key there is the name by which a campaign knows the option."""
+    return Annotated[kind | None, option(name, metavar, text, parser=count if kind is int else None)], default
+
+
+WHAT = {
+    "snr": (SnrOption, None),
+    "ebn0": (Ebn0Option, None),
+    "esn0": (Esn0Option, None),
+    "method": flag(list[str], "--method", "NAME,...", f"{', '.join(METHODS)} (default: ml)."),
+    "channel": flag(list[str], "--channel", "NAME,...", f"{CHANNEL_NAMES} (default: awgn)."),
+    "max_list": flag(str, "--max-list", "N,...", "Paths to try before a frame is an erasure: 8 or 8,64."),
+    "min_confidence": flag(str, "--min-confidence", "P,...", "Erase decisions that are less sure than this: 0.99."),
+    "seed": flag(int, "--seed", "N", "The seed of the random numbers (default: 0)."),
+    "label": flag(str, "--label", "TEXT", "A name for tables and plots."),
+    "count": flag(str, "--count", "WHAT", "The errors that rules and targets refer to: frame (default) or undetected."),
+    "precision": flag(float, "--precision", "P", "End a point when its standard error is P times its rate."),
+    "max_time": flag(str, "--max-time", "TIME", "End a point after 90s, 15m or 2h."),
+}
+WHERE = {
+    "output": (
+        Annotated[
+            Path | None, typer.Option(*OUTPUT_FLAGS, metavar="FILE", help="The HDF5 file to create or continue.")
+        ],
+        None,
+    ),
+    "backend": flag(str, "--backend", "NAME", "auto (default), cpu or cuda."),
+    "threads": (ThreadsOption, None),
+    "scheduler": flag(str, "--scheduler", "ADDRESS", "Run on this Dask cluster."),
+    "shard": flag(str, "--shard", "I/N", "Run one of N parts, for `gpudec merge`."),
+    "batch_size": flag(int, "--batch-size", "N", "Frames in each task (default: by speed)."),
+    "quiet": (Annotated[bool, typer.Option("--quiet", "-q", help="Print no progress, only warnings.")], False),
+    "as_json": (JsonOption, False),
+    "as_csv": (CsvOption, False),
+    "as_latex": (LatexOption, False),
+    "columns": (ColumnsOption, None),
+}
+
 _CONTINUES_A_CODE = re.compile(r"zt|tb|truncated|open|(?![gh]=)\w+=\S*", re.IGNORECASE)
 _CROSSING_KEYS = ("target_fer", "snr_low", "snr_high", "rcu_gap_db", "estimated")
 _CROSSING_FIELDS = {
@@ -62,13 +79,10 @@ def is_given(context: typer.Context, name: str) -> bool:
     return source is not None and source.name != "DEFAULT"
 
 
-def options_among(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Those of a command's arguments that are for its campaign, which knows them by the same names."""
-    return {name: value for name, value in arguments.items() if name not in _OF_THE_COMMAND and value != []}
-
-
-def run_and_print(campaign: Campaign, quiet: bool, output: Output) -> None:
+def run_and_print(make: Callable[..., Campaign], subject: str | list[str], options: dict[str, Any]) -> None:
     """What was found is printed also if the run ends early."""
+    output, quiet = Output(*map(options.pop, ("as_json", "as_csv", "as_latex", "columns"))), options.pop("quiet")
+    campaign = make(subject, **{name: value for name, value in options.items() if value != []})
     output.check([*RECORD_COLUMNS, *(_CROSSING_KEYS if output.is_data else ())])
     if "client" in campaign.where:
         logging.disable(logging.ERROR)  # Dask logs tracebacks of faults that end in one sentence of ours

@@ -166,7 +166,7 @@ class SweepOptions(_Options):
     max_list: tuple[int | None, ...] = _option(_each(_list_limit, parse_count), (None,))
     channel: tuple[str | Channel, ...] = _option(_each(_as_given), ("awgn",))
     min_confidence: tuple[float, ...] = _option(_each(checked_min_confidence, parse_number), (0.0,))
-    seed: int = _option(_as_given, 0, parse=parse_count)
+    seed: int = _option(lambda seed: limits.whole_number("The seed", seed, 0, 2**64 - 1), 0, parse=parse_count)
     label: str = _option(checked_label, "")
     estimate: bool | None = _option(_switch, goals=_COUNTING)
 

@@ -1,12 +1,14 @@
 """What a sweep is asked to do, checked in full before anything runs."""
 
-from dataclasses import dataclass, replace
+import itertools
+from dataclasses import dataclass, fields, replace
 
 from gpudec import limits
 from gpudec.channels import Channel
 from gpudec.channels.snr import snr_of_ebn0
 from gpudec.decoding.job import Job
 from gpudec.errors import InputError
+from gpudec.results.collection import several
 from gpudec.simulation import released_sampler as sampler
 from gpudec.simulation.request.options import Goal, SweepOptions, number_between
 
@@ -47,15 +49,11 @@ Plan = CurvePlan | TargetPlan
 
 
 def make_plans(options: SweepOptions) -> list[Plan]:
-    """A plan for each code, method, channel and minimum confidence; a search has one for each list limit too."""
+    """A plan for each choice of the options that are fields of `Job`. Curves share one for their list limits."""
     _check_channel_names(options)
-    decoders = dict.fromkeys(
-        Job(code, 0.0, method, seed=options.seed, channel=channel, min_confidence=least)
-        for code in options.code
-        for method in options.method
-        for channel in options.channel
-        for least in options.min_confidence
-    )
+    names = [field.name for field in fields(Job) if field.name not in ("snr_db", "max_list")]
+    choices = itertools.product(*(several(getattr(options, name)) for name in names))
+    decoders = dict.fromkeys(Job(snr_db=0.0, **dict(zip(names, choice, strict=True))) for choice in choices)
     default_limit = limits.MAX_LIST if options.goal is Goal.ESTIMATES else limits.DEFAULT_MAX_LIST
     max_lists = dict.fromkeys(limit or default_limit for limit in options.max_list)
     if not (decoders and max_lists):
