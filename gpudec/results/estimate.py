@@ -30,7 +30,7 @@ from gpudec.results.sums import Sums, Verdict
 from gpudec.version import __version__
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Estimate(Record):
     """The error rates of one decoder at one SNR, as means over `samples` draws from where it fails.
 
@@ -89,10 +89,10 @@ class Estimate(Record):
     uer: float = math.nan
     uer_standard_error: float = math.nan
     uer_trusted: bool = True
-    ranges: Ranges = field(default=(), repr=False)
-    fer_sums: Sums = field(default_factory=Sums, repr=False)
-    uer_sums: Sums = field(default_factory=Sums, repr=False)
-    sums: SampleSums = field(default_factory=SampleSums, repr=False)
+    ranges: Ranges = ()
+    fer_sums: Sums = field(default_factory=Sums)
+    uer_sums: Sums = field(default_factory=Sums)
+    sums: SampleSums = field(default_factory=SampleSums)
     sampler: int = field(default=SAMPLER, compare=False)
     shared_snr_db: float | None = None
 
@@ -199,6 +199,13 @@ class Estimate(Record):
     def erasure_rate(self) -> float:
         """`fer` − `uer`."""
         return max(self.fer - self.uer, 0.0)
+
+    def __repr__(self) -> str:
+        return (
+            f"Estimate({self.code_name!r}, method={self.method!r}, max_list={self.max_list}, snr_db={self.snr_db:g}, "
+            f"samples={self.samples}, fer={self.fer:.3g}, standard_error={self.standard_error:.2g}, "
+            f"trusted={self.trusted})"
+        )
 
 
 class Aim(NamedTuple):

@@ -135,6 +135,8 @@ FIELDS = (
 FIELD = {field.name: field for field in FIELDS}
 LATER_FIELDS = tuple(FIELD)[list(FIELD).index("bits_per_symbol") :]
 """Also among rows of several kinds, these follow all others."""
+_LATER_KEY = [FIELD[name] for name in LATER_FIELDS if FIELD[name].role]
+"""Programs unpack a key and a `Curve`, so a later field has no place of its own in them."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -301,14 +303,9 @@ fields_of: Callable[[Any], dict[str, Field]] = cache(_fields_of)
 
 
 def unusual_values(record: Record, *roles: str) -> tuple[tuple[str, Any], ...]:
-    """The name and value of each field of these roles that is not at its default, but for those of `_FIRST_KEY`."""
-    kind = type(record)
-    later = [name for name, field in fields_of(kind).items() if field.role in roles and name not in _FIRST_KEY]
-    return tuple((name, getattr(record, name)) for name in later if getattr(record, name) != getattr(kind, name, None))
-
-
-_FIRST_KEY = {*Setting._fields[:7], "count"}
-"""Programs unpack a key and a `Curve`, so these have places of their own, and later fields do not."""
+    """The name and value of each later field of these roles that is not at its default."""
+    values = ((field, getattr(record, field.name, None)) for field in _LATER_KEY if field.role in roles)
+    return tuple((field.name, value) for field, value in values if value != getattr(type(record), field.name, None))
 
 
 def values_of(setting: Setting, kind: type[Record]) -> dict[str, Any]:

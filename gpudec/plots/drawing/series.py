@@ -8,7 +8,7 @@ from gpudec.errors import InputError
 from gpudec.plots.drawing.looks import Look, Looks
 from gpudec.plots.drawing.texts import Labels, curve_titles, legend_texts
 from gpudec.results.collection import Results, several
-from gpudec.results.curves.grouping import Group, groups, joined
+from gpudec.results.curves.grouping import Group, groups, joined, without_replaced
 from gpudec.results.point import Point
 from gpudec.results.published.point import PublishedPoint
 from gpudec.results.record import Record
@@ -30,7 +30,7 @@ _MOST_LINES = 200
 
 def records_to_plot(results: Source) -> Results[Record]:
     if records := records_of(results):
-        return records
+        return Results(without_replaced(records))
     raise InputError("There are no points to plot.")
 
 

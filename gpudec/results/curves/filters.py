@@ -30,7 +30,7 @@ def matching(records: Sequence[R], wanted: Mapping[str, Any]) -> list[R]:
         if name not in FIELD:
             raise InputError(f"No record has the field {name!r}; filter by any of {', '.join(FIELD)}.")
         test = _test(FIELD[name], several(values), records)
-        kept = [record for record in kept if name in fields_of(type(record)) and test(record)]
+        kept = [record for record in kept if _has(record, FIELD[name]) and test(record)]
     return kept
 
 
@@ -42,6 +42,11 @@ def several(value: Any) -> list[Any]:
 
 def is_pattern(code: object) -> bool:
     return isinstance(code, str) and any(mark in code for mark in "*?[")
+
+
+def _has(record: Record, field: Field) -> bool:
+    """Every record is trusted or not, also where that is none of its columns."""
+    return hasattr(record, field.name) if field.type == "u1" else field.name in fields_of(type(record))
 
 
 def _test(field: Field, values: list[Any], records: Sequence[Record]) -> Test:

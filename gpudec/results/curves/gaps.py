@@ -7,7 +7,7 @@ from gpudec.analysis import bounds
 from gpudec.analysis.gap import Gap, gap_of_curve
 from gpudec.errors import InputError
 from gpudec.results.collection import Results, several
-from gpudec.results.curves.grouping import groups, joined
+from gpudec.results.curves.grouping import groups, joined, without_replaced
 from gpudec.results.estimate import Estimate
 from gpudec.results.record import AWGN, FIELDS, Record
 from gpudec.results.storage.sources import Source, records_of
@@ -48,6 +48,8 @@ def gap_to_bound(
     # Anything with the fields of a point will do, such as a curve from another program.
     curve: list[Any] = items if all(hasattr(item, "fer_high") for item in items) else records_of(items)
     _check_one_curve(curve)
+    if all(isinstance(point, Record) for point in curve):
+        curve = without_replaced(curve)
     trusted = [point for point in curve if getattr(point, "trusted", True)] or curve
     return gap_of_curve(trusted, fer, bound, samples, getattr(curve[0], "channel", AWGN))
 

@@ -95,6 +95,14 @@ class Group(NamedTuple):
     records: list[Record]
 
 
+def without_replaced(records: Sequence[Record]) -> list[Record]:
+    """All but the outdated records whose setting has since been run again, to a result that is trusted."""
+    if not any(record.outdated for record in records):
+        return list(records)
+    renewed = {record.setting for record in records if record.trusted and not record.outdated and record.fer > 0}
+    return [record for record in records if not (record.outdated and record.setting in renewed)]
+
+
 def value_of(record: Record, variable: Variable) -> float:
     return Curve.of(record).max_list if variable == "max_list" else float(getattr(record, variable))
 

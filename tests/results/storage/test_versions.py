@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from gpudec import Job, estimate_fer, load, merge, save, sweep
+from gpudec.results.curves.grouping import without_replaced
 from gpudec.results.intervals import fer_interval
 from gpudec.results.storage.corrections import is_superseded
 from tests.simulation.model import point_of
@@ -51,6 +52,7 @@ def test_what_a_correction_touches_opens_whole_and_is_judged_anew(tmp_path):
     assert sweep(before[1].code, 2, out=path, **options) == sweep(before[1].code, 2, **options)
     after = load(path)
     assert sorted(point.frames for point in after.points) == [200, 210, 210]
+    assert len(after.filter(trusted=True)) == 4 and before[1] not in without_replaced(after)
     assert [one.to_dict() for one in after.filter(outdated=True)] == [one.to_dict() for one in before if one.outdated]
 
 
