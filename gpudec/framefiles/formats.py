@@ -9,7 +9,7 @@ Format = Literal[
     "npy", "npz", "h5", "mat", "mat73", "txt", "csv", "tsv", "f32", "f64", "i8", "i16", "u8", "bytes", "hex"
 ]
 FORMATS: tuple[Format, ...] = get_args(Format)
-InputFormat = Literal[Format, "octave", "wav", "cf32", "cf64", "ci16", "ci8", "cu8"]
+InputFormat = Literal[Format, "octave", "wav", "cf32", "cf64", "ci16", "ci8", "cu8", "json", "sigmf"]
 INPUT_FORMATS: tuple[InputFormat, ...] = get_args(InputFormat)
 
 RAW_TYPES = {"f32": "<f4", "f64": "<f8", "i8": "i1", "i16": "<i2", "u8": "u1"}
@@ -17,21 +17,30 @@ COMPLEX_TYPES = {f"c{name}": type_code for name, type_code in RAW_TYPES.items()}
 """Raw formats in which I and Q take turns."""
 SEPARATORS = {"txt": " ", "csv": ",", "tsv": "\t"}
 PACKED = ("bytes", "hex")
+NAMED_ARRAYS = ("npz", "h5", "mat", "mat73", "octave", "json")
+"""Formats whose files may hold several arrays."""
 
 _EXTENSIONS: dict[str, InputFormat] = {
-    **{name: name for name in INPUT_FORMATS},
+    **{name: name for name in INPUT_FORMATS if name != "json"},  # that is text, unless its content nests
     "hdf5": "h5",
     "float32": "f32",
     "int8": "i8",
     "s8": "i8",
+    "soft": "i8",
     "int16": "i16",
     "s16": "i16",
     "uint8": "u8",
     "cfile": "cf32",
     "fc32": "cf32",
+    "c64": "cf32",
+    "fc64": "cf64",
+    "c128": "cf64",
     "cs16": "ci16",
     "sc16": "ci16",
     "cs8": "ci8",
+    "sc8": "ci8",
+    "sigmf-data": "sigmf",
+    "sigmf-meta": "sigmf",
 }
 _SIGNATURES: dict[bytes, InputFormat] = {
     b"\x93NUMPY": "npy",

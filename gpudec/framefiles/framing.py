@@ -1,6 +1,7 @@
 """Cutting arrays and streams of values into batches of whole frames."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Protocol
@@ -20,7 +21,7 @@ _MOST_POWER_IN_Q = 0.7
 """Of that in I, for samples to count as BPSK. That is an SNR of −3.7 dB."""
 
 BATCH_VALUES = 2**21
-"""About this many values are in memory at a time."""
+"""About this many values are in memory at a time. A judgement, which affects only speed and memory."""
 
 
 class PartialFrameError(FileError):
@@ -43,6 +44,16 @@ class ReadOptions:
     bit_order: BitOrder = "msb"
     complex_as: ComplexAs = "auto"
     skip: int = 0
+    column: str | None = None
+    per_stage: int = 1
+    big_endian: bool = False
+    warn: Callable[[str], None] = warnings.warn
+    strict: bool = False
+
+    @property
+    def usual_names(self) -> tuple[str, ...]:
+        """What people call the array or the column that holds the values."""
+        return ("bits",) if self.bits else ("llr", "llrs")
 
     @property
     def values_a_sample(self) -> int:
@@ -124,33 +135,6 @@ def is_vector(shape: tuple[int, ...]) -> bool:
     return sum(size != 1 for size in shape) <= 1
 
 
-def frames_of_array(array: Stored, options: ReadOptions, *, matlab: bool = False) -> Frames:
-    """The frames of an array: its rows, its columns, or consecutive pieces of a vector."""
-    if options.complex_as != "auto" and not is_complex(array.dtype):
-        raise FileError(f"{options.name} holds real numbers, so --complex does not apply.")
-    shape, length, layout = array.shape, options.length / options.values_a_sample, options.layout
-    if layout == "stream" or (is_vector(shape) and length not in shape[:1] + shape[-1:]):
-        check_whole_frames(math.prod(shape) * options.values_a_sample, options)
-        # MATLAB's own order, that of x(:), runs down the columns.
-        values = _values(Transposed(array) if matlab else array, options)
-        return Frames(regroup(values, options), columns=matlab and shape[0] > 1)
-    in_rows = shape[-1] == length and layout != "columns"
-    in_columns = shape[0] == length and len(shape) > 1 and layout != "rows"
-    if in_rows and in_columns and matlab:
-        raise FileError(
-            f"{options.name} has shape {shape}, so frames could be its rows or its columns; say which with --layout."
-        )
-    if not in_rows and not in_columns:
-        where = "rows or columns" if layout == "auto" else layout
-        is_half = is_complex(array.dtype) and length / 2 in shape
-        advice = "; if I and Q each carry a bit, add --complex iq" if is_half else ""
-        raise FileError(
-            f"{options.name} has shape {shape}, but this code needs {where} of {length:.10g} values{advice}."
-        )
-    array = array if in_rows else Transposed(array)
-    return Frames(regroup(_values(array, options), options), array.shape[:-1], columns=not in_rows)
-
-
 def is_complex(dtype: np.dtype[Any]) -> bool:
     return dtype.kind == "c" or dtype.names in (("real", "imag"), ("r", "i"))
 
@@ -161,22 +145,21 @@ def values_of_samples(pieces: Iterable[Array], options: ReadOptions) -> Iterator
     for pairs in pieces:
         if how == "auto" and pairs.any():
             in_phase, quadrature = np.square(np.nan_to_num(pairs, posinf=0, neginf=0), dtype=float).sum(axis=0)
+            if quadrature > _MOST_POWER_IN_Q * in_phase and options.bits:
+                raise FileError(f"{options.name} holds complex numbers, or two channels, and not bits.")
             if quadrature > _MOST_POWER_IN_Q * in_phase:
                 raise FileError(
-                    f"{options.name} holds complex numbers, or two channels, and Q is not much weaker than I; "
+                    f"{options.name} holds I and Q, as complex numbers or two channels, and Q is not much weaker; "
                     "add --complex iq if they carry bits in turn, or --complex real or imag."
                 )
             how = "real"
         yield pairs[:, {"imag": [1], "iq": [0, 1], "qi": [1, 0]}.get(how, [0])].ravel()
 
 
-def _values(array: Stored, options: ReadOptions) -> Iterator[Array]:
-    pieces = pieces_of(array, options)
-    if not is_complex(array.dtype):
-        return pieces
-    names = array.dtype.names
-    parts = ([piece[name] for name in names] if names else [piece.real, piece.imag] for piece in pieces)
-    return values_of_samples(map(np.column_stack, parts), options)
+def as_pairs(samples: Array) -> Array:
+    """Rows of I and Q from a vector of complex samples."""
+    names = samples.dtype.names
+    return np.column_stack([samples[name] for name in names] if names else [samples.real, samples.imag])
 
 
 def pieces_of(array: Stored, options: ReadOptions) -> Iterator[Array]:
@@ -208,7 +191,9 @@ def in_pairs(pieces: Iterable[Array], options: ReadOptions) -> Iterator[Array]:
 
 def centred(samples: Array) -> Array:
     """Unsigned samples of a converter, with their zero moved from the middle of the range to 0."""
-    return samples - np.float32(127.5) if samples.dtype == np.uint8 else samples
+    if samples.dtype.kind != "u":
+        return samples
+    return np.asarray(samples.astype(np.result_type(samples.dtype, np.float32)) - np.iinfo(samples.dtype).max / 2)
 
 
 def check_whole_frames(values: int, options: ReadOptions) -> None:

@@ -12,6 +12,7 @@ from gpudec.framefiles.reading.lines import numbered_lines
 
 _NUMPY_ORDERS: dict[str, Literal["big", "little"]] = {"msb": "big", "lsb": "little"}
 _HEX_BYTES_A_LINE = 32
+"""So that a line fits a terminal."""
 _COMMENT = re.compile(r"(#|//|```).*")
 _ONE_DIGIT_BYTE = re.compile(r"0x([0-9a-f])\b")
 _PUNCTUATION = re.compile(r"""0x|\\x|[\s,;:\[\]{}"'-]""")
@@ -20,8 +21,6 @@ _ADDRESS = re.compile(r"\s*[0-9a-f]{4,}:\s")
 
 def bits_of_bytes(data: Iterable[bytes], options: ReadOptions) -> Iterator[Array]:
     """Batches of frames. The spare bits of a frame's last byte must be 0, or the frames may be meant to run on."""
-    if options.layout == "columns":
-        raise InputError("Packed bits have no columns: one frame follows another.")
     width = options.length if options.layout == "stream" else -(-options.length // 8) * 8
     rest, done = np.empty(0, np.uint8), 0
     skip = options.skip
@@ -102,7 +101,7 @@ class Packer:
         return packed.tobytes()
 
     def finish(self) -> bytes:
-        return self._run_on(self._waiting) + b"\n" * (self._column > 0)
+        return self._run_on(self._waiting) + (b"\n" if self._column else b"")
 
     def _run_on(self, bits: Array) -> bytes:
         data = np.packbits(bits, bitorder=self._order).tobytes()
@@ -110,4 +109,4 @@ class Packer:
             return data
         text = (bytes(self._column) + data).hex("\n", -_HEX_BYTES_A_LINE)[2 * self._column :]
         self._column = (self._column + len(data)) % _HEX_BYTES_A_LINE
-        return (text + "\n" * (self._column == 0)).encode()
+        return (text if self._column else text + "\n").encode()

@@ -7,6 +7,7 @@ import stat
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +16,15 @@ from gpudec.framefiles import framing
 from gpudec.framefiles.framing import Array, ReadOptions
 from gpudec.system.paths import PathLike, user_path
 
+# Judgements: waits that a person at a live pipe hardly notices, and in which a fast sender fills a batch.
 _PAUSE_SECONDS = 0.1
 _GATHERING_SECONDS = 0.25
 _SIGNATURE_BYTES = 32
+"""More than the longest signature of a format."""
+_JUDGED_NUMBERS = (64, 4096)
+"""The fewest and the most numbers from which the byte order is judged."""
+_USUAL_SIZES = (1e-12, 1e12)
+"""Receivers write floats between these. Of random float32 values, 31% lie there."""
 
 
 def stream_name(path: PathLike) -> str:
@@ -65,12 +72,33 @@ def _pauses(stream: io.BufferedIOBase) -> bool:
         return False
 
 
-def raw_values(data: Iterable[bytes], type_code: str, options: ReadOptions) -> Iterator[Array]:
-    dtype, rest = np.dtype(type_code), b""
+def check_byte_order(head: bytes, dtype: np.dtype[Any], options: ReadOptions) -> None:
+    """In the wrong order the lowest byte comes first in importance, so the numbers spread over their whole range."""
+    values = np.frombuffer(head, dtype, len(head) // dtype.itemsize)[: 2**16]
+    values = values[values.view(f"u{dtype.itemsize}") != 0][: _JUDGED_NUMBERS[1]]
+    if dtype.itemsize == 1 or values.size < _JUDGED_NUMBERS[0]:
+        return
+    advice = "little-endian; drop --big-endian" if options.big_endian else "big-endian; add --big-endian"
+    with np.errstate(invalid="ignore"):
+        given, swapped = (np.abs(numbers.astype(float)) for numbers in (values, values.byteswap()))
+    if dtype.kind == "f":
+        low, high = _USUAL_SIZES
+        usual, usual_if_swapped = (np.mean((sizes > low) & (sizes < high)) for sizes in (given, swapped))
+        if usual < 0.5 and usual_if_swapped > 0.95:
+            raise FileError(f"The numbers in {options.name} look {advice}.")
+    # Bytes that were only shifted up, and a few fixed levels, are smaller when swapped too.
+    elif (values.byteswap() < 0).any() and np.unique(values).size > _JUDGED_NUMBERS[0] // 4:
+        random_size = np.iinfo(dtype).max / 2
+        if swapped.mean() < min(given.mean(), random_size) / 2:
+            options.warn(f"The numbers in {options.name} look {advice}.")
+
+
+def raw_values(data: Iterable[bytes], dtype: np.dtype[Any], options: ReadOptions) -> Iterator[Array]:
+    rest = b""
     for chunk in data:
         chunk = rest + chunk
         count = len(chunk) // dtype.itemsize
-        yield np.frombuffer(chunk, dtype, count)
+        yield np.frombuffer(chunk, dtype, count).astype(dtype.newbyteorder("="), copy=False)
         rest = chunk[count * dtype.itemsize :]
     if rest and not options.drop_partial:
         raise FileError(f"{options.name} ends inside a number: its size is no multiple of {dtype.itemsize} bytes.")

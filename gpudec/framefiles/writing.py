@@ -109,6 +109,7 @@ def write_frames(
 
 
 def output_format(path: str, given: Format | None) -> Format:
+    """The format that `write_frames` takes for this name."""
     kind = given or formats.format_of_name(path) or ("txt" if is_pipe(path) else None)
     if kind is None:
         raise InputError(f"The name {path} does not tell the format; end it in, or give --to, {', '.join(FORMATS)}.")

@@ -145,7 +145,7 @@ def test_a_short_count_could_be_data():
         (CLEAN + "1,2,3,4,5,6,7,8,9,\n", "Line 7 .* empty cell in column 10"),
         ([*COLUMN[:13], "\n", *COLUMN[13:]], "Line 14 .* empty row"),
         ([*COLUMN[:10], '""\n', *COLUMN[10:]], "Line 11 .* empty row"),
-        ("I,Q\n" + table(LLR[:2].T), "holds I and Q"),
+        ("I,Q\n" + table(LLR[1::-1].T), "holds I and Q"),
         (table(LLR.reshape(-1, 1)[:-1]), "9 left over"),
         ("1,234;0.5;3;4;5;6;7;8;9;9", "one decimal mark"),
         ("0110100110\n", "string of bits.*--hard"),

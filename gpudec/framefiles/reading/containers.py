@@ -1,8 +1,9 @@
-"""Reading the formats that hold whole arrays: NumPy, HDF5, MATLAB and WAV. Nothing here unpickles."""
+"""Reading the formats that hold whole arrays: NumPy, HDF5, MATLAB, JSON, WAV and SigMF. Nothing here unpickles."""
 
 import contextlib
 import dataclasses
 import itertools
+import json
 import math
 import shutil
 import tempfile
@@ -18,11 +19,16 @@ import numpy as np
 from gpudec.errors import FileError, GpudecError
 from gpudec.framefiles import framing
 from gpudec.framefiles.formats import InputFormat
-from gpudec.framefiles.framing import Array, Frames, Index, ReadOptions, Stored, Transposed, frames_of_array
-from gpudec.framefiles.reading.matlab import MATLAB_NUMBERS, old_matlab
-from gpudec.framefiles.reading.variables import Shape, check_numbers, choose
+from gpudec.framefiles.framing import Array, Frames, Index, ReadOptions, Stored
+from gpudec.framefiles.reading.matlab import hdf5_arrays, old_matlab
+from gpudec.framefiles.reading.tables import frames_of_array
+from gpudec.framefiles.reading.variables import Shape, check_numbers, choose, frames_of_chosen, json_arrays
+from gpudec.system.atomic import protecting
 
 _TITLES = {"npy": "NumPy", "npz": "NumPy", "h5": "HDF5", "mat": "MATLAB", "mat73": "MATLAB", "wav": "WAV"}
+_TITLES |= {"sigmf": "SigMF", "json": "JSON"}
+_LONGEST_REASON = 160
+"""Characters of a library's own message that ours repeats."""
 
 
 def open_container(path: Path, kind: InputFormat, options: ReadOptions, stack: contextlib.ExitStack) -> Frames:
@@ -32,13 +38,19 @@ def open_container(path: Path, kind: InputFormat, options: ReadOptions, stack: c
             frames = _npy(path, options)
         elif kind == "wav":
             frames = _wav(path, options)
+        elif kind == "sigmf":
+            frames = _sigmf(path, options, stack)
+        elif kind == "json":
+            named = json_arrays("", json.loads(path.read_bytes()))
+            frames = frames_of_chosen({key[1:] or "values": one for key, one in named.items()}, options, matlab=False)
         elif kind == "npz":
             frames = _npz(path, options, stack)
         else:
             import h5py
 
             if kind == "h5" or h5py.is_hdf5(path):
-                frames = _hdf5(stack.enter_context(_open_hdf5(path, stack)), options, matlab=kind != "h5")
+                arrays = hdf5_arrays(stack.enter_context(_open_hdf5(path, stack)), matlab=kind != "h5")
+                frames = frames_of_chosen(arrays, options, matlab=kind != "h5")
             else:
                 frames = old_matlab(path, options)
 
@@ -56,7 +68,7 @@ def _naming_damage(kind: InputFormat, options: ReadOptions) -> Iterator[None]:
     except GpudecError:
         raise
     except Exception as error:  # NumPy, SciPy, h5py and zipfile each raise many kinds for a damaged file
-        reason = " ".join(str(error).split()).rstrip(".")[:160]
+        reason = " ".join(str(error).split()).rstrip(".")[:_LONGEST_REASON]
         raise FileError(f"{options.name} is damaged, or is no {_TITLES[kind]} file ({reason}).") from error
 
 
@@ -98,7 +110,9 @@ def _npy(path: Path, options: ReadOptions) -> Frames:
     first, *more = itertools.islice(_npy_arrays(path, options.name), 2)
     if not more:
         return frames_of_array(first, options)
-    if options.layout == "auto" and not framing.is_vector(first.shape):  # a square one lies as the first does
+    is_stream = options.layout == "stream" or options.length == 1
+    if options.layout == "auto" and not is_stream and not framing.is_vector(first.shape):
+        # A square array lies as the first does.
         options = dataclasses.replace(options, layout="columns" if frames_of_array(first, options).columns else "rows")
     size = path.stat().st_size
 
@@ -107,7 +121,7 @@ def _npy(path: Path, options: ReadOptions) -> Frames:
             name = f"Array {number} of {options.name}"
             if array.dtype != first.dtype:
                 raise FileError(f"{name} holds {array.dtype}, but the first holds {first.dtype}; save them apart.")
-            length = 1 if options.layout == "stream" else options.length
+            length = 1 if is_stream else options.length
             own = dataclasses.replace(
                 options, name=name, length=length, drop_partial=False, skip=0, progress=lambda _: None
             )
@@ -141,11 +155,35 @@ def _wav(path: Path, options: ReadOptions) -> Frames:
             samples = _MappedArray(path, mapped.offset, mapped.shape, mapped.dtype)
         except ValueError:  # 24 bits, or a recorder that never went back to write the size
             samples = wavfile.read(path)[1]
+    return _frames_of_recording(samples, options, is_centred=not options.bits)
+
+
+def _sigmf(path: Path, options: ReadOptions, stack: contextlib.ExitStack) -> Frames:
+    """The package reads the metadata and finds the samples, which are then read a batch at a time as any others."""
+    from sigmf import sigmffile
+
+    if path.suffix == ".sigmf-data" and not path.with_suffix(".sigmf-meta").exists():
+        raise FileError(f"{options.name} has no .sigmf-meta file beside it; say what it holds, as in --from cf32.")
+    recording = sigmffile.fromfile(path, skip_checksum=True)
+    if recording.data_file is None:
+        raise FileError(f"{options.name} has no .sigmf-data file beside it.")
+    if any(capture.get("core:header_bytes") for capture in recording.get_captures()[1:]):
+        raise FileError(f"{options.name} has headers between its captures; save the samples without them.")
+    stack.enter_context(protecting(stack.enter_context(Path(recording.data_file).open("rb"))))  # noqa: SIM115
+    datatype = sigmffile.dtype_info(recording.get_global_field("core:datatype"))
+    if (channels := recording.get_global_field("core:num_channels", 1)) > 1:
+        raise FileError(f"{options.name} has {channels} channels; save the one that holds the bits by itself.")
+    shape = (recording.sample_count, 2 if datatype["is_complex"] else 1)
+    samples = _MappedArray(Path(recording.data_file), recording.data_offset, shape, datatype["component_dtype"])
+    return _frames_of_recording(samples, options, is_centred=datatype["is_complex"])
+
+
+def _frames_of_recording(samples: Stored, options: ReadOptions, *, is_centred: bool) -> Frames:
     channels = math.prod(samples.shape[1:])
     if channels > 2 or (channels == 1 and options.complex_as != "auto"):
         raise FileError(f"{options.name} has {channels} channel(s); it needs one, or two for I and Q with --complex.")
     pieces = framing.pieces_of(samples, options)
-    pieces = pieces if options.bits else map(framing.centred, pieces)
+    pieces = map(framing.centred, pieces) if is_centred else pieces
     if channels == 2:
         pieces = framing.values_of_samples(framing.in_pairs(pieces, options), options)
     return Frames(framing.regroup(pieces, options))
@@ -176,22 +214,3 @@ def _open_hdf5(path: Path, stack: contextlib.ExitStack) -> Any:
             return h5py.File(path, "r", **options)
     # Through a Python file, HDF5 ignores the writer's mark. This comes last, as it finds no data kept in other files.
     return h5py.File(stack.enter_context(path.open("rb")), "r")
-
-
-def _hdf5(file: Any, options: ReadOptions, *, matlab: bool) -> Frames:
-    import h5py
-
-    arrays: dict[str, Any] = {}
-
-    def visit(name: str, item: Any) -> None:
-        if not isinstance(item, h5py.Dataset) or not item.shape or name.startswith("#"):
-            return
-        matlab_class = item.attrs.get("MATLAB_class", b"double")
-        matlab_class = matlab_class.decode() if isinstance(matlab_class, bytes) else matlab_class
-        if matlab_class in MATLAB_NUMBERS and "MATLAB_empty" not in item.attrs and item.dtype.kind not in "OSU":
-            arrays[name] = Transposed(item) if matlab else item
-
-    file.visititems(visit)
-    name, options = choose({name: array.shape for name, array in arrays.items()}, options)
-    check_numbers(file[name].dtype, options.name)
-    return frames_of_array(arrays[name], options, matlab=matlab)

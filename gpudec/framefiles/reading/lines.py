@@ -28,8 +28,10 @@ _PLAIN = {
 _COMMENT = re.compile(r"(^\s*(%|//|```)|#(?!N/A|NV|[A-Z/0]+[!?]|##+[,;\t])).*")
 _BINARY = [chr(point) for point in (*range(0x09), *range(0x0E, 0x1A))]
 _LONG_LINE = 1024
+"""Characters, past which a stream's line comes in pieces. Half of it still holds several numbers of any format."""
 _PLAIN_NUMBERS = re.compile(r"[-+0-9.eE,; \t]*")
 _SPACE_BETWEEN_CELLS = re.compile(r"[^,\s]\s+[^,\s]")
+_MATRIX_LITERAL = re.compile(r"\[\s*[^\s;]+( +|(?<=[^,]),(?=[^;]*[.,]))[^\s;][^;]*;\s*[^\s;]")
 _PARTING_COMMA = re.compile(r",\s|^\s*,|,[^\s,]*,")
 
 
@@ -111,7 +113,14 @@ def cells_of(line: str, *, decimal_comma: bool) -> list[str]:
     else:
         cells = line.split()
     empty = sum(map(ending.count, ",;|\t"))
-    return ([cell.strip() for cell in cells] or [""] * bool(empty)) + [""] * empty
+    if empty and not cells:
+        cells = [""]
+    return [cell.strip() for cell in cells] + [""] * empty
+
+
+def matrix_rows(line: str) -> list[str]:
+    """The rows of a MATLAB literal such as `[1 2;3 4]`, or else the line itself."""
+    return line.split(";") if _MATRIX_LITERAL.match(line) else [line]
 
 
 def _has_decimal_commas(line: str) -> bool:

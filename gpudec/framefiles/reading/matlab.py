@@ -1,4 +1,4 @@
-"""Reading the files of MATLAB before v7.3, and Octave's text files, with the arrays inside structs and cells."""
+"""Reading MATLAB's files and Octave's text files, with the arrays inside structs and cells."""
 
 import contextlib
 import io
@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from gpudec.errors import FileError
-from gpudec.framefiles.framing import Array, Frames, ReadOptions, frames_of_array
+from gpudec.framefiles.framing import Array, Frames, ReadOptions, Stored, Transposed
 from gpudec.framefiles.reading.lines import numbered_lines
-from gpudec.framefiles.reading.variables import choose, frames_of_matlab, gathered
+from gpudec.framefiles.reading.variables import choose, frames_of_chosen, frames_of_variable, gathered
 
-MATLAB_NUMBERS = {"double", "single", "logical"} | {f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)}
+_MATLAB_NUMBERS = {"double", "single", "logical"} | {f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)}
 
 _OCTAVE_START = re.compile(rb"[#%] Created by Octave|[#%] name: [^\r\n]*\s+[#%] type: ")
 _OCTAVE_KEY = re.compile(r"[#%] (\w+): (.*)")
@@ -29,7 +29,7 @@ def old_matlab(path: Path, options: ReadOptions) -> Frames:
     listed = None
     with contextlib.suppress(TypeError):  # SciPy cannot list a file with an object, such as a string or a table
         listed = whosmat(str(path), appendmat=False)
-    shapes = {name: shape for name, shape, kind in listed or [] if kind in MATLAB_NUMBERS and name[:1] != "_"}
+    shapes = {name: shape for name, shape, kind in listed or [] if kind in _MATLAB_NUMBERS and name[:1] != "_"}
     nested = listed and [name for name, _, kind in listed if kind in ("struct", "cell")]
     arrays: dict[str, Array] = {}
     with warnings.catch_warnings(action="ignore"):  # SciPy gives all objects one name, and warns of that
@@ -41,7 +41,7 @@ def old_matlab(path: Path, options: ReadOptions) -> Frames:
     # MATLAB stores a double array of small whole numbers as bytes.
     if array.dtype.kind == "u" and (name in arrays or (name, array.shape, "double") in (listed or [])):
         array = array.astype(np.float32 if array.dtype.itemsize < 4 else np.float64)
-    return frames_of_array(array, options, matlab=True)
+    return frames_of_variable(array, options, matlab=True)
 
 
 def _arrays_in(name: str, value: Any) -> dict[str, Array]:
@@ -54,6 +54,42 @@ def _arrays_in(name: str, value: Any) -> dict[str, Array]:
     if value.dtype.hasobject:
         return gathered(name, [_arrays_in("", cell) for cell in value.ravel("F")])
     return {name: value} if value.dtype.kind in "biufc" else {}
+
+
+def hdf5_arrays(item: Any, *, matlab: bool) -> dict[str, Stored]:
+    """The arrays of numbers in an HDF5 file, by their paths. MATLAB v7.3 stores each with its axes in reverse order."""
+    import h5py
+
+    arrays: dict[str, Stored] = {}
+
+    def visit(name: str, member: Any) -> None:
+        if isinstance(member, h5py.Dataset) and not name.startswith("#"):
+            arrays.update(_dataset_arrays(name, member, matlab))
+
+    item.visititems(visit)
+    return arrays
+
+
+def _dataset_arrays(name: str, dataset: Any, matlab: bool) -> dict[str, Stored]:
+    """A cell, or a field of a struct array, is a dataset of references to its elements."""
+    import h5py
+
+    if not dataset.shape or "MATLAB_empty" in dataset.attrs:
+        return {}
+    if matlab and h5py.check_ref_dtype(dataset.dtype):
+        elements = []
+        for target in (dataset.file[reference] for reference in np.ravel(dataset[()])):
+            if isinstance(target, h5py.Dataset):
+                inside = _dataset_arrays("", target, matlab)
+            else:
+                inside = {f".{key}": array for key, array in hdf5_arrays(target, matlab=matlab).items()}
+            elements.append({key: array[(slice(None),) * len(array.shape)] for key, array in inside.items()})
+        return dict(gathered(name, elements))
+    matlab_class = dataset.attrs.get("MATLAB_class", b"double")
+    matlab_class = matlab_class.decode() if isinstance(matlab_class, bytes) else matlab_class
+    if matlab_class not in _MATLAB_NUMBERS or dataset.dtype.kind in "OSU":
+        return {}
+    return {name: Transposed(dataset) if matlab else dataset}
 
 
 def is_octave_text(head: bytes) -> bool:
@@ -79,7 +115,7 @@ def octave_text(data: Iterable[bytes], options: ReadOptions) -> Frames:
             arrays |= _octave_arrays(keys["name"], keys, body, remaining)
         except (ValueError, LookupError, StopIteration) as error:
             raise FileError(f"{keys['name']!r} in {options.name} is cut short or damaged ({error}).") from None
-    return frames_of_matlab(arrays, options)
+    return frames_of_chosen(arrays, options, matlab=True)
 
 
 def _octave_arrays(

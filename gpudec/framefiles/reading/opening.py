@@ -3,8 +3,10 @@
 import contextlib
 import io
 import itertools
+import re
 import sys
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import cast
@@ -14,13 +16,16 @@ import numpy as np
 from gpudec import limits
 from gpudec.errors import FileError, InputError
 from gpudec.framefiles import formats, framing, packed, streams
-from gpudec.framefiles.formats import COMPLEX_TYPES, PACKED, RAW_TYPES, SEPARATORS, InputFormat
+from gpudec.framefiles.formats import COMPLEX_TYPES, NAMED_ARRAYS, PACKED, RAW_TYPES, SEPARATORS, InputFormat
 from gpudec.framefiles.framing import BitOrder, ComplexAs, Frames, Layout, ReadOptions, regroup
 from gpudec.framefiles.reading.containers import open_container
 from gpudec.framefiles.reading.matlab import is_octave_text, octave_text
 from gpudec.framefiles.reading.text import text_batches
 from gpudec.system.atomic import protecting
 from gpudec.system.paths import PathLike
+
+# Plain text has no keys and no nested lists, but NumPy prints its arrays as [[1 2], with blanks between the values.
+_JSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*((\[\s*)?\{\s*"|\[\s*\[(\s*\[)*\s*[-\w.+]+\s*[],])')
 
 
 @contextlib.contextmanager
@@ -39,6 +44,11 @@ def read_frames(
     bit_order: BitOrder = "msb",
     complex_as: ComplexAs = "auto",
     skip: int = 0,
+    column: str | int | None = None,
+    per_stage: int = 1,
+    big_endian: bool = False,
+    warn: Callable[[str], None] = warnings.warn,
+    strict: bool = False,
 ) -> Iterator[Frames]:
     """Open a file of frames with `length` values each, or standard input for "-", to read it a batch at a time.
 
@@ -47,7 +57,8 @@ def read_frames(
         length: The number of values in a frame. An endless stream is read with 1, and the layout "stream".
         format: The format, if neither the content nor the extension tells it.
         variable: The array to read from a file of several.
-        layout: Whether frames are "rows", "columns" or one "stream" of values; "auto" goes by the shape.
+        layout: Whether frames are "rows", "columns" or one "stream" of values; "auto" goes by the shape. An
+            endless stream in a table runs along its "rows" or down its "columns".
         bits: Whether the values are bits, so that text may also hold strings such as 0110.
         skip_lines: The lines above the numbers of a text file. By default they are detected.
         decimal_comma: Whether every comma in a text file is a decimal mark.
@@ -57,6 +68,12 @@ def read_frames(
         complex_as: What carries the bits of complex samples: "real", "imag", or both in turn, "iq" or "qi". "auto"
             takes the real part if the other is plainly weaker, and else refuses.
         skip: The values to pass over before the first frame.
+        column: The column of a table that holds the values, by its title or its number from 1, or several with commas
+            between. By default counters, time axes and constant columns are passed over.
+        per_stage: The values in a stage of a stream. A table with so many rows or columns has one for each output.
+        big_endian: Whether raw numbers have their highest byte first.
+        warn: Called with a sentence wherever a file could also be read in another way.
+        strict: Whether to refuse an argument that means nothing for this format, and not only warn that it is ignored.
 
     Returns:
         A context manager for the frames, which come as arrays of shape [frames, length].
@@ -88,6 +105,11 @@ def read_frames(
         bit_order,
         complex_as,
         skip,
+        None if column is None else str(column),
+        per_stage,
+        big_endian,
+        warn,
+        strict,
     )
     with contextlib.ExitStack() as stack:
         try:
@@ -107,38 +129,75 @@ def _open(
     if not head:
         raise FileError(f"There are no frames to read: {options.name} is empty.")
     data = itertools.chain([head], chunks)
-    # A signature outranks the extension, and tells the two kinds of .mat apart.
-    kind = kind or formats.format_of_content(head) or formats.format_of_name(path) or "txt"
-    is_raw = kind in (*RAW_TYPES, *COMPLEX_TYPES, "bytes")
-    if not is_raw and (advice := formats.why_unreadable(head)):
-        raise FileError(f"{options.name} {advice}.")
-    if kind == "octave" or (kind in (*SEPARATORS, "mat") and not head.startswith(b"MATLAB") and is_octave_text(head)):
+    kind = _format(path, kind, head, options, is_file=size is not None)
+    _check_options(kind, options)
+    if kind == "octave":
         return octave_text(data, options)
-    if options.variable is not None and kind not in ("npz", "h5", "mat", "mat73"):
-        raise InputError(f"--variable picks an array from an HDF5, MATLAB or .npz file, and {options.name} is {kind}.")
-    if options.complex_as != "auto" and kind in (*RAW_TYPES, *PACKED):
-        raise InputError(f"{options.name} is read as {kind}, which is not complex; try --from cf32, ci16, ci8 or cu8.")
     if kind in SEPARATORS:
         return Frames(text_batches(data, options), live=size is None)
     if kind in PACKED:
         content = packed.bytes_of_hex(data, options) if kind == "hex" else data
         return Frames(packed.bits_of_bytes(content, options), live=size is None, packed=True)
-    if is_raw and options.layout == "columns":
-        raise InputError("Raw numbers have no columns: one frame follows another.")
-    if kind in COMPLEX_TYPES:
-        sample_bytes = 2 * np.dtype(COMPLEX_TYPES[kind]).itemsize
+    if kind in RAW_TYPES or kind in COMPLEX_TYPES:
+        dtype = np.dtype((RAW_TYPES | COMPLEX_TYPES)[kind]).newbyteorder(">" if options.big_endian else "<")
+        streams.check_byte_order(head, dtype, options)
+        sample_bytes = dtype.itemsize * (2 if kind in COMPLEX_TYPES else 1)
         if size and size % sample_bytes == 0:
             framing.check_whole_frames(size // sample_bytes * options.values_a_sample, options)
-        parts = map(framing.centred, streams.raw_values(data, COMPLEX_TYPES[kind], options))
-        values = framing.values_of_samples(framing.in_pairs(parts, options), options)
+        values = streams.raw_values(data, dtype, options)
+        if kind in COMPLEX_TYPES:
+            values = framing.values_of_samples(framing.in_pairs(map(framing.centred, values), options), options)
         return Frames(regroup(values, options), live=size is None)
-    if kind in RAW_TYPES:
-        if size and size % np.dtype(RAW_TYPES[kind]).itemsize == 0:
-            framing.check_whole_frames(size // np.dtype(RAW_TYPES[kind]).itemsize, options)
-        return Frames(regroup(streams.raw_values(data, RAW_TYPES[kind], options), options), live=size is None)
+    if kind == "sigmf" and (path == "-" or size is None):
+        raise InputError("A SigMF recording is found by its name; for a pipe, say what it holds, as in --from cf32.")
     if path == "-" or size is None:  # these formats need to seek
         copy = stack.enter_context(tempfile.NamedTemporaryFile())  # noqa: SIM115
         copy.writelines(data)
         copy.flush()
         path = copy.name
     return open_container(Path(path), kind, options, stack)
+
+
+def _format(path: str, given: InputFormat | None, head: bytes, options: ReadOptions, *, is_file: bool) -> InputFormat:
+    """A signature outranks the extension, and tells the kinds of .mat apart."""
+    kind = given or formats.format_of_content(head) or formats.format_of_name(path) or "txt"
+    if kind in (*RAW_TYPES, *COMPLEX_TYPES, "bytes", "sigmf"):
+        return kind
+    if advice := formats.why_unreadable(head):
+        raise FileError(f"{options.name} {advice}.")
+    if kind in (*SEPARATORS, "mat") and not head.startswith(b"MATLAB") and is_octave_text(head):
+        return "octave"
+    if kind == "mat" and not head.startswith(b"MATLAB") and b"\0" not in head[:20]:  # the header of version 4 has a 0
+        return "txt"  # as `save -ascii` writes it
+    is_whole = is_file or not head.startswith(b"[[")  # a live pipe may bring an array on each line
+    return "json" if kind == "txt" and not given and is_whole and _is_json(head) else kind
+
+
+def _is_json(head: bytes) -> bool:
+    return bool(_JSON_START.match(head)) and not re.search(rb"\]\s*\[|\]\s*;", head[: 2**16])
+
+
+def _check_options(kind: InputFormat, options: ReadOptions) -> None:
+    """Nothing is ignored in silence, and what would have chosen other values is never ignored."""
+    is_raw = kind in (*RAW_TYPES, *COMPLEX_TYPES)
+    is_sequence = is_raw or kind in (*PACKED, "wav", "sigmf")
+    has_wide_numbers = is_raw and not kind.endswith("8")
+    for option, is_given, applies, subject in (
+        ("--variable", options.variable is not None, kind in NAMED_ARRAYS, "an HDF5, MATLAB, JSON or .npz file"),
+        ("--skip-lines", options.skip_lines is not None, kind in SEPARATORS, "a table in a text file"),
+        ("--decimal-comma", options.decimal_comma, kind in SEPARATORS, "a table in a text file"),
+        ("--column", options.column is not None, not is_sequence, "a table"),
+        ("--layout columns", options.layout == "columns", not is_sequence, "a table"),
+        ("--big-endian", options.big_endian, has_wide_numbers, "raw numbers of several bytes"),
+    ):
+        if is_given and not applies:
+            problem = f"{option} is for {subject}, and {options.name} is read as {kind}."
+            if (
+                options.strict
+                or option in ("--variable", "--column")
+                or (option == "--layout columns" and kind != "wav")
+            ):
+                raise InputError(problem)
+            options.warn(problem)
+    if options.complex_as != "auto" and kind in (*RAW_TYPES, *PACKED):
+        raise InputError(f"{options.name} is read as {kind}, which is not complex; try --from cf32, ci16, ci8 or cu8.")

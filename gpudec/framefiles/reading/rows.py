@@ -1,5 +1,6 @@
 """From the lines of a text file to rows of numbers: what is a header, which columns count, and what is missing."""
 
+import cmath
 import itertools
 import math
 import re
@@ -10,19 +11,22 @@ import numpy as np
 from gpudec.errors import FileError
 from gpudec.framefiles.framing import Array, ReadOptions
 from gpudec.framefiles.reading.lines import cells_of
+from gpudec.framefiles.reading.tables import OPENING_ROWS, is_axis, is_iq, value_columns
 
 _INDEX_TITLES = {"", "frame", "index", "id", "row", "no", "no.", "unnamed: 0"}
-_COMPLEX_TITLES = (["i", "q"], ["re", "im"], ["real", "imag"])
 _TRUTH = {"false": "0", "true": "1"}
 _SURELY_A_COUNT = 8
-"""A first row of this many numbers that count up from 0 or 1 names the columns. A column is judged by as many."""
-_FEWEST_COUNTED = 5
+"""A first row of this many numbers that count up from 0 or 1 names the columns."""
+_WIDE_OPENING_ROWS = 8
+"""The rows by which columns are judged if each row is a frame, or is wide, so that few wait in memory."""
+_COMPLEX_NUMBER = re.compile(r"\(?[-+]?[\d.][\d.e+-]*[ij]\)?", re.IGNORECASE)
+_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d|\d\d?:\d\d:\d\d")
 
 
 class Row(NamedTuple):
     number: int
     line: str
-    values: list[float]
+    values: list[complex]
 
 
 class _Line(NamedTuple):
@@ -34,25 +38,31 @@ class _Line(NamedTuple):
     """The cells with those."""
 
 
-def _is_number(cell: str) -> bool:
+def _number(cell: str) -> complex:
+    """NaN for a cell that is none. MATLAB writes 1+2i, and NumPy (1+2j) or (1+-2j)."""
     try:
-        float(cell.replace(",", "."))
+        if _COMPLEX_NUMBER.fullmatch(cell):
+            return complex(cell.lower().replace("i", "j").replace("+-", "-"))
+        return float(cell.replace(",", "."))
     except ValueError:
-        return False
-    return True
+        return math.nan
 
 
-def _counts(lines: list[_Line], column: int) -> bool:
-    """Whether a column rises in even steps, as a counter or a time axis does, and soft values do not."""
-    if len(lines) < _FEWEST_COUNTED or not all(
-        line.cells[column:] and _is_number(line.cells[column]) for line in lines
-    ):
-        return False
-    values = np.array([float(line.cells[column].replace(",", ".")) for line in lines])
-    if not np.isfinite(values).all():
-        return False
-    steps = np.diff(values / 2)
-    return bool(steps.min() > 0.9 * steps.max() > 0)
+def _is_number(cell: str) -> bool:
+    return not cmath.isnan(_number(cell)) or cell.lower().lstrip("+-") == "nan"
+
+
+def _as_table(lines: list[_Line]) -> Array:
+    """The real parts of the cells, as wide as the first line, with NaN where there is no number."""
+    table = np.full((len(lines), len(lines[0].cells)), np.nan)
+    for row, line in zip(table, lines, strict=True):
+        row[: len(line.cells)] = [_number(cell).real for cell in line.cells[: len(row)]]
+    return table
+
+
+def _is_short_count(cells: list[str]) -> bool:
+    """The header that pandas gives one or two columns without names."""
+    return cells in (["0"], ["0", "1"])
 
 
 def _is_words(lines: list[_Line], column: int) -> bool:
@@ -70,8 +80,13 @@ class RowParser:
         self._opening: list[_Line] = []  # the first lines of data, from which the columns are judged
         self._waiting: list[_Line] = []  # the lines that wait for that
         self._waits = False
+        self._may_be_header = False  # the first line is 0, or 0,1
         self._has_index = False
         self._extra: list[int] = []  # the columns of counters and of words
+        self._order: list[int] = []  # of the columns that are left, if it was given
+        self._opening_rows = _WIDE_OPENING_ROWS
+        self._is_iq = False  # two columns make one complex value
+        self.is_complex = False
         self._margin: int | None = None  # the empty cells before the values of each row
         self._width = 0
         self._rows = 0
@@ -82,7 +97,7 @@ class RowParser:
     @property
     def is_settled(self) -> bool:
         """Whether enough lines have come for `plain_rows`."""
-        return len(self._opening) == _SURELY_A_COUNT
+        return len(self._opening) == self._opening_rows
 
     def rows(self, number: int, text: str) -> list[Row]:
         """The rows that this line completes: none, its own, or all that waited."""
@@ -110,7 +125,9 @@ class RowParser:
     def plain_rows(self, lines: list[str]) -> Array | None:
         """Many rows at NumPy's speed, if they are plain numbers laid out as the first; if not, `rows` says why."""
         first = self._opening[0]
-        skipped = [0] * self._has_index + self._extra
+        skipped = [0, *self._extra] if self._has_index else self._extra
+        if self.is_complex and not self._is_iq:
+            return None
         if self._gap or self._margin or (self._headers and not self._headers.isdisjoint(lines)):
             return None
         if self._options.bits and not skipped:
@@ -120,6 +137,8 @@ class RowParser:
             if values is None or values.shape[1] != len(first.cells) or np.isnan(values).any():
                 return None
             values = np.delete(values, skipped, axis=1) if skipped else values
+            values = values[:, self._order] if self._order else values
+            values = np.ascontiguousarray(values).view(complex) if self._is_iq else values
         if values is None or values.shape[1] != self._width or (self._width == 1 and len(values) != len(lines)):
             return None
         if self._options.bits and ((values != 0) & (values != 1)).any():
@@ -170,36 +189,65 @@ class RowParser:
         self._has_index = len(cells) <= len(titles) <= line.slots and len(titles) > 1 and titles[0] in _INDEX_TITLES
         if not options.bits and max(options.length, len(cells[0]) // 4) > 4 and self._is_bit_string(cells[0]):
             self._refuse(line.number, "is a string of bits, not soft values; add --hard")
-        if titles[-2:] in _COMPLEX_TITLES and options.complex_as == "auto" and options.layout != "stream":
-            self._refuse(line.number, "holds I and Q; add --complex iq if they carry bits in turn, or --complex real")
         self._check_column_order(line.number)
-        self._waits = len(cells) - self._has_index not in (1, options.length)
+        self.is_complex = any(map(_COMPLEX_NUMBER.fullmatch, cells))
+        width = len(cells) - self._has_index
+        self._waits = width not in (1, options.length) or options.column is not None or is_iq(titles[-2:])
+        if self._waits and width <= OPENING_ROWS:
+            self._opening_rows = OPENING_ROWS
+        self._may_be_header = options.skip_lines is None and not options.bits and not titles and _is_short_count(cells)
+        self._waits |= self._may_be_header
         return True
 
+    def _settle_short_count(self) -> None:
+        """pandas writes every float with a point, so above floats a bare 0 is its header more often than a value."""
+        first, *others = self._opening
+        name, cells = self._options.name, [cell for line in others for cell in line.cells]
+        if len(others) < _SURELY_A_COUNT - 1 or set(cells) <= {"0", "1"}:
+            return
+        if all(not cell.lstrip("+-").isdigit() for cell in cells):
+            self._options.warn(
+                f"Line {first.number} of {name} is taken as a header; if it is data, add --skip-lines 0."
+            )
+            self._waiting.remove(first)
+            self._opening_rows -= self.is_settled
+            self._opening = others
+        else:
+            self._options.warn(
+                f"Line {first.number} of {name} is taken as data; if it is a header, add --skip-lines {first.number}."
+            )
+
     def _find_extra_columns(self) -> None:
-        """Columns of words beside a frame, and counters at its edges. In place of a value, a counter shows a lack."""
-        lines, length = self._opening, self._options.length
-        columns = list(range(self._has_index, len(lines[0].cells)))
-        may_have_words = self._waits and self._options.layout in ("auto", "rows") and bool(self._titles or lines[1:])
-        words = [column for column in columns if may_have_words and _is_words(lines, column)]
-        if len(columns) - len(words) >= length:
-            self._extra, columns = list(words), [column for column in columns if column not in words]
-        for edge in (0, -1):
-            while len(columns) > 1 and _counts(lines, columns[edge]):
-                if not self._waits:
-                    self._refuse(
-                        lines[0].number,
-                        f"starts a table whose column {columns[edge] + 1} counts up, so a frame lacks one value",
-                    )
-                self._extra.append(columns.pop(edge))
-        if words and words[0] in self._extra and len(columns) != length:
-            advice = "; if one of them numbers the frames, put it first and head it 'frame'" * (len(columns) > length)
+        """Columns of words and whatever else holds no values. In place of a value, a counter shows a lack."""
+        if self._may_be_header:
+            self._settle_short_count()
+        options, lines, length = self._options, self._opening, self._options.length
+        table, self._waits = _as_table(lines), False
+        self._has_index &= options.column is None
+        every = list(range(self._has_index, table.shape[1]))
+        titles = self._titles[: table.shape[1]] if table.shape[1] <= len(self._titles) <= lines[0].slots else []
+        if len(every) in (1, length) and options.column is None and not is_iq(titles[-2:]):
+            for column in every[:1] + every[-1:]:
+                if len(every) > 1 and is_axis(table[:, column]):
+                    problem = f"starts a table whose column {column + 1} counts up, so a frame lacks one value"
+                    self._refuse(lines[0].number, problem)
+            return
+        may_have_words = (options.layout != "columns" or length == 1) and bool(self._titles or lines[1:])
+        words = [column for column in every if may_have_words and _is_words(lines, column)]
+        if len(every) - len(words) < length and not 0 < len(every) - len(words) <= 2:
+            words = []
+        kept = value_columns(table, [column for column in every if column not in words], titles, options)
+        self._extra = [column for column in every if column not in kept]
+        self._order = [] if kept == sorted(kept) else [sorted(kept).index(column) for column in kept]
+        self._is_iq = bool(titles) and is_iq([titles[column] for column in kept])
+        self.is_complex |= self._is_iq
+        if words and length > 1 and options.layout != "stream" and len(kept) not in (1, length) and not self._is_iq:
+            advice = "; if one of them numbers the frames, put it first and head it 'frame'"
             self._refuse(
                 lines[0].number,
-                f"starts a table with text in {self._column(words[0])} and {len(columns)} columns of values, "
-                f"but a frame of this code has {length}{advice}",
+                f"starts a table with text in {self._column(words[0])} and {len(kept)} columns of values, "
+                f"but a frame of this code has {length}{advice if len(kept) > length else ''}",
             )
-        self._waits = False
 
     def _column(self, column: int) -> str:
         """As a user finds it in the file."""
@@ -210,7 +258,7 @@ class RowParser:
         lines, self._waiting = self._waiting, []
         return [Row(line.number, line.text, values) for line in lines if (values := self._values(line))]
 
-    def _values(self, line: _Line) -> list[float]:
+    def _values(self, line: _Line) -> list[complex]:
         if not line.cells:
             self._note_empty(line)
             return []
@@ -231,6 +279,12 @@ class RowParser:
         if self._margin is None:
             self._margin = next(place for place, cell in enumerate(cells) if cell)
         values = self._numbers(line.number, cells if any(cells[: self._margin]) else cells[self._margin :])
+        if (self._order or self._is_iq) and len(values) != (len(self._order) or 2):
+            self._refuse(
+                line.number, f"has {len(values)} value(s) in the {len(self._order) or 2} columns that are read"
+            )
+        values = [values[place] for place in self._order] or values
+        values = [complex(*values)] if self._is_iq else values
         self._width = self._width or len(values)
         self._rows += 1
         return values
@@ -272,7 +326,7 @@ class RowParser:
             if len(filled) > 2:
                 self._refuse(number, "could be data or column numbers; say which with --skip-lines")
         numbers = sum(_is_number(cell) or cell.lower() in _TRUTH for cell in filled)
-        if numbers == len(filled):
+        if numbers == len(filled) or (numbers and numbers == len(filled) - 1 and _TIMESTAMP.match(filled[0])):
             return False
         numbers = max(numbers, sum(map(_is_number, re.split(r"[,\s]+", " ".join(filled)))))
         # A first frame with a slip in it must not vanish as if it were a title.
@@ -282,19 +336,18 @@ class RowParser:
         near_bits = self._options.bits and text.count("0") + text.count("1") >= max(len(text), length, 5) - 2
         return not (near_frame or starts_like_numbers or near_bits)
 
-    def _numbers(self, number: int, cells: list[str]) -> list[float]:
+    def _numbers(self, number: int, cells: list[str]) -> list[complex]:
         if self._options.bits:
             cells = [_TRUTH.get(cell.lower(), cell) for cell in cells]
             cells = [bit for cell in cells for bit in (cell if cell and not cell.strip("01") else [cell])]
         joined = "".join(cells)
         try:
-            row = [float(cell.replace(",", ".")) for cell in cells] if "," in joined else list(map(float, cells))
+            row: list[complex] = list(map(float, cells))
         except ValueError:
-            row = [math.nan]
-        if "_" in joined or any(map(math.isnan, row)):
-            place, cell = next(
-                (i, c) for i, c in enumerate(cells, 1) if "_" in c or not _is_number(c) or "nan" in c.lower()
-            )
+            row = list(map(_number, cells))
+            self.is_complex |= any(isinstance(value, complex) for value in row)
+        if "_" in joined or any(map(cmath.isnan, row)):
+            place, cell = next((i, c) for i, c in enumerate(cells, 1) if "_" in c or cmath.isnan(row[i - 1]))
             where = f"as value {place}"
             if self._has_index or self._extra:  # the values are not numbered as the file's columns are
                 kept = (column for column in itertools.count(self._has_index) if column not in self._extra)

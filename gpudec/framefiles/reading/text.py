@@ -1,37 +1,54 @@
 """Frames from text and CSV files as people save them. What could be read in two ways is refused."""
 
 import dataclasses
+import itertools
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NoReturn
 
 import numpy as np
 
 from gpudec.errors import FileError
-from gpudec.framefiles.framing import Array, ReadOptions, in_pairs, regroup, values_of_samples
-from gpudec.framefiles.reading.lines import numbered_lines
+from gpudec.framefiles.framing import Array, ReadOptions, as_pairs, in_pairs, regroup, values_of_samples
+from gpudec.framefiles.reading.lines import matrix_rows, numbered_lines
 from gpudec.framefiles.reading.rows import Row, RowParser
 
 _WHOLE_OR_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+([eE][+-]?\d+)?)?")
 _LINES_AT_ONCE = 2**14
-"""One odd line sends no more than these down the slow path."""
+"""One odd line sends no more than these down the slow path. A judgement, which affects only speed."""
 
 
 def text_batches(data: Iterable[bytes], options: ReadOptions) -> Iterator[Array]:
-    if options.complex_as == "auto":
-        return regroup(_values(data, options), options)
-    parts = _values(data, dataclasses.replace(options, layout="stream"))
-    return regroup(values_of_samples(in_pairs(parts, options), options), options)
+    return regroup(_real_values(data, options), options)
 
 
-def _values(data: Iterable[bytes], options: ReadOptions) -> Iterator[Array]:
-    parser, table = RowParser(options), _Table(options)
+def _real_values(data: Iterable[bytes], options: ReadOptions) -> Iterator[Array]:
+    """Complex samples are cells such as 1+2i, columns headed I and Q, or with `complex_as` any values in pairs."""
+    is_plain = options.complex_as == "auto" or (options.length == 1 and options.layout == "columns")
+    as_written = options if is_plain else dataclasses.replace(options, layout="stream")
+    parser = RowParser(as_written)
+    pieces: Iterator[Array] = (piece for piece in _values(data, parser, as_written) if piece.size)
+    pieces = itertools.chain(list(itertools.islice(pieces, 1)), pieces)  # the first rows tell which it is
+    if parser.is_complex:
+        yield from values_of_samples(map(as_pairs, pieces), options)
+    elif options.complex_as != "auto":
+        yield from values_of_samples(in_pairs(pieces, options), options)
+    else:
+        for piece in pieces:
+            if parser.is_complex:
+                raise FileError(f"{options.name} starts with real numbers and goes on with complex ones.")
+            yield piece
+
+
+def _values(data: Iterable[bytes], parser: RowParser, options: ReadOptions) -> Iterator[Array]:
+    table = _Table(options)
 
     def one_by_one(first: int, lines: list[str]) -> Array:
-        rows = (row for number, line in enumerate(lines, first) for row in parser.rows(number, line.strip(" ")))
-        return table.add(rows)
+        parts = ((number, part) for number, line in enumerate(lines, first) for part in matrix_rows(line.strip(" ")))
+        return table.add(row for number, part in parts for row in parser.rows(number, part))
 
-    for first, lines in numbered_lines(data, options.name, cut_long=options.layout == "stream"):
+    for first, lines in numbered_lines(data, options.name, cut_long=table.is_stream):
         pieces, done = [np.empty(0)], 0
         while done < len(lines):
             some = lines[done : done + (_LINES_AT_ONCE if parser.is_settled else 1)]
@@ -53,17 +70,24 @@ class _Table:
         self._width = 0
         self._first_line = 0
         self._held: list[Array] = []
-        self._like_one_column = not options.bits and (options.layout == "auto" or options.length == 1)
+        self.is_stream = options.layout == "stream" or (options.length == 1 and options.layout == "rows")
+        self._line_sizes: Counter[int] = Counter()  # of a stream's first lines
+        self._like_one_column = options.layout == "auto" or (options.length == 1 and options.layout == "stream")
+        self._like_one_column &= not options.bits and not options.decimal_comma and options.column is None
 
     def add(self, rows: Iterable[Row]) -> Array:
         """The values that can go out now."""
-        values: list[float] = []
+        values: list[complex] = []
         for row in rows:
             values += self._add(*row)
         return np.array(values)
 
     def takes(self, rows: int) -> bool:
         """Whether so many more rows of the same width need no check."""
+        if self.is_stream:
+            return len(self._line_sizes) > self._options.per_stage
+        if self._options.length == 1 and self._options.layout == "columns":
+            return True
         return not self._held or (len(self._held) + rows <= self._options.length and not self._like_one_column)
 
     def add_plain(self, rows: Array) -> Array:
@@ -72,16 +96,18 @@ class _Table:
         self._held += list(rows)
         return np.empty(0)
 
-    def _add(self, number: int, line: str, row: list[float]) -> list[float]:
+    def _add(self, number: int, line: str, row: list[complex]) -> list[complex]:
         options = self._options
         if not self._width:
             self._width, self._first_line = len(row), number
         self._like_one_column = self._like_one_column and bool(_WHOLE_OR_DECIMAL_COMMA.fullmatch(line))
-        if options.layout == "stream":
+        if self.is_stream:
+            if len(self._line_sizes) <= options.per_stage:
+                self._line_sizes[number] += len(row)
             if self._like_one_column and len(row) == 2 and options.complex_as == "auto":
                 raise FileError(
                     f"The commas in {options.name} could be decimal marks or part I and Q; "
-                    "add --decimal-comma or --complex iq."
+                    "add --decimal-comma, --complex iq, or --layout rows if each holds a bit."
                 )
             return row
         if len(row) != self._width:
@@ -94,7 +120,7 @@ class _Table:
             )
         if self._width == 1 or (self._width == options.length and options.layout != "columns"):
             return row
-        if options.layout == "rows" or len(self._held) == options.length:
+        if options.layout == "rows" or len(self._held) == options.length > 1:
             self._refuse_width(self._first_line, self._width)
         self._held.append(np.array(row))
         return []
@@ -103,6 +129,15 @@ class _Table:
         options, rows = self._options, len(self._held)
         if not self._width:
             raise FileError(f"{options.name} holds no lines of numbers.")
+        sizes = list(self._line_sizes.values())
+        is_line_for_each_output = len(sizes) == options.per_stage > 1 and len(set(sizes)) == 1 and sizes[0] > len(sizes)
+        if options.layout == "stream" and is_line_for_each_output:
+            raise FileError(
+                f"{options.name} has {options.per_stage} equal lines; give --layout columns if there is one for each "
+                "encoder output, or --layout rows if they follow one another."
+            )
+        if options.length == 1 and options.layout == "columns":
+            return np.array(self._held).T.ravel()
         if rows == options.length:
             self._refuse_decimal_commas()
             if options.layout == "auto" and self._width % rows == 0:

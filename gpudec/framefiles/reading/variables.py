@@ -9,11 +9,17 @@ from typing import Any
 import numpy as np
 
 from gpudec.errors import FileError
-from gpudec.framefiles.framing import Array, Frames, ReadOptions, frames_of_array, is_complex, is_vector
+from gpudec.framefiles.framing import Array, Frames, ReadOptions, Stored, is_complex, is_vector
+from gpudec.framefiles.reading.tables import frames_of_array
 
 Shape = tuple[int, ...]
 
 _MOST_LISTED = 12
+"""Arrays that a message names, so that it stays one sentence."""
+
+
+class _Stacked(np.ndarray[Any, np.dtype[Any]]):
+    """Vectors that were gathered as rows, and so follow one another by rows even in a MATLAB file."""
 
 
 def check_numbers(dtype: np.dtype[Any], name: str) -> None:
@@ -36,7 +42,7 @@ def choose(shapes: Mapping[str, Shape], options: ReadOptions) -> tuple[str, Read
     else:
         fitting = [name for name, shape in shapes.items() if _holds_frames(shape, options)]
         # An `llr` that does not fit points to a wrong code, whereas `bits` may be the messages beside their codewords.
-        usual, among = (("bits",), fitting) if options.bits else (("llr", "llrs"), list(shapes))
+        usual, among = options.usual_names, fitting if options.bits else list(shapes)
         named = [name for name in among if name == usual[0]]
         named = named or [name for name in among if _parts(name)[-1].lower() in usual]
         fitting = named or (list(shapes) if len(shapes) == 1 else fitting)
@@ -47,9 +53,27 @@ def choose(shapes: Mapping[str, Shape], options: ReadOptions) -> tuple[str, Read
     return fitting[0], dataclasses.replace(options, name=f"{fitting[0]!r} in {options.name}")
 
 
-def frames_of_matlab(arrays: Mapping[str, Array], options: ReadOptions) -> Frames:
+def frames_of_variable(array: Stored, options: ReadOptions, *, matlab: bool) -> Frames:
+    return frames_of_array(array, options, matlab=matlab and not isinstance(array, _Stacked))
+
+
+def frames_of_chosen(arrays: Mapping[str, Stored], options: ReadOptions, *, matlab: bool) -> Frames:
     name, options = choose({name: array.shape for name, array in arrays.items()}, options)
-    return frames_of_array(arrays[name], options, matlab=True)
+    check_numbers(arrays[name].dtype, options.name)
+    return frames_of_variable(arrays[name], options, matlab=matlab)
+
+
+def json_arrays(name: str, value: Any) -> dict[str, Array]:
+    """The arrays in what `json.load` gives, by their keys."""
+    if isinstance(value, dict):
+        fields = (json_arrays(f"{name}.{key}", field) for key, field in value.items())
+        return {key: array for field in fields for key, array in field.items()}
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return gathered(name, [json_arrays("", element) for element in value])
+    array = np.array(value)
+    if isinstance(value, list) and array.dtype.hasobject:
+        raise ValueError("a list holds null, or something else that is no number")
+    return {name: array} if array.dtype.kind in "biuf" else {}
 
 
 def gathered(name: str, elements: list[dict[str, Array]]) -> dict[str, Array]:
@@ -64,7 +88,7 @@ def gathered(name: str, elements: list[dict[str, Array]]) -> dict[str, Array]:
         if len(elements) == 1:
             arrays[name + key] = found[1]
         elif alike and all(is_vector(array.shape) for array in found.values()):
-            arrays[name + key] = np.stack([array.ravel() for array in found.values()])
+            arrays[name + key] = np.stack([array.ravel() for array in found.values()]).view(_Stacked)
         else:
             arrays |= {f"{name}({place}){key}": array for place, array in found.items()}
     return arrays
