@@ -79,7 +79,7 @@ def test_it_errs_as_one_viterbi_pass_does(pattern, snr_db):
 
 @pytest.mark.parametrize(("code", "snr_db", "second"), [("G=171,133", 4, 1), ("ccsds-r34", 7, -1)])
 @pytest.mark.parametrize("piece", [10**6, 3000])
-def test_slips_are_found_and_mended(code, snr_db, second, piece):
+def test_slips_are_found_and_repaired(code, snr_db, second, piece):
     bits, signs = sent(code, 90000)
     llr = np.delete(noisy(signs, snr_db), 70000)
     llr = np.delete(llr, 76000) if second > 0 else np.insert(llr, 76000, 1.0)
@@ -142,3 +142,29 @@ def test_short_streams_and_known_bits():
 def test_refusals(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("code", ["ccsds-r12", "ccsds-r34", "G=7,5"])
+@pytest.mark.parametrize("piece", [10**6, 4999])
+def test_turns_of_a_qpsk_carrier_are_followed(code, piece):
+    bits, signs = sent(code, 45000)
+    samples = np.round(9 * noisy(signs, 9)).view(complex)
+    samples[:9000] *= 1j
+    samples[20000:] *= -1j
+    llr, decoder = samples.view(float).astype(np.int8), StreamDecoder(code, iq=True)
+    decoded = np.concatenate([*(decoder.push(llr[i : i + piece]) for i in range(0, llr.size, piece)), decoder.finish()])
+    assert [position for position, _ in decoder.turns] == pytest.approx([0, 18000, 40000], abs=100)
+    assert decoder.slips == decoder.noise == []
+    differences = decoded ^ bits  # a transparent code may invert the bits after each turn
+    assert np.count_nonzero(differences if code == "G=7,5" else np.diff(differences)) < 40
+
+
+@pytest.mark.parametrize("piece", [10**6, 700])
+def test_a_stretch_of_noise_is_named(piece):
+    signs = sent("G=171,133", 40000)[1]
+    signs[30000:50000] = 0
+    llr, decoder = noisy(signs, 3), StreamDecoder("G=171,133")
+    for start in range(0, llr.size, piece):
+        decoder.push(llr[start : start + piece])
+    decoder.finish()
+    assert decoder.noise == [pytest.approx((30000, 50000), abs=4500)]

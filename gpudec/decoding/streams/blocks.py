@@ -13,10 +13,14 @@ from gpudec.decoding.corrections import Received
 from gpudec.decoding.streams.encoding import Bits, StreamCode
 
 _DEPTH = 5
-"""Paths merge within about this many times (v + 1)/(1 − rate) stages, even where most bits are wrong."""
+"""Paths merge within about this many times (v + 1)/(1 − rate) stages, even where most bits are wrong.
+
+`python -m experiments.recordings errors` checks that.
+"""
 _MARGINS_A_BLOCK = {"cpu": 20, "cuda": 12}
-"""A long block wastes less on its margins, but a GPU needs many blocks."""
+"""A long block wastes less on its margins, but a GPU needs many blocks. A judgement, which affects only speed."""
 _FITTED_VALUES = 256
+"""Past the margin, to which a start state is fitted. A wrong one contradicts about half of the parity bits."""
 
 
 class Stretch(NamedTuple):

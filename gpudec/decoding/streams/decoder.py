@@ -16,15 +16,19 @@ from gpudec.decoding.backends.selection import select_backend
 from gpudec.decoding.streams import phases
 from gpudec.decoding.streams.blocks import Blocks
 from gpudec.decoding.streams.encoding import Bits, stream_code, vector
+from gpudec.decoding.streams.phases import Hypothesis
 from gpudec.errors import InputError
 
 DEFAULT_DELAY = 4096
+"""Stages: several times what it takes to notice a slip in a strong signal, so that few bits around it are lost."""
 _LONGEST_DELAY = 2**18
+# The next two are judgements, which affect only speed and memory.
 _BATCH_VALUES = {"cpu": 2**21, "cuda": 2**25}
 _FEWEST_FOR_A_GPU = 2**21
-_CONTEST_VALUES = 2**15
-_LOOK_BACK = _CONTEST_VALUES // 4
-_BETWEEN_CONTESTS = 2**24
+_TRIAL_VALUES = 2**15
+"""Enough to tell the phase of (171,133) at any SNR at which it decodes. A judgement."""
+_LOOK_BACK = _TRIAL_VALUES // 4
+_BETWEEN_TRIALS = 2**24
 """A slip that comes with a change of the SNR can leave the rate of corrections as it was."""
 
 
@@ -57,6 +61,9 @@ class StreamResult:
         slips: Each later change of the phase.
         corrected: The received signs that differ from the decided path.
         locked: Whether a phase proved right anywhere. False for noise, another code, or under about 1,500 values.
+        turns: With `iq`, each place where the carrier turned, and by how many degrees.
+        noise: The first value and the end of each stretch that fits no better than noise, to within 4,096 values. Its
+            bits are likely wrong.
 
     Examples:
         >>> result = decode_stream("G=7,5", [-1, -1, -1, 1, 1, 1, 1, -1])
@@ -69,6 +76,8 @@ class StreamResult:
     slips: tuple[Slip, ...]
     corrected: int
     locked: bool
+    turns: tuple[tuple[int, int], ...] = ()
+    noise: tuple[tuple[int, int], ...] = ()
 
 
 class StreamDecoder:
@@ -81,10 +90,13 @@ class StreamDecoder:
             more bits around a slip.
         backend: "auto", "cpu", "cuda", or what `select_backend` returned.
         threads: CPU threads, by default all usable cores.
+        iq: Whether the values are I and Q of QPSK in turn, so that the carrier may turn by quarters.
 
     Attributes:
         phase: As in `StreamResult`, but None before the first decisions.
         slips: Those so far.
+        turns: Likewise.
+        noise: Likewise.
         corrected: Likewise.
         received: The decided values that were not 0. `corrected` / `received` estimates the channel's bit error rate.
         locked: As in `StreamResult`.
@@ -106,11 +118,12 @@ class StreamDecoder:
         delay: int | None = None,
         backend: BackendName | Backend = "auto",
         threads: int | None = None,
+        iq: bool = False,
     ) -> None:
         self._code = stream = stream_code(code)
         self.backend = select_backend(backend, threads=threads)
         self._blocks = Blocks(stream, self.backend)
-        self._contest_blocks = Blocks(stream, CpuBackend(1))
+        self._trial_blocks = Blocks(stream, CpuBackend(1))
         self.period = stream.period_values
         least = 2 * (stream.stage_of(self._blocks.margin_values) + stream.period_stages)
         delay = max(DEFAULT_DELAY, least) if delay is None else delay
@@ -122,15 +135,21 @@ class StreamDecoder:
         self._given = 0 if phase is None else limits.whole_number("The phase", phase, 0, self.period - 1)
         self.phase: int | None = None
         self.slips: list[Slip] = []
+        self.turns: list[tuple[int, int]] = []
+        self._monitor = phases.NoiseMonitor(self._trial_blocks)
+        self.noise = self._monitor.stretches
+        self._tried_turns = phases.distinct_turns(self._trial_blocks) if iq and self._searches else (0,)
+        self._turns = 0  # to be undone in the values that are still to come
+        self._unpaired: npt.NDArray[Any] = np.empty(0, np.int8)  # an I that waits for its Q
         self.corrected = self.received = 0
         self.locked = False
-        # The values begin a period, and slips are mended in them. The places below are indices into them.
+        # The values begin a period, and slips and turns are undone in them. The places below are indices into them.
         self._values: npt.NDArray[Any] = np.empty(0, np.int8)
         self._done = 0  # the first undecided value
-        self._judged = 0  # the end of the last contest
-        self._mended = 0  # the last slip, behind which no contest looks
+        self._judged = 0  # the end of the last trial
+        self._repaired = 0  # the last slip, behind which no trial looks
         self._offset = 0  # from an index to a position in the input
-        self._rate: float | None = None  # of corrections, if the last contest confirmed the phase
+        self._rate: float | None = None  # of corrections, if the last trial confirmed the phase
         self._reach = self._batch  # values to decode at once: few after a slip, as another would waste them
         self._unreceived_bits = 0
         self._finished = False
@@ -163,7 +182,10 @@ class StreamDecoder:
             piece: npt.NDArray[Any] = values[first : first + self._batch].astype(
                 dlpack.kernel_type(values.dtype), copy=False
             )
-            self._values = np.concatenate([self._values, piece])
+            if len(self._tried_turns) > 1:
+                piece = np.concatenate([self._unpaired, piece])
+                piece, self._unpaired = np.split(piece, [piece.size // 2 * 2])
+            self._values = np.concatenate([self._values, phases.turned_back(piece, self._turns)])
             while self._values.size - self._done > self._most_waiting:
                 yield self._advance()
             self._forget()
@@ -180,6 +202,7 @@ class StreamDecoder:
             (0, 3)
         """
         self._finished, decided = True, [np.empty(0, np.uint8)]
+        self._values, self._unpaired = np.concatenate([self._values, self._unpaired]), self._unpaired[:0]
         while self._done < self._values.size:
             decided.append(self._advance())
         return np.concatenate(decided)
@@ -211,71 +234,83 @@ class StreamDecoder:
         end = stop if self._finished and stop == size else self._period_before(stop - self._held)
         if slip:
             end = max(min(end, self._period_before(slip[0] - self._blocks.margin_values)), start)
-        self._done, self._reach = end, _CONTEST_VALUES if slip else min(4 * self._reach, self._batch)
+        self._done, self._reach = end, _TRIAL_VALUES if slip else min(4 * self._reach, self._batch)
         self.corrected += phases.ones_before(stretch.corrected, counts, end - start)
+        self._monitor.add(start + self._offset, stretch.corrected, counts, end - start)
         self.received += int(np.count_nonzero(self._values[start:end]))
         stages = self._code.stage_of(end - start - 1) + 1 if end == size else self._stages(end - start)
         bits = stretch.bits[self._unreceived_bits : stages * self._code.machine.inputs]
-        self._unreceived_bits *= end == start
+        if end > start:
+            self._unreceived_bits = 0
         if slip:
-            self._mend(max(slip[0], end), slip[1])
+            self._repair(max(slip[0], end), slip[1])
         return bits
 
     def _find_first_phase(self) -> None:
-        phase = self._given
+        held = Hypothesis(self._given)
         if self._searches:
-            contest = phases.Contest(self._contest_blocks, self._values[:_CONTEST_VALUES])
-            phase = contest.best()
-            change = contest.first_change(phase)
-            # After an early slip, the phase that fits most is not the first.
+            trial = phases.Trial(self._trial_blocks, self._values[:_TRIAL_VALUES], self._tried_turns)
+            held = trial.best()
+            change = trial.first_change(held)
+            # After an early slip, the hypothesis that fits most is not the first.
             if change and change[0] < self._blocks.margin_values:
-                phase = change[1]
-            elif not change and contest.confirms(phase):
-                self.locked, self._rate, self._judged = (
-                    True,
-                    contest.rate(phase),
-                    min(self._values.size, _CONTEST_VALUES),
-                )
-        self.phase, self._mended, self._judged, self._offset = phase, phase, self._judged + phase, -phase
+                held = change[1]
+            elif not change and trial.confirms(held):
+                self.locked, self._rate = True, trial.rate(held)
+                self._judged = min(self._values.size, _TRIAL_VALUES)
+            elif not change:  # noise, which is no reason to turn
+                held = Hypothesis(held.phase)
+        self._turn(0, held.turns)
+        phase = held.phase
+        self.phase, self._repaired, self._judged, self._offset = phase, phase, self._judged + phase, -phase
         self._values = np.concatenate([np.zeros(phase, self._values.dtype), self._values])
         self._unreceived_bits = self._code.stage_of(phase) * self._code.machine.inputs if phase else 0
 
-    def _find_slip(self, counts: npt.NDArray[np.int64], start: int, stop: int) -> tuple[int, int] | None:
-        """Hold a contest wherever the phase is in doubt. Returns the place of a slip and the values that it lost."""
+    def _find_slip(self, counts: npt.NDArray[np.int64], start: int, stop: int) -> tuple[int, Hypothesis] | None:
+        """Hold a trial wherever the phase is in doubt. Returns a place, with the values lost and the turns there."""
         while self._judged < stop:
             doubt = self._judged
             if self._rate is not None:
                 alarm = phases.first_alarm(counts, self._rate, self._judged - start, stop - start)
-                doubt = max(self._judged + _BETWEEN_CONTESTS, start) if alarm is None else start + alarm
+                doubt = max(self._judged + _BETWEEN_TRIALS, start) if alarm is None else start + alarm
                 if doubt >= stop:
                     break
-            first = max(min(doubt - _LOOK_BACK, self._values.size - _CONTEST_VALUES), self._mended, 0)
-            values = self._values[first : first + _CONTEST_VALUES]
-            contest, phase = phases.Contest(self._contest_blocks, values), first % self.period
-            if change := contest.first_change(phase):
+            first = max(min(doubt - _LOOK_BACK, self._values.size - _TRIAL_VALUES), self._repaired, 0)
+            values, held = self._values[first : first + _TRIAL_VALUES], Hypothesis(first % self.period)
+            trial = phases.Trial(self._trial_blocks, values, self._tried_turns, (first + self._offset) % 2)
+            if change := trial.first_change(held):
                 self.locked = True
-                return first + change[0], (change[1] - phase) % self.period
+                return first + change[0], Hypothesis((change[1].phase - held.phase) % self.period, change[1].turns)
             self._judged = first + values.size
-            self._rate = contest.rate(phase) if contest.confirms(phase) else None
+            self._rate = trial.rate(held) if trial.confirms(held) else None
             self.locked |= self._rate is not None
         return None
 
-    def _mend(self, place: int, lost: int) -> None:
-        """Put erasures in for lost values, or take extra ones out, whichever is the smaller change."""
-        if 2 * lost > self.period and place + self.period - lost < self._values.size:
-            lost -= self.period
-        self.slips.append(Slip(place + self._offset, lost))
+    def _repair(self, place: int, change: Hypothesis) -> None:
+        """Undo a turn. Put erasures in for lost values, or take extra ones out, whichever is the smaller change."""
+        self._turn(place, change.turns)
+        if lost := change.phase:
+            if 2 * lost > self.period and place + self.period - lost < self._values.size:
+                lost -= self.period
+            self.slips.append(Slip(place + self._offset, lost))
         erasures = np.zeros(max(lost, 0), self._values.dtype)
         self._values = np.concatenate([self._values[:place], erasures, self._values[place + max(-lost, 0) :]])
         self._offset -= lost
-        self._mended = self._judged = place + erasures.size
+        self._repaired = self._judged = place + erasures.size
         self._rate = None
 
+    def _turn(self, place: int, turns: int) -> None:
+        if turns:
+            first = place + (place + self._offset) % 2
+            self._values = phases.turned_back(self._values, turns, first)
+            self._turns += turns
+            self.turns.append((first + self._offset, 90 * turns))
+
     def _forget(self) -> None:
-        """Keep what a margin or a contest can look back on."""
-        old = self._period_before(max(self._done - max(_CONTEST_VALUES, self._blocks.margin_values), 0))
+        """Keep what a margin or a trial can look back on."""
+        old = self._period_before(max(self._done - max(_TRIAL_VALUES, self._blocks.margin_values), 0))
         self._values = self._values[old:]
-        self._done, self._judged, self._mended = self._done - old, self._judged - old, self._mended - old
+        self._done, self._judged, self._repaired = self._done - old, self._judged - old, self._repaired - old
         self._offset += old
 
     def _period_before(self, place: int) -> int:
@@ -292,6 +327,7 @@ def decode_stream(
     phase: int | None = None,
     backend: BackendName | Backend = "auto",
     threads: int | None = None,
+    iq: bool = False,
 ) -> StreamResult:
     """Decode one convolutional stream that starts and stops anywhere, finding its phase, and again after each slip.
 
@@ -304,6 +340,7 @@ def decode_stream(
         phase: The place of the first value in its period, if it is known and never slips.
         backend: "auto", "cpu", "cuda", or what `select_backend` returned.
         threads: CPU threads, by default all usable cores.
+        iq: Whether the values are I and Q of QPSK in turn. Quarter turns of the carrier are then found and undone too.
 
     Returns:
         The bits, as a NumPy array, and what was found.
@@ -318,10 +355,11 @@ def decode_stream(
     values = vector(dlpack.to_host(llr), "LLRs")
     if backend == "auto" and values.size < _FEWEST_FOR_A_GPU:
         backend = CpuBackend(threads, "the stream is too short for a GPU to help")
-    decoder = StreamDecoder(code, phase=phase, backend=backend, threads=threads)
+    decoder = StreamDecoder(code, phase=phase, backend=backend, threads=threads, iq=iq)
     try:
         bits = decoder._decide_all(values)
     finally:
         if isinstance(backend, str):
             decoder.backend.close()
-    return StreamResult(bits, decoder.phase or 0, tuple(decoder.slips), decoder.corrected, decoder.locked)
+    slips, turns, noise = tuple(decoder.slips), tuple(decoder.turns), tuple(decoder.noise)
+    return StreamResult(bits, decoder.phase or 0, slips, decoder.corrected, decoder.locked, turns, noise)

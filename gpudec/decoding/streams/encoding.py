@@ -109,9 +109,13 @@ def _stream_code(text: str) -> StreamCode:
             errors.append(error)
             continue
         parts = {"crc": frame.crc_degree, "scramble": frame.scramble, "puncture_at": frame.puncture_at}
-        for word, is_there in (parts | {"N": frame.puncture_to}).items():
+        parts |= {"N": frame.puncture_to, "interleave": frame.interleave, "whiten": frame.whiten}
+        for word, is_there in parts.items():
             if is_there:
-                raise InputError(f"{word}= counts from the start of a frame, and a stream has none; leave it out.")
+                raise InputError(
+                    f"{word}= counts from the start of a frame, and a stream has none; leave it out, or find the "
+                    "frames by their marker with `gpudec find`."
+                )
         return StreamCode(frame)
     raise errors[0]
 
