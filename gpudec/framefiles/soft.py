@@ -7,31 +7,39 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import limits
-from gpudec.errors import InputError
+from gpudec.decoding import dlpack
+from gpudec.errors import GpudecError, InputError
 
 _FEWEST_JUDGED = 12
+"""So many random values only ever rise once in 12! ≈ 5e8 files."""
 _MOST_NEAR_ZERO = 0.2
+"""The share in the lowest third of the range. It is nearly a half for offset binary, and small for the zero word."""
 
 
 def to_llr(
-    values: npt.ArrayLike, *, flip_sign: bool = False, offset_binary: int | None = None, hard: bool = False
+    values: Any, *, flip_sign: bool = False, offset_binary: int | None = None, hard: bool = False
 ) -> npt.NDArray[Any]:
     """LLRs, positive for bit 0, from values in another convention.
 
     Args:
-        values: An array of any shape.
+        values: An array of any shape, of any library that `decode` takes.
         flip_sign: Swaps the two bits. On its own, it takes LLRs that are positive for bit 1.
         offset_binary: b, for values x from 0 (surely bit 0) to 2^b − 1 (surely bit 1). They become 2^b − 1 − 2x.
         hard: For bits x, which become 1 − 2x.
 
     Returns:
-        The LLRs, in the same shape.
+        The LLRs, as a NumPy array of the same shape.
 
     Examples:
         >>> to_llr([0, 3, 4, 7], offset_binary=3).tolist()
         [7.0, 1.0, -1.0, -7.0]
     """
-    llr = np.asarray(values)
+    try:
+        llr = np.asarray(dlpack.to_host(values))
+    except GpudecError:
+        raise
+    except (ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"The soft values are not a rectangular array of numbers: {error}") from None
     if llr.dtype.kind not in "biuf":
         raise InputError(f"Soft values must be real numbers, not {llr.dtype}.")
     if hard and offset_binary is not None:
@@ -63,10 +71,12 @@ def llr_batches(
     hard: bool,
     signed: bool = False,
     warn: Callable[[str], None] = lambda message: None,
+    dc_offset: float = 0.0,
 ) -> Iterator[npt.NDArray[Any]]:
     """`to_llr` on each batch of a file, which refuses NaN, and values that were plainly not meant as LLRs.
 
-    With `signed`, the values are taken as LLRs whatever they look like.
+    With `signed`, the values are taken as LLRs whatever they look like. `dc_offset` is subtracted after the
+    change from offset binary, and before that of the sign.
     """
     done = 0
     for batch in batches:
@@ -76,9 +86,12 @@ def llr_batches(
                 f"{done + frame} (from 0)" if batch.shape[1] == 1 else f"{place} of frame {done + frame} (both from 0)"
             )
             raise InputError(f"Value {where} is NaN; write 0 for an erased bit.")
-        if done == 0 and not hard and offset_binary is None and not signed:
+        if done == 0 and not hard and offset_binary is None and not signed and not dc_offset:
             _check_signed(batch.ravel(), warn)
-        yield to_llr(batch, flip_sign=flip_sign, offset_binary=offset_binary, hard=hard)
+        llr = to_llr(batch, offset_binary=offset_binary, hard=hard)
+        if dc_offset:
+            llr = llr.astype(np.result_type(llr.dtype, np.float32)) - dc_offset
+        yield to_llr(llr, flip_sign=flip_sign)
         done += len(batch)
 
 
@@ -102,5 +115,7 @@ def _check_signed(values: npt.NDArray[Any], warn: Callable[[str], None]) -> None
             f"The values run from {low:g} to {high:g} and none is negative; add --offset-binary {width} if a low value "
             "means bit 0, or --signed if they are LLRs."
         )
-    remedy = f"add --offset-binary {width}" if is_whole else "subtract their middle value"
+    middle = f"{(low + high) / 2:.3g}"
+    remedy = f"read them from their middle value, as {middle} - x or as x - {middle}, with --dc-offset"
+    remedy = f"add --offset-binary {width}" if is_whole else remedy
     warn(f"No value is negative, so each reads as bit 0. If they are unsigned soft values, {remedy}.")

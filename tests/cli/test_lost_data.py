@@ -139,7 +139,7 @@ def test_ctrl_c_on_a_file_leaves_the_old_output(monkeypatch):
         yield from batches
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(sys.modules["gpudec.cli.frames.decode"], "llr_batches", interrupted)
+    monkeypatch.setattr(sys.modules["gpudec.cli.frames.source"], "llr_batches", interrupted)
     LLR[:1].tofile("llr.f32")
     before = contents()
     assert CliRunner().invoke(app, ["decode", CODE, "llr.f32", "-o", "bits.npy"]).exit_code == 130

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gpudec import Code
-from gpudec.framefiles import can_tell_sign, diagnose_frames, suggest_convention
+from gpudec.framefiles import can_tell_sign, diagnose_frames, suggest_convention, to_llr
 
 CODES = ["standard-tb-v6-m10", "punctured-zt-v6-m10", "lte-pbch", "gsm-xcch", "G=133,171 K=100 zt", "yang-zt-v3-m3"]
 
@@ -134,3 +134,34 @@ def test_noise_is_told_from_a_signal_without_a_crc():
 )
 def test_which_codes_can_tell_a_sign(code, can):
     assert can_tell_sign(code) is can
+
+
+class Tensor:
+    """As a tensor with a gradient, it cannot be turned into an array directly."""
+
+    def __init__(self, values):
+        self.values = values
+
+    def __array__(self, *_, **__):
+        raise RuntimeError("Can't call numpy() on Tensor that requires grad.")
+
+    def __dlpack__(self, **options):
+        return self.values.__dlpack__(**options)
+
+    def __dlpack_device__(self):
+        return self.values.__dlpack_device__()
+
+
+def test_the_arrays_that_decode_takes():
+    llr = received("lte-pbch")
+    assert suggest_convention("lte-pbch", Tensor(-llr)).flip_sign
+    assert np.array_equal(to_llr(Tensor(llr), flip_sign=True), -llr)
+
+
+@pytest.mark.parametrize(
+    "words", ["interleave=block:4", "whiten=pn9", "N=400", "N=400 interleave=block:4 whiten=ccsds"]
+)
+def test_a_swap_is_noticed_behind_an_interleaver_whitening_or_repetition(words):
+    given, sent = (f"G={generators} crc=0x11021 K=64 zt {words}" for generators in ("171,133", "133,171"))
+    assert suggest_convention(given, received(sent)).code == Code.parse(sent)
+    assert suggest_convention(sent, received(sent)) is None

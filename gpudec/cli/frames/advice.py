@@ -1,4 +1,6 @@
-"""What `gpudec decode` says about whether its output is right."""
+"""What `gpudec decode` and `gpudec find` say about whether their output is right."""
+
+from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -9,6 +11,7 @@ from gpudec.decoding import DecodeResult
 from gpudec.framefiles import ChancePasses, Suggestion
 
 _LISTED_ERASURES = 10
+"""So that the warning stays one line."""
 
 SIGN_NOTE = (
     "Note: This code cannot tell a flipped sign, as the complement of a codeword is a codeword. "
@@ -16,8 +19,26 @@ SIGN_NOTE = (
 )
 
 
+class Given(NamedTuple):
+    """The options that advice may change, so that it never asks for what is already there."""
+
+    flip_sign: bool = False
+    skip: int = 0
+    drop_partial: bool = False
+    dc_offset: float = 0.0
+
+
 def warn(text: str) -> None:
     err.print(f"Warning: {text}")
+
+
+def note(text: str) -> None:
+    err.print(f"Note: {text}")
+
+
+def is_due(batch: int) -> bool:
+    """Whether to look at the batch with this number from 0, while all so far was noise: ever more rarely."""
+    return batch & (batch + 1) == 0
 
 
 def channel_errors(corrected: int, received: int) -> str:
@@ -25,24 +46,37 @@ def channel_errors(corrected: int, received: int) -> str:
     return f"Corrected {corrected:,} of {received:,} received bits: a channel bit error rate of {rate:.3g}."
 
 
-def remedy(suggestion: Suggestion, *, flipped: bool, skipped: int = 0, description: str | None = None) -> str:
+def remedy(suggestion: Suggestion, given: Given, *, description: str | None = None, unit: str = "frame") -> str:
+    """`description` is what to write for the suggested code, if that is not its name."""
     causes, remedies = [], []
+    if suggestion.offset:
+        offset = given.dc_offset + (-suggestion.offset if given.flip_sign else suggestion.offset)
+        reading = f"x - {offset:g}" if offset >= 0 else f"x + {-offset:g}"
+        if given.flip_sign != suggestion.flip_sign:
+            reading = f"{offset:g} - x"
+        causes.append(f"an offset of {offset:g} taken away (each value x read as {reading})")
+        remedies.append(f"{'change to' if given.dc_offset else 'add'} --dc-offset {offset:g}")
     if suggestion.flip_sign:
         causes.append("the opposite sign")
-        remedies.append("drop --flip-sign" if flipped else "add --flip-sign")
+        remedies.append("drop --flip-sign" if given.flip_sign else "add --flip-sign")
     if suggestion.change:
         causes.append(suggestion.change)
         remedies.append(f"use the code '{description or suggestion.code}'")
     if slip := suggestion.slip:
         causes.append(f"a slip: each starts {abs(slip)} value(s) {'later' if slip > 0 else 'earlier'}")
-        skip = skipped + slip if skipped + slip >= 0 else (skipped + slip) % suggestion.code.block_length
-        remedies.append(f"give --skip {skip} --drop-partial")
+        skip = given.skip + slip if given.skip + slip >= 0 else (given.skip + slip) % suggestion.code.block_length
+        remedies.append(f"give --skip {skip}" if given.drop_partial else f"give --skip {skip} --drop-partial")
+    if suggestion.continuous:
+        causes.append("no termination, as one endless stream")
+        has_frames = suggestion.code.crc_degree or suggestion.code.scramble
+        remedies.append("find its frames by their marker with `gpudec find`" if has_frames else "add --continuous")
     before, after = suggestion.error_rates
+    comparison = f", not {before:.1%}" if before > after else ""
     return (
-        f"The input does not fit this code, but {suggestion.passed} of {suggestion.frames} "
-        f"{'piece' if description else 'frame'}(s) tried decode with {' and '.join(causes)}: {' and '.join(remedies)}. "
-        f"Then {after:.1%} of the bits need correcting, not {before:.1%}."
-    )
+        f"The input does not fit this code, but {suggestion.passed} of {suggestion.frames} {unit}(s) tried decode "
+        f"with {' and '.join(causes)}: {' and '.join(remedies)}. "
+        f"Then {after:.1%} of the bits need correcting{comparison}. {suggestion.caveat}"
+    ).strip()
 
 
 class Findings:
@@ -73,10 +107,12 @@ class Findings:
             err.print(f"By their confidence, about {self._doubt:.3g} of the {kept:,} accepted frame(s) are wrong.")
         if self._erasures:
             unsure = f", or its confidence was below {self._min_confidence:.12g}" if self._min_confidence else ""
-            listed = ", ".join(map(str, self._first_erasures)) + ", ..." * (self._erasures > _LISTED_ERASURES)
+            listed = ", ".join(map(str, self._first_erasures))
+            if self._erasures > _LISTED_ERASURES:
+                listed += ", ..."
             warn(
                 f"{self._erasures:,} of {self._frames:,} frame(s) are erasures, whose bits are only a guess: "
-                f"no path tried was a codeword{unsure} (frame {listed}, counting from 0)."
+                f"no path tried was a codeword, or nothing was received{unsure} (frame {listed}, counting from 0)."
             )
         if warning := self._chance.warning():
             warn(warning)

@@ -15,8 +15,11 @@ from gpudec.framefiles import Write, can_tell_sign, diagnose_stream, to_llr
 Batches = Iterable[npt.NDArray[Any]]
 
 _DIAGNOSED_VALUES = 2**13
+"""The fewest in which another convention is looked for, unless the stream ends. A judgement: 16 pieces at rate 1/2."""
 _ENOUGH_TO_LOCK = 4000
-_LISTED_SLIPS = 100
+"""Values. A strong signal locks after about 1,500."""
+_LISTED_EVENTS = 100
+"""Of each kind, so that a bad recording does not flood the terminal."""
 
 
 def encode(encoder: StreamEncoder, batches: Batches, write: Write, counter: FrameCounter, *, bpsk: bool) -> None:
@@ -25,18 +28,17 @@ def encode(encoder: StreamEncoder, batches: Batches, write: Write, counter: Fram
         words = encoder.push(batch)
         with counter.adding(words.size):
             write(to_llr(words, hard=True) if bpsk else words)
-    encoder.finish()
 
 
 class StreamRun:
     """Writes a stream's bits as they are decided, and says what is found as soon as it is."""
 
-    def __init__(self, code: str, decoder: StreamDecoder, *, phase_is_given: bool, flipped: bool) -> None:
-        self._stream, self._decoder, self._flipped = stream_code(code), decoder, flipped
+    def __init__(self, code: str, decoder: StreamDecoder, *, phase_is_given: bool, given: advice.Given) -> None:
+        self._stream, self._decoder, self._given = stream_code(code), decoder, given
         self._searches = not phase_is_given and decoder.period > 1
-        self._start: npt.NDArray[Any] = np.empty(0, np.float32)
-        self._said_phase = self._diagnosed = False
-        self._said_slips = 0
+        self._gathered: npt.NDArray[Any] = np.empty(0, np.int8)
+        self._said_phase = self._has_advised = False
+        self._said_slips = self._said_turns = self._pieces = 0
 
     def decode(self, batches: Batches, write: Write, counter: FrameCounter) -> None:
         def emit(bits: npt.NDArray[np.uint8]) -> None:
@@ -47,9 +49,10 @@ class StreamRun:
         write(np.empty(0, np.uint8))
         try:
             for batch in batches:
-                if self._start.size < _DIAGNOSED_VALUES:
-                    self._start = np.concatenate([self._start, batch[: _DIAGNOSED_VALUES - self._start.size, 0]])
                 emit(self._decoder.push(batch))
+                self._gathered = np.concatenate([self._gathered, batch[:, 0]])
+                if self._gathered.size >= _DIAGNOSED_VALUES:
+                    self._diagnose()
         except KeyboardInterrupt:
             if counter.keeps:
                 emit(self._decoder.finish())
@@ -68,8 +71,13 @@ class StreamRun:
         if self._searches and not decoder.locked and decoder.corrected:
             cause = "is too short to be sure" if decoder.received < _ENOUGH_TO_LOCK else "is noise or has another code"
             advice.warn(f"No phase fits clearly better than the others: the input {cause}.")
-        elif not can_tell_sign(self._stream.block(-(-64 // self._stream.period_stages))):
-            err.print(advice.SIGN_NOTE.format("drop" if self._flipped else "add"))
+            return
+        for start, stop in decoder.noise[:_LISTED_EVENTS]:
+            advice.warn(f"Values {start:,} to {stop:,} fit no better than noise, so their bits are likely wrong.")
+        if not can_tell_sign(self._stream.block(-(-64 // self._stream.period_stages))):
+            err.print(advice.SIGN_NOTE.format("drop" if self._given.flip_sign else "add"))
+            if decoder.turns:
+                advice.warn("Nor can it tell a turn of 90° from one of 270°, so the bits after each may be inverted.")
 
     def _say_news(self) -> None:
         decoder = self._decoder
@@ -78,17 +86,22 @@ class StreamRun:
             err.print(
                 f"Phase {decoder.phase}: the input starts at value {decoder.phase} of a period of {decoder.period}."
             )
-        for slip in decoder.slips[self._said_slips : _LISTED_SLIPS]:
+        for slip in decoder.slips[self._said_slips : _LISTED_EVENTS]:
             err.print(f"Slip near value {slip.position:,}: {abs(slip.lost)} {'lost' if slip.lost > 0 else 'too many'}.")
-        self._said_slips = len(decoder.slips)
-        if self._start.size == _DIAGNOSED_VALUES:
-            self._diagnose()
+        for position, degrees in decoder.turns[self._said_turns : _LISTED_EVENTS]:
+            err.print(
+                f"Carrier phase slip near value {position:,}: a turn of {degrees}°, which is undone from there on."
+            )
+        self._said_slips, self._said_turns = len(decoder.slips), len(decoder.turns)
 
     def _diagnose(self) -> None:
-        """Also after a lock, since a code that is nearly right can fit one phase better than the others."""
-        if self._diagnosed:
+        """The start also after a lock, since a code that is nearly right can fit one phase better than the others."""
+        values, self._gathered = self._gathered, self._gathered[:0]
+        is_wanted = self._pieces == 0 or (advice.is_due(self._pieces) and not self._decoder.locked)
+        self._pieces += 1
+        if not is_wanted or self._has_advised or self._decoder.turns:
             return
-        self._diagnosed = True
-        if suggestion := diagnose_stream(self._stream.description, self._start):
+        if suggestion := diagnose_stream(self._stream.description, values):
+            self._has_advised = True
             description = stream_code(suggestion.code).description
-            advice.warn(advice.remedy(suggestion, flipped=self._flipped, description=description))
+            advice.warn(advice.remedy(suggestion, self._given, description=description, unit="piece"))

@@ -3,7 +3,6 @@
 import contextlib
 import math
 from collections.abc import Iterable
-from functools import partial
 from typing import IO, Annotated, Any, cast
 
 import numpy as np
@@ -14,6 +13,7 @@ from gpudec import GpudecError, InputError, decoding
 from gpudec.cli.frames import advice
 from gpudec.cli.frames import frame_options as options
 from gpudec.cli.frames.continuous import StreamRun
+from gpudec.cli.frames.source import Source
 from gpudec.cli.shared.common import (
     BackendOption,
     ConfidenceOption,
@@ -30,9 +30,7 @@ from gpudec.framefiles import (
     Write,
     can_tell_sign,
     diagnose_frames,
-    llr_batches,
     output_stream,
-    read_frames,
     write_frames,
 )
 from gpudec.system import user_path
@@ -44,13 +42,11 @@ def decode(
     code: options.CodeArgument,
     source: options.SourceArgument,
     output: options.OutputOption = "-",
-    flip_sign: Annotated[bool, typer.Option("--flip-sign", help="Positive values mean bit 1, not bit 0.")] = False,
-    offset_binary: Annotated[
-        int | None,
-        typer.Option("--offset-binary", metavar="BITS", help="Values run from 0 (bit 0) to 2^BITS-1 (bit 1)."),
-    ] = None,
-    hard: Annotated[bool, typer.Option("--hard", help="Values are bits, 0 or 1.")] = False,
-    signed: Annotated[bool, typer.Option("--signed", help="Values are LLRs, whatever they look like.")] = False,
+    flip_sign: options.FlipSignOption = False,
+    offset_binary: options.OffsetBinaryOption = None,
+    dc_offset: options.DcOffsetOption = 0.0,
+    hard: options.HardOption = False,
+    signed: options.SignedOption = False,
     status: Annotated[
         str | None,
         typer.Option("--status", metavar="FILE", help="Also write each frame's ok, rank and confidence, as CSV."),
@@ -77,19 +73,21 @@ def decode(
     source_format: options.FromOption = None,
     output_format: options.ToOption = None,
     variable: options.VariableOption = None,
+    column: options.ColumnOption = None,
     layout: options.LayoutOption = "auto",
     skip_lines: options.SkipLinesOption = None,
     decimal_comma: options.DecimalCommaOption = False,
     drop_partial: options.DropPartialOption = False,
-    skip: Annotated[int, typer.Option("--skip", min=0, metavar="N", help="Values before the first frame.")] = 0,
+    skip: options.SkipOption = 0,
     bit_order: options.BitOrderOption = "msb",
     to_bit_order: options.ToBitOrderOption = None,
+    big_endian: options.BigEndianOption = False,
     complex_as: options.ComplexOption = "auto",
 ) -> None:
     """Decode frames of N soft values, or one endless stream, from a file or a pipe.
 
     Values are LLRs at any scale, positive for bit 0, unless an option says otherwise. Formats follow the extension:
-    .npy, .npz, .h5, .mat, .txt, .csv, .tsv, .wav, raw .f32, .i8, .u8 and .cf32, or packed bits in .bytes and .hex.
+    .npy, .npz, .h5, .mat, .txt, .csv, .wav, SigMF, raw .f32, .i8, .u8 and .cf32, or packed bits in .bytes and .hex.
     The output holds K bits for each frame, and in .h5, .mat and .npz also ok, rank and corrected.
 
     The confidence goes there too, and to --status. It needs LLRs at their true scale, ln P(0)/P(1): for BPSK at ±1
@@ -102,6 +100,7 @@ def decode(
       gpudec decode standard-tb-v6-m10 llr.npy --min-confidence 0.99 -o bits.h5
       gpudec decode ccsds-r12 pass.s8 --continuous -o pass.bytes
     """
+    reader = Source.of(locals())
     if continuous and (status or max_list is not None or method not in ("ml", "viterbi")):
         raise InputError("A stream has no frames and no list, so --status, --max-list and --method do not apply.")
     is_weighed = confidence or min_confidence is not None
@@ -111,51 +110,43 @@ def decode(
         raise InputError("--llr-scale is a number above 0, and matters only with --confidence or --min-confidence.")
     if not continuous and (phase is not None or delay is not None):
         raise InputError("--phase and --delay belong to a stream; add --continuous.")
+    if max_list is not None and not decoding.properties_of(method).has_list:
+        raise InputError(f"The method {method} has no list, so --max-list does not apply.")
+    given = reader.given(drop_partial=drop_partial)
     run: StreamRun | _FrameRun
     chosen = decoding.select_backend(cast(decoding.BackendName, backend), threads=threads)
     if continuous:
-        decoder = decoding.StreamDecoder(code, phase=phase, delay=delay, backend=chosen)
-        run = StreamRun(code, decoder, phase_is_given=phase is not None, flipped=flip_sign)
+        decoder = decoding.StreamDecoder(code, phase=phase, delay=delay, backend=chosen, iq=reader.is_qpsk)
+        run = StreamRun(code, decoder, phase_is_given=phase is not None, given=given)
     else:
         decoder_options = {"method": method, "max_list": max_list, "min_confidence": min_confidence}
-        run = _FrameRun(Code.parse(code), decoder_options | {"confidence": is_weighed}, chosen, flip_sign, skip)
+        run = _FrameRun(Code.parse(code), decoder_options | {"confidence": is_weighed}, chosen, given, llr_scale)
     options.check_distinct(output, status)
-    read = partial(
-        read_frames,
-        source,
-        run.code.block_length if isinstance(run, _FrameRun) else 1,
-        format=source_format,
-        variable=variable,
-        layout=options.stream_layout(layout) if continuous else layout,
-        bits=hard,
-        skip_lines=skip_lines,
-        decimal_comma=decimal_comma,
-        bit_order=bit_order,
-        complex_as=complex_as,
-        skip=skip,
-    )
+    packs = options.packs_bits(output, output_format)
+    length = run.code.block_length if isinstance(run, _FrameRun) else 1
+    per_stage = decoding.stream_code(code).period_values if continuous else 1
 
     def soft(frames: Frames) -> Batches:
-        is_hard = hard or frames.packed
-        if is_weighed and llr_scale is None and (is_hard or offset_binary is not None):
+        if is_weighed and llr_scale is None and (hard or frames.packed or offset_binary is not None):
             raise InputError(
                 "A confidence needs true LLRs, and bits or levels do not say how sure they are; add --llr-scale, "
                 "which for bits that are wrong with probability p is ln((1-p)/p)."
             )
-        batches = llr_batches(
-            frames, flip_sign=flip_sign, offset_binary=offset_binary, hard=is_hard, signed=signed, warn=advice.warn
-        )
-        return batches if llr_scale is None else (llr_scale * batch.astype(np.float64) for batch in batches)
+        return reader.llrs(frames)
 
     counter = options.FrameCounter(output, status, unit="bit" if continuous else "frame")
     try:
         with (
             counter,
             options.progress_beside("Decoding", output) as progress,
-            read(drop_partial=drop_partial, progress=progress) as frames,
+            reader.open(length, drop_partial=drop_partial, per_stage=per_stage, progress=progress) as frames,
             output_stream(status) if status else contextlib.nullcontext() as status_file,
             write_frames(
-                output, format=output_format, like=frames, bit_order=to_bit_order or bit_order, continuous=continuous
+                output,
+                format=output_format,
+                like=frames,
+                bit_order=options.output_bit_order(frames, packs, bit_order, to_bit_order),
+                continuous=continuous,
             ) as write,
             counter.until_stopped(frames),
         ):
@@ -166,7 +157,7 @@ def decode(
     except PartialFrameError:
         # The size of a file is refused before any frame is read, but the frames may show what is wrong.
         if isinstance(run, _FrameRun) and not run.has_advised and source != "-" and user_path(source).is_file():
-            with contextlib.suppress(GpudecError), read(drop_partial=True) as frames:
+            with contextlib.suppress(GpudecError), reader.open(length, drop_partial=True) as frames:
                 run.advise(next(iter(soft(frames))))
         raise
     run.say_totals(counter.frames)
@@ -178,17 +169,17 @@ class _FrameRun:
         code: Code,
         decoder: dict[str, Any],
         backend: decoding.Backend,
-        flipped: bool,
-        skipped: int,
+        given: advice.Given,
+        scale: float | None,
     ) -> None:
-        self.code, self.has_advised = code, False
-        self._decoder, self._backend, self._flipped, self._skipped = decoder, backend, flipped, skipped
+        self.code, self.has_advised, self._saw_noise = code, False, False
+        self._decoder, self._backend, self._given, self._scale = decoder, backend, given, scale
         self._is_weighed = decoder["confidence"]
         self._decode([], backend="cpu")  # refuses a wrong option before any file is opened
         self._findings = advice.Findings(code, decoder["max_list"], decoder["min_confidence"])
 
     def _decode(self, llr: npt.ArrayLike, backend: decoding.BackendName | decoding.Backend) -> decoding.DecodeResult:
-        return decoding.decode(self.code, llr, backend=backend, **self._decoder)
+        return decoding.decode_quietly(self.code, llr, backend=backend, **self._decoder)
 
     def decode(self, batches: Batches, write: Write, counter: options.FrameCounter, status: IO[bytes] | None) -> None:
         def emit(result: decoding.DecodeResult) -> None:
@@ -197,11 +188,11 @@ class _FrameRun:
 
         emit(self._decode([], backend="cpu"))  # gives an empty file its width
         if status:
-            status.write(b"frame,ok,rank" + b",confidence" * self._is_weighed + b"\n")
-        for llr in batches:
-            if not self.has_advised:  # before the decoding, which is slow on frames that fit no codeword
+            status.write(b"frame,ok,rank,confidence\n" if self._is_weighed else b"frame,ok,rank\n")
+        for number, llr in enumerate(batches):
+            if not self.has_advised and advice.is_due(number):  # before the decoding, which is slow on noise
                 self.advise(llr)
-            result = self._decode(llr, backend=self._backend)
+            result = self._decode(self._scale * llr.astype(np.float64) if self._scale else llr, backend=self._backend)
             self._findings.add(llr, result)
             numbers = counter.frames + np.arange(len(llr))
             with counter.adding(len(llr)):
@@ -212,16 +203,18 @@ class _FrameRun:
                     status.flush()
 
     def advise(self, llr: npt.NDArray[Any]) -> None:
-        self.has_advised = True
+        """Once, unless the frames are noise or silence: a signal may follow."""
         suggestion, is_noise = diagnose_frames(self.code, llr)
         if suggestion:
-            advice.warn(advice.remedy(suggestion, flipped=self._flipped, skipped=self._skipped))
-        elif is_noise:
+            advice.warn(advice.remedy(suggestion, self._given))
+        elif is_noise and not self._saw_noise:
             advice.warn("The first frames fit this code no better than noise does, so their bits may mean nothing.")
+        self._saw_noise |= is_noise
+        self.has_advised = suggestion is not None or (not is_noise and bool(llr.any()))
 
     def say_totals(self, frames: int) -> None:
         method = self._decoder["method"]
         err.print(f"Decoded {frames:,} frame(s) of {self.code} with {method}. {self._backend.summary}")
         self._findings.say()
         if not can_tell_sign(self.code):
-            err.print(advice.SIGN_NOTE.format("drop" if self._flipped else "add"))
+            err.print(advice.SIGN_NOTE.format("drop" if self._given.flip_sign else "add"))

@@ -6,6 +6,8 @@ import numpy as np
 import numpy.typing as npt
 import typer
 
+from gpudec import InputError
+from gpudec.cli.frames import advice
 from gpudec.cli.frames import continuous as streams
 from gpudec.cli.frames import frame_options as options
 from gpudec.cli.shared.common import err
@@ -14,6 +16,7 @@ from gpudec.decoding import StreamEncoder
 from gpudec.framefiles import Frames, Write, read_frames, to_llr, write_frames
 
 _BATCH_BITS = 2**23
+"""Code bits in memory at a time. A judgement, which affects only speed and memory."""
 
 
 def encode(
@@ -25,12 +28,14 @@ def encode(
     source_format: options.FromOption = None,
     output_format: options.ToOption = None,
     variable: options.VariableOption = None,
+    column: options.ColumnOption = None,
     layout: options.LayoutOption = "auto",
     skip_lines: options.SkipLinesOption = None,
     decimal_comma: options.DecimalCommaOption = False,
     drop_partial: options.DropPartialOption = False,
     bit_order: options.BitOrderOption = "msb",
     to_bit_order: options.ToBitOrderOption = None,
+    big_endian: options.BigEndianOption = False,
 ) -> None:
     """Encode messages of K bits from a file or a pipe.
 
@@ -43,6 +48,9 @@ def encode(
       gpudec encode ccsds-r34 file.bin --from bytes --continuous --bpsk -o stream.i8
     """
     parsed = StreamEncoder(code) if continuous else Code.parse(code)
+    packs = options.packs_bits(output, output_format)
+    if bpsk and packs:
+        raise InputError("Bytes and hex hold bits, so --bpsk needs another output format.")
     counter = options.FrameCounter(output, unit="bit" if continuous else "frame")
     with (
         counter,
@@ -52,20 +60,24 @@ def encode(
             parsed.message_length if isinstance(parsed, Code) else 1,
             format=source_format,
             variable=variable,
-            layout=options.stream_layout(layout) if continuous else layout,
+            layout="stream" if continuous and layout == "auto" else layout,
             bits=True,
             skip_lines=skip_lines,
             decimal_comma=decimal_comma,
             drop_partial=drop_partial,
             progress=progress,
             bit_order=bit_order,
+            column=column,
+            big_endian=big_endian,
+            warn=advice.note,
+            strict=True,
         ) as frames,
         write_frames(
             output,
             format=output_format,
             variable="llr" if bpsk else "bits",
             like=frames,
-            bit_order=to_bit_order or bit_order,
+            bit_order=options.output_bit_order(frames, packs, bit_order, to_bit_order),
             continuous=continuous,
         ) as write,
         counter.until_stopped(frames),
@@ -74,6 +86,8 @@ def encode(
             _encode_frames(parsed, frames, write, counter, bpsk=bpsk)
         else:
             streams.encode(parsed, frames, write, counter, bpsk=bpsk)
+            if not drop_partial:
+                parsed.finish()
     if isinstance(parsed, Code):
         err.print(f"Encoded {counter.frames:,} frame(s) of K={parsed.message_length} bits to N={parsed.block_length}.")
     else:

@@ -1,4 +1,4 @@
-"""The arguments and options that `encode` and `decode` share."""
+"""The arguments and options that `encode`, `decode` and `find` share."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
@@ -9,7 +9,18 @@ import typer
 
 from gpudec import InputError
 from gpudec.cli.shared.common import OUTPUT_FLAGS, out, progress_bar
-from gpudec.framefiles import FORMATS, INPUT_FORMATS, BitOrder, ComplexAs, Format, Frames, InputFormat, Layout, is_pipe
+from gpudec.framefiles import (
+    FORMATS,
+    INPUT_FORMATS,
+    BitOrder,
+    ComplexAs,
+    Format,
+    Frames,
+    InputFormat,
+    Layout,
+    is_pipe,
+    output_format,
+)
 from gpudec.system import held_signals, user_path
 
 CodeArgument = Annotated[str, typer.Argument(metavar="CODE", help="A name or a description; see `gpudec codes`.")]
@@ -37,8 +48,21 @@ ComplexOption = Annotated[
     typer.Option("--complex", metavar="PART", help="The bits of complex samples are in real, imag, or both: iq or qi."),
 ]
 VariableOption = Annotated[
-    str | None, typer.Option("--variable", metavar="NAME", help="The array to read from an HDF5, MATLAB or .npz file.")
+    str | None, typer.Option("--variable", metavar="NAME", help="The array to read from a file of several.")
 ]
+ColumnOption = Annotated[
+    str | None,
+    typer.Option("--column", metavar="NAME,...", help="The columns of a table to read, by title or by number from 1."),
+]
+BigEndianOption = Annotated[bool, typer.Option("--big-endian", help="Raw numbers have their highest byte first.")]
+FlipSignOption = Annotated[bool, typer.Option("--flip-sign", help="Positive values mean bit 1, not bit 0.")]
+OffsetBinaryOption = Annotated[
+    int | None, typer.Option("--offset-binary", metavar="BITS", help="Values run from 0 (bit 0) to 2^BITS-1 (bit 1).")
+]
+DcOffsetOption = Annotated[float, typer.Option("--dc-offset", metavar="X", help="Subtract this from every value.")]
+HardOption = Annotated[bool, typer.Option("--hard", help="Values are bits, 0 or 1.")]
+SignedOption = Annotated[bool, typer.Option("--signed", help="Values are LLRs, whatever they look like.")]
+SkipOption = Annotated[int, typer.Option("--skip", min=0, metavar="N", help="Values to pass over at the start.")]
 LayoutOption = Annotated[
     Layout,
     typer.Option("--layout", metavar="HOW", help="Frames lie in rows, in columns, or in one stream of values."),
@@ -55,10 +79,17 @@ ContinuousOption = Annotated[
 ]
 
 
-def stream_layout(layout: Layout) -> Layout:
-    if layout not in ("auto", "stream"):
-        raise InputError(f"A continuous stream has no frames to lie in {layout}; drop --layout.")
-    return "stream"
+def packs_bits(output: str, given: Format | None) -> bool:
+    return output_format(output, given) in ("bytes", "hex")
+
+
+def output_bit_order(frames: Frames, packs: bool, bit_order: BitOrder, to_bit_order: BitOrder | None) -> BitOrder:
+    """Refuses an order of the bits in a byte where there are no such bytes."""
+    if to_bit_order and not packs:
+        raise InputError("--to-bit-order is for output in bytes or hex, and this is neither.")
+    if bit_order != "msb" and not frames.packed and (to_bit_order or not packs):
+        raise InputError("--bit-order is for bits that are packed in bytes or hex, and here it would change nothing.")
+    return to_bit_order or bit_order
 
 
 def check_distinct(output: str, status: str | None) -> None:

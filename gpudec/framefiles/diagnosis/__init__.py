@@ -1,1 +1,1 @@
-"""Whether decoded frames are right: other conventions that fit better, and frames that pass by chance."""
+"""Whether decoded frames are right: other conventions that fit the values better."""

@@ -1,14 +1,12 @@
 """Spotting soft values that follow another convention than the code says.
 
-Every reading is first tried on the code without its CRC and without a list. The few that fit best are then tried on the
-whole code, unless it is large.
+Every hypothesis is first tried on the code without its CRC and without a list. The few that fit best are then tried on
+the whole code, unless it is large.
 """
 
 import contextlib
 import dataclasses
-import itertools
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,40 +15,52 @@ import numpy.typing as npt
 
 from gpudec.codes import Code
 from gpudec.codes.encoding import frame_array, nearest_words
+from gpudec.decoding import dlpack
 from gpudec.decoding.api import decode
 from gpudec.decoding.streams.encoding import stream_code
 from gpudec.errors import InputError
-from gpudec.framefiles.diagnosis.fitting import MOST_NODES, Fit, as_bytes, fit, head, inner, nodes
-from gpudec.framefiles.diagnosis.readings import Reading, codes_of_length, readings
+from gpudec.framefiles.diagnosis import candidates, look_alikes
+from gpudec.framefiles.diagnosis.fitting import (
+    MOST_NODES,
+    NOISE_LUCKS,
+    SIGNAL_LUCKS,
+    as_bytes,
+    fit,
+    head,
+    inner,
+    luck,
+    nodes,
+    noise_nats,
+)
+from gpudec.framefiles.diagnosis.hypotheses import LONGEST_SLIP
 
-Rows = npt.NDArray[np.int8]
-
-_MOST_FRAMES = 32
+# These six are judgements. They bound the time, which `python -m experiments.recordings diagnosis` measures.
+_FEWEST_FRAMES, _MOST_FRAMES = 3, 32
 _FRAMES_LOOKED_AT = 256
-_NODES_A_READING = 2**21 + 2**20
-_VALUES_A_READING = 2**14
-_FINALISTS = 4
-_LENGTH_NODES = 2**27
-_LENGTH_VALUES = 2**16
-_LENGTH_STAGES = 32
-_FEWEST_ALIKE = 3
-_CONVINCING_NATS = 12.0
-_VALUES_TO_KNOW_NOISE = 1000
+_NODES_A_HYPOTHESIS = 2**21 + 2**20
+_VALUES_A_HYPOTHESIS = 2**14
 _STREAM_STAGES = 256
+_CONVINCING_NATS = 12.0
+"""Odds of e¹² ≈ 160,000 to 1, against at most a few hundred hypotheses."""
+_VALUES_TO_KNOW_NOISE = 1000
+"""Fewer values of a weak signal can fit as badly as noise."""
 
 
 @dataclass(frozen=True)
 class Suggestion:
-    """A reading of the input under which its frames decode.
+    """A convention under which its frames decode.
 
     Attributes:
         code: The code to decode with.
         flip_sign: Whether to negate the values first.
         change: What is different about `code`, or "" if nothing is.
         frames: Frames that were tried.
-        passed: Frames that decode with this reading, and fit it better.
+        passed: Frames that decode under it, and fit it better.
         slip: The values by which each frame starts later than it was cut; negative if earlier.
-        error_rates: The share of signs that the decoder corrects, as given and with this reading.
+        error_rates: The share of signs that the decoder corrects, as given and under this convention.
+        offset: What to subtract from the values, before any change of their sign.
+        continuous: Whether the values are one endless stream, for `decode_stream`, and no frames.
+        caveat: What else would look the same and give other bits, or "" if nothing is known to.
 
     Examples:
         >>> words = Code.parse("G=171,133 K=40 zt").encode([1, 0, 0, 1, 1] * 8)
@@ -65,6 +75,9 @@ class Suggestion:
     passed: int
     slip: int = 0
     error_rates: tuple[float, float] = (np.nan, np.nan)
+    offset: float = 0.0
+    continuous: bool = False
+    caveat: str = ""
 
 
 class Diagnosis(NamedTuple):
@@ -73,28 +86,20 @@ class Diagnosis(NamedTuple):
     """As given, the frames fit no better than random signs do."""
 
 
-class _Finalist(NamedTuple):
-    codes: Iterable[tuple[Code, str]]
-    """The code and its change, if there is one. A large one is made only once it has won."""
-    reading: Reading
-    fit: Fit
-    freedom: float = 0.0
-    """The nats by which a frame fits better merely because fewer of its values are checks."""
+def suggest_convention(code: Code | str, llr: Any) -> Suggestion | None:
+    """Say if the frames fit far better under another convention.
 
-
-def suggest_convention(code: Code | str, llr: npt.ArrayLike) -> Suggestion | None:
-    """Say if the first frames fit far better when the link is read in another way.
-
-    It tries the opposite sign, inverted and swapped outputs, reversed generators, another mask on the CRC, a slip of up
-    to 8 values, and other lengths. A decoder with a long list, a short CRC or none accepts nearly any frame, so this
-    compares what has to be corrected, not `ok` flags.
+    It tries the opposite sign, an offset, inverted and swapped outputs, reversed generators, a scrambler or another
+    mask on the CRC, a slip of up to 8 values, other lengths, and an endless stream. A decoder with a long list, a short
+    CRC or none accepts nearly any frame, so this compares what has to be corrected, not `ok` flags.
 
     Args:
         code: The code that the frames are thought to have.
-        llr: LLRs of shape [..., N]. At most 32 frames are tried, and of very large frames only the start.
+        llr: LLRs of shape [..., N], as for `decode`. The first 32 frames are tried, and later ones if those fit
+            nothing. Of very large frames only the start is.
 
     Returns:
-        The best other reading, or None when the input fits as given, is noise, or cannot tell; see `can_tell_sign`.
+        The best other convention, or None when the input fits as given, is noise, or cannot tell; see `can_tell_sign`.
 
     Examples:
         >>> code = Code.parse("lte-pbch")
@@ -104,52 +109,116 @@ def suggest_convention(code: Code | str, llr: npt.ArrayLike) -> Suggestion | Non
     return diagnose_frames(Code.parse(code), llr).suggestion
 
 
-def diagnose_frames(code: Code, llr: npt.ArrayLike, *, lengths: bool = True) -> Diagnosis:
-    every = frame_array(llr, "LLRs", "N", code.block_length).reshape(-1, code.block_length)[:_FRAMES_LOOKED_AT]
+def diagnose_frames(code: Code, llr: Any, *, lengths: bool = True) -> Diagnosis:
+    """`suggest_convention`, and whether the first frames are noise. With `lengths`, the frames follow one another."""
+    every = frame_array(dlpack.to_host(llr), "LLRs", "N", code.block_length).reshape(-1, code.block_length)
     try:
         screen = inner(code)
     except InputError:
         return Diagnosis()
+    count = min(_NODES_A_HYPOTHESIS // nodes(screen), _VALUES_A_HYPOTHESIS // screen.block_length)
+    count = min(max(count, _FEWEST_FRAMES), _MOST_FRAMES)
+    is_noise = None
+    for first in _places(every, count):
+        diagnosis, is_settled = _diagnose(code, screen, every[first:][:_FRAMES_LOOKED_AT], count, lengths, first == 0)
+        is_noise = diagnosis.is_noise if is_noise is None else is_noise
+        if is_settled:
+            break
+    return Diagnosis(diagnosis.suggestion and _with_caveat(diagnosis.suggestion, code), bool(is_noise))
+
+
+def _places(frames: npt.NDArray[Any], count: int) -> Iterator[int]:
+    """Where to try: at the start, where the sizes of the values vary least, as those of BPSK do, and further on."""
+    yield 0
+    if (groups := len(frames) // count) > 1:
+        chosen = np.unique(np.linspace(1, groups - 1, _FRAMES_LOOKED_AT).astype(int))
+        sizes = np.abs(as_bytes(np.nan_to_num(frames[(count * chosen[:, None] + np.arange(3)).ravel(), :1024])))
+        sizes = sizes.reshape(len(chosen), -1).astype(float)
+        steadiest = int(chosen[np.argmin((sizes.std(axis=1) + 1) / (sizes.mean(axis=1) + 1e-9))])
+        yield from (count * group for group in dict.fromkeys((steadiest, groups // 2)))
+    if len(frames) > count:
+        yield len(frames) - count
+
+
+def _diagnose(
+    code: Code, screen: Code, every: npt.NDArray[Any], count: int, follow_on: bool, is_start: bool
+) -> tuple[Diagnosis, bool]:
+    """That of the first `count` frames, and whether it settles the matter, since they fit as given or otherwise."""
     is_whole = nodes(code) <= MOST_NODES
     judge = code if is_whole else screen
-    count = min(_NODES_A_READING // nodes(screen), _VALUES_A_READING // screen.block_length)
-    count = min(max(count, 3), _MOST_FRAMES)
-    starts = every[:, : screen.block_length + 8]
-    rows = as_bytes(starts[np.flatnonzero(starts.any(axis=1) & ~np.isnan(starts).any(axis=1))[:count]])
-    if not len(rows):
-        return Diagnosis()
+    starts = every[:, : screen.block_length + LONGEST_SLIP]
+    starts = starts[np.flatnonzero(starts.any(axis=1) & ~np.isnan(starts).any(axis=1))[:count]]
+    if not len(starts):
+        return Diagnosis(), False
+    rows = as_bytes(starts)
     values = rows[:, : judge.block_length]
     given = fit(judge, values, with_list=is_whole)
-    if given.ok.all() and not given.error_rate.any():
-        return Diagnosis()
-    # One of many readings fits noise best by luck, so a reading must also stand out from the fit of random signs.
-    signs = np.random.default_rng(0).choice(np.array([-1, 1], np.int8), values.shape)
-    noise = fit(judge, values * signs, with_list=is_whole).nats.mean()
-    finalists = [*_screened(code, screen, rows, is_whole=is_whole), *(_masked(code, values) if is_whole else ())]
-    if lengths:
-        finalists += _resized(code, screen, every.reshape(-1), len(rows), is_whole=is_whole)
+    before = float(given.error_rate.mean())
+    if shifted := look_alikes.without_offset(judge, starts[:, : judge.block_length], given, with_list=is_whole):
+        offset, flip_sign, found = shifted
+        rates = before, float(found.error_rate.mean())
+        return Diagnosis(Suggestion(code, flip_sign, "", len(rows), int(found.ok.sum()), 0, rates, offset)), True
+    if given.ok.all() and not before:
+        return Diagnosis(), True
+    # One of many hypotheses fits noise best by luck, so it must also stand out from the fit of random signs.
+    noise = noise_nats(judge, values, with_list=is_whole)
+    tried = list(candidates.screened(code, screen, rows, is_whole=is_whole))
+    if is_whole:
+        tried += candidates.masked(code, values)
+    if follow_on and is_start:
+        tried += candidates.resized(code, screen, every.reshape(-1), len(rows), is_whole=is_whole)
     best, best_gain = None, _CONVINCING_NATS
-    for codes, reading, found, freedom in finalists:
+    for codes, hypothesis, found, freedom in tried:
         nats, frames = found.nats - freedom, len(found.nats)
         gains = nats - given.nats[:frames]
         passed = found.ok & (gains > 0)
         gain = float(gains[passed | (gains < 0)].sum()) * len(rows) / frames
-        stands_out = nats.mean() > noise + 1.5 * np.sqrt(judge.block_length / frames)
+        stands_out = nats.mean() > noise + SIGNAL_LUCKS * luck(judge, frames)
         wins = np.mean(gains > 0) >= 0.8 and passed.mean() >= 0.5 and gain > best_gain and stands_out
-        for other, change in itertools.islice(codes, int(wins)):
-            rates = float(given.error_rate.mean()), float(found.error_rate.mean())
-            best = Suggestion(other, reading.flip_sign, change, frames, int(passed.sum()), reading.slip, rates)
-            best_gain = gain + 1  # the margin keeps the simpler of two readings that fit alike
-    is_noise = given.nats.mean() < noise + 0.75 * np.sqrt(judge.block_length / len(rows))
-    return Diagnosis(best, bool(is_noise) and values.size >= _VALUES_TO_KNOW_NOISE)
+        if wins and (made := next(iter(codes), None)):
+            rates = before, float(found.error_rate.mean())
+            best = Suggestion(made[0], hypothesis.flip_sign, made[1], frames, int(passed.sum()), hypothesis.slip, rates)
+            best_gain = gain + 1  # the margin keeps the simpler of two hypotheses that fit alike
+    has_passed_a_crc = bool(code.crc_degree) and is_whole and (best is not None or given.ok.mean() >= 0.5)
+    if follow_on and not has_passed_a_crc:
+        held = best or Suggestion(code, False, "", len(rows), len(rows))
+        flat = as_bytes(np.nan_to_num(every[: len(rows) + 1].reshape(1, -1)))[0]
+        if stream := look_alikes.as_stream(held.code, -flat if held.flip_sign else flat, held.slip, held.flip_sign):
+            flip_sign, after = stream
+            best = dataclasses.replace(held, flip_sign=flip_sign, slip=0, error_rates=(before, after), continuous=True)
+    lead = (given.nats.mean() - noise) / luck(judge, len(rows))
+    is_noise = bool(lead < NOISE_LUCKS) and values.size >= _VALUES_TO_KNOW_NOISE
+    return Diagnosis(best, is_noise), best is not None or (lead > SIGNAL_LUCKS and given.ok.mean() >= 0.5)
+
+
+def _with_caveat(suggestion: Suggestion, given: Code) -> Suggestion:
+    """Advice that makes frames `ok` must say what else would, with other bits."""
+    code, caveats = suggestion.code, []
+    if code.scramble != given.scramble:
+        caveats.append("Another mask on the CRC looks the same, and leaves the bits as they are.")
+    elif code.crcs != given.crcs:
+        caveats.append(
+            "A scrambler over the message and its CRC looks the same, and then the bits are still scrambled; if the "
+            "link has one, give scramble= instead."
+        )
+    if suggestion.continuous:
+        caveats.append("Frames of another length, or that start elsewhere, look much the same.")
+    elif not code.crc_degree and (suggestion.slip or code.block_length != given.block_length):
+        caveats.append("A weak endless stream looks much the same, and without a CRC its frames would be ok too.")
+    if (suggestion.change or suggestion.offset) and not suggestion.continuous and not can_tell_sign(code):
+        inverted = tuple(output for output in range(code.machine.outputs) if output not in code.invert)
+        other = dataclasses.replace(code, invert=inverted)
+        name = stream_code(other).description if code.termination == "open" and not code.crc_degree else other
+        caveats.append(f"'{name}' fits just as well and gives other bits, as a rule inverted.")
+    return dataclasses.replace(suggestion, caveat=" ".join(caveats))
 
 
 def diagnose_stream(code: Code | str, llr: npt.NDArray[Any]) -> Suggestion | None:
-    """The same for the start of a stream, cut into frames in each phase."""
+    """The same for a piece of a stream, cut into frames in each phase."""
     stream = stream_code(code)
     block = stream.block(max(min(_STREAM_STAGES, 2**20 >> stream.machine.memory) // stream.period_stages, 1))
     found = []
-    for phase in range(min(stream.period_values, 8)):
+    for phase in range(min(stream.period_values, LONGEST_SLIP)):
         frames = max(llr.size - phase, 0) // block.block_length
         rows = llr[phase:][: frames * block.block_length].reshape(frames, block.block_length)
         suggestion = diagnose_frames(block, rows, lengths=False).suggestion
@@ -183,83 +252,3 @@ def can_tell_sign(code: Code | str) -> bool:
         return bool((nearest_words(code, np.ones((1, code.message_length), np.uint8), llr) != (llr < 0)).any())
     result = decode(code, llr, "viterbi", backend="cpu", threads=1)
     return bool(not result.ok[0] or result.corrected[0])
-
-
-def _screened(code: Code, screen: Code, rows: Rows, *, is_whole: bool) -> Iterator[_Finalist]:
-    """The readings that fit `screen` best, and the opposite sign, which perhaps only the CRC can tell."""
-    groups, fits = defaultdict(list), {}
-    tried = list(readings(code))[1:]
-    for reading in tried:
-        decoder, values = reading.for_decoder_of(screen, rows)
-        groups[decoder].append((reading, values))
-    for decoder, members in groups.items():
-        with contextlib.suppress(InputError):
-            together = fit(decoder.code(screen), np.concatenate([values for _, values in members]))
-            for (reading, _), *parts in zip(members, *(np.split(part, len(members)) for part in together), strict=True):
-                fits[reading] = Fit(*parts)
-    best = sorted(fits, key=lambda reading: -fits[reading].nats.sum())[:_FINALISTS]
-    for reading in (reading for reading in tried if reading in best or reading == Reading(flip_sign=True)):
-        freedom = np.log(2) * abs(reading.slip)
-        if is_whole:
-            for other, change in _code_of(reading, code):
-                found = fit(other, reading.values(rows, code.block_length), with_list=True)
-                yield _Finalist([(other, change)], reading, found, freedom)
-        elif fits[reading].nats.sum() >= fits[best[0]].nats.sum() - 1:
-            yield _Finalist(_code_of(reading, code), reading, fits[reading], freedom)
-
-
-def _code_of(reading: Reading, code: Code) -> Iterator[tuple[Code, str]]:
-    with contextlib.suppress(InputError):
-        yield reading.code(code), reading.change(code)
-
-
-def _masked(code: Code, rows: Rows) -> Iterator[_Finalist]:
-    """The code with another final XOR, if the best paths of most frames miss their CRC by the same bits."""
-    if len(code.crcs) > 1 or not code.crc_degree or len(rows) < _FEWEST_ALIKE:
-        return
-    with contextlib.suppress(InputError):  # without its CRC, a punctured code need not be one
-        inputs = decode(code.with_crc(None), rows, "viterbi", backend="cpu", threads=1).bits
-        sums = np.bitwise_xor.reduce(inputs * code.checks.columns, axis=1)
-        ((miss, count),) = Counter(int(total) ^ code.checks.target for total in sums).most_common(1)
-        if miss and count >= _FEWEST_ALIKE:
-            if code.crcs[0].low_byte_first:
-                miss = int.from_bytes(miss.to_bytes(code.crc_degree // 8, "big"), "little")
-            other = code.with_crc(dataclasses.replace(code.crcs[0], xor_out=code.crcs[0].xor_out ^ miss))
-            yield _Finalist([(other, "another mask on the CRC")], Reading(), fit(other, rows, with_list=True))
-
-
-def _resized(code: Code, screen: Code, stream: npt.NDArray[Any], count: int, *, is_whole: bool) -> list[_Finalist]:
-    """Frames that follow one another at another distance, which shows in how well their first stages fit."""
-    given = code.block_length
-    try:
-        stages = max(min(code.stages // 2, _LENGTH_STAGES), 1)
-        start = screen if not is_whole and screen.stages <= 2 * stages else head(code, stages)
-    except InputError:
-        return []
-    frames = min(stream.size // given, count, 16) - 1
-    if frames < 1:
-        return []
-    reach = min(_LENGTH_NODES // nodes(start), _LENGTH_VALUES // start.block_length) // frames // 2
-    shortest = max(given // 2, (start if is_whole else screen).block_length)
-    lengths = np.arange(max(given - reach, shortest), min(given + reach, 2 * given) + 1)
-    firsts = lengths[:, None] * np.arange(1, frames + 1)
-    is_inside = firsts + start.block_length <= stream.size
-    windows = np.lib.stride_tricks.sliding_window_view(stream, start.block_length)
-    nats = np.zeros(firsts.shape)
-    nats[is_inside] = fit(start, as_bytes(np.nan_to_num(windows[firsts[is_inside]]))).nats
-    scores = nats.sum(axis=1) / np.maximum(is_inside.sum(axis=1), 1)
-    finalists = []
-    for place in np.argsort(-scores, kind="stable")[: _FINALISTS if is_whole else 1]:
-        length = int(lengths[place])
-        if scores[place] <= scores[lengths == given].max(initial=0):
-            break
-        rows = stream[: min(stream.size // length, count) * length].reshape(-1, length)
-        if not is_whole:
-            found = fit(screen, as_bytes(np.nan_to_num(rows[:, : screen.block_length])))
-            return [_Finalist(codes_of_length(code, length), Reading(), found)]
-        for other, change in codes_of_length(code, length):
-            found = fit(other, as_bytes(np.nan_to_num(rows)), with_list=True)
-            found = found._replace(nats=found.nats * given / length)
-            freedom = np.log(2) * max(other.rate - code.rate, 0) * given
-            finalists.append(_Finalist([(other, change)], Reading(), found, freedom))
-    return finalists

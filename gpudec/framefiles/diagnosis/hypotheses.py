@@ -15,13 +15,14 @@ from gpudec.codes.encoders.families import Encoder, ShiftEncoder, StandardEncode
 from gpudec.codes.gf2 import reverse_bits
 from gpudec.errors import InputError
 
-_LONGEST_SLIP = 8
+LONGEST_SLIP = 8
+"""Values. A judgement: each costs four more hypotheses, and a frame loses as many at its edge."""
 _MOST_PERMUTED = 3
 """Outputs of which every order and every inversion is tried. Of more, only one change at a time is."""
 
 
 @dataclass(frozen=True)
-class Reading:
+class Hypothesis:
     """Changes to a code, and to the values, that may make the two fit."""
 
     mirrored: bool = False
@@ -35,40 +36,48 @@ class Reading:
     def code(self, given: Code) -> Code:
         """Raises `InputError` if there is none: the mirror image of an encoder need not be one."""
         encoder = _rearranged(given.encoder, self.mirrored, self.order)
-        invert = tuple(sorted(set(given.invert) ^ set(self.toggled)))
+        invert = tuple(sorted(self._carried(given) ^ set(self.toggled)))
         if (encoder, invert) == (given.encoder, given.invert):
             return given
         return dataclasses.replace(given, encoder=encoder, invert=invert)
 
+    def _carried(self, given: Code) -> set[int]:
+        """The inverted outputs in the new order: a swap takes an inversion along."""
+        order = list(self.order or range(given.machine.outputs))
+        if isinstance(given.encoder, StandardEncoder):  # H lists the outputs from the last
+            order = [len(order) - 1 - place for place in reversed(order)]
+        return {output for output, source in enumerate(order) if source in given.invert}
+
     def change(self, given: Code) -> str:
-        parts = ["each polynomial's bits reversed"] * self.mirrored
+        parts = ["each polynomial's bits reversed"] if self.mirrored else []
         if self.order:
             is_opposite = self.order == tuple(sorted(self.order, reverse=True))
             parts.append(
                 f"the outputs swapped, to the polynomials in {'the opposite' if is_opposite else 'another'} order"
             )
-        parts += [f"no inversion of output {j}" if j in given.invert else f"output {j} inverted" for j in self.toggled]
+        inverted = self._carried(given)
+        parts += [f"no inversion of output {j}" if j in inverted else f"output {j} inverted" for j in self.toggled]
         return ", ".join(parts)
 
     def values(self, rows: npt.NDArray[Any], length: int) -> npt.NDArray[Any]:
-        """The first `length` of each row as this reading has them. What a slip pushes out of a row is erased."""
+        """The first `length` of each row as this hypothesis has them. What a slip pushes out of a row is erased."""
         shifted = np.zeros((len(rows), length), rows.dtype)
         part = rows[:, max(self.slip, 0) : length + self.slip]
         shifted[:, max(-self.slip, 0) :][:, : part.shape[1]] = part
         return -shifted if self.flip_sign else shifted
 
-    def for_decoder_of(self, given: Code, rows: npt.NDArray[Any]) -> tuple["Reading", npt.NDArray[Any]]:
-        """Values, and the least change of `given` under which they fit as `rows` do under this reading."""
-        values, outputs = self.values(rows, given.block_length), np.nonzero(given.positions >= 0)[1]
+    def for_decoder_of(self, given: Code, rows: npt.NDArray[Any]) -> tuple["Hypothesis", npt.NDArray[Any]]:
+        """Values, and the least change of `given` under which they fit as `rows` do under this hypothesis."""
+        values, outputs = self.values(rows, given.block_length), given.sources % given.machine.outputs
         values[:, np.isin(outputs, self.toggled)] *= -1
-        if not self.order or (given.positions < 0).any() or not isinstance(given.encoder, ShiftEncoder):
-            return Reading(self.mirrored, self.order), values
-        signs = np.where(np.isin(np.arange(len(self.order)), given.invert), -1, 1).astype(rows.dtype)
-        stages = values.reshape(len(rows), -1, len(self.order)) * signs
-        return Reading(self.mirrored), (stages[:, :, np.argsort(self.order)] * signs).reshape(values.shape)
+        is_plain = np.array_equal(given.sources, np.arange(given.positions.size)) and not given.whiten
+        if not self.order or not is_plain or not isinstance(given.encoder, ShiftEncoder):
+            return Hypothesis(self.mirrored, self.order), values
+        stages = values.reshape(len(rows), -1, len(self.order))
+        return Hypothesis(self.mirrored), stages[:, :, np.argsort(self.order)].reshape(values.shape)
 
 
-def readings(code: Code) -> Iterator[Reading]:
+def hypotheses(code: Code) -> Iterator[Hypothesis]:
     """The given one first, and simpler ones before the others."""
     outputs = tuple(range(code.machine.outputs))
     few = len(outputs) <= _MOST_PERMUTED
@@ -77,15 +86,17 @@ def readings(code: Code) -> Iterator[Reading]:
     toggles[1:] = sorted(toggles[:0:-1], key=lambda some: len(set(some) ^ set(code.invert)))
     signs = [((), False), ((), True), *((some, False) for some in toggles[1:])]
     if not few:
-        signs += [(code.invert, False)] * (len(code.invert) > 1) + [(some, True) for some in toggles[1:]]
+        if len(code.invert) > 1:
+            signs.append((code.invert, False))
+        signs += [(some, True) for some in toggles[1:]]
     orders = list(itertools.permutations(outputs))[1:] if few else [outputs[::-1]]
     can_rearrange = isinstance(code.encoder, ShiftEncoder | StandardEncoder)
     for mirrored, order in itertools.product((False, True), [(), *orders]) if can_rearrange else [(False, ())]:
         for toggled, flip_sign in signs if few or not (mirrored or order) else signs[:2]:
-            yield Reading(mirrored, order, toggled, flip_sign)
-    for size in range(1, min(_LONGEST_SLIP, (code.block_length - code.input_length) // 4) + 1):
+            yield Hypothesis(mirrored, order, toggled, flip_sign)
+    for size in range(1, min(LONGEST_SLIP, (code.block_length - code.input_length) // 4) + 1):
         for slip, flip_sign in itertools.product((size, -size), (False, True)):
-            yield Reading(flip_sign=flip_sign, slip=slip)
+            yield Hypothesis(flip_sign=flip_sign, slip=slip)
 
 
 def codes_of_length(code: Code, length: int) -> Iterator[tuple[Code, str]]:

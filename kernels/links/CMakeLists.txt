@@ -1,0 +1,1 @@
+# The module gpudec._links.
