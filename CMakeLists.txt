@@ -31,6 +31,7 @@ endfunction()
 add_subdirectory(kernels/analysis) # first, since its longest file would otherwise compile alone at the end
 add_subdirectory(kernels/cpu)
 add_subdirectory(kernels/soft)
+add_subdirectory(kernels/links)
 
 # nanobind's own files spend most of their time on the same headers, and none of them is a hot loop.
 if(TARGET nanobind-static)
