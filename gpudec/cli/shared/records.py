@@ -33,18 +33,6 @@ def _option(name: str) -> Any:
     return Annotated[list[str] | None, typer.Option(flag, metavar=metavar, help=text)]
 
 
-CodeFilter = Annotated[list[str] | None, typer.Option("--code")]
-MethodFilter = Annotated[list[str] | None, typer.Option("--method")]
-SnrFilter = Annotated[list[str] | None, typer.Option("--snr")]
-Ebn0Filter = Annotated[list[str] | None, typer.Option("--ebn0")]
-Esn0Filter = Annotated[list[str] | None, typer.Option("--esn0")]
-SeedFilter = Annotated[list[str] | None, typer.Option("--seed")]
-MaxListFilter = Annotated[list[str] | None, typer.Option("--max-list")]
-LabelFilter = Annotated[list[str] | None, typer.Option("--label")]
-ChannelFilter = Annotated[list[str] | None, typer.Option("--channel")]
-ConfidenceFilter = Annotated[list[str] | None, typer.Option("--min-confidence")]
-
-
 def with_options(options: Mapping[str, tuple[Any, Any]]) -> Callable[[Command], Command]:
     """Give a command that takes `**more` these options too, each as its annotation and its default."""
 
