@@ -24,8 +24,8 @@ MAY_IMPORT = {
 }
 PACKAGES = [*MAY_IMPORT, "cli"]
 MOST_FILES = 10
-CALIBRATIONS = {"search_costs.py"}
-"""Experiments that measure the constants of one internal module."""
+CALIBRATIONS = {"search_costs.py", "soft_output.py"}
+"""Experiments that measure the constants or the error of one internal module."""
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in (ROOT / "gpudec").rglob("*.py")
