@@ -74,8 +74,9 @@ class Observation:
         llrs, flips = self._bits_sent(row_llrs)
         return np.where(flips, -llrs, llrs) if flips.any() else llrs
 
-    def true_rows(self) -> Array:
-        """The rows at the scale of the values."""
+    def true_rows(self, margins: Array | None = None) -> Array:
+        """The rows at the scale of the values. A label that is ruled out gets a finite deficit: with `margins`, only
+        so large that it outvotes all other labels of its frame, and that many nats more."""
         return self.rows
 
     def path_metrics(self, words: Array) -> npt.NDArray[np.float64]:
@@ -126,14 +127,21 @@ class SymbolObservation(Observation):
         self.rows = self._layout.combined(transforms)
 
     def confidence(self, weigh: Weigh, decided: DecodeResult, max_list: int, least: float) -> npt.NDArray[np.float64]:
-        """Deficits are cut well past N·ln 2 below the decision, where all 2^N words together are negligible."""
-        own = self.path_metrics(self._words(np.arange(len(self.rows)), decided.bits)[:, None])
-        ceilings = np.where(decided.ok[:, None], own, 0) + self.code.block_length * math.log(2) + _NEGLIGIBLE_NATS
-        rows = _walsh(np.minimum(self._exact_deficits(slice(None)), ceilings[:, :, None]))
-        return weigh(self.row_code, self._layout.combined(rows), decided, max_list, least)
+        own = self.path_metrics(self._words(np.arange(len(self.rows)), decided.bits)[:, None])[:, 0]
+        rows = self._cut_rows(self._exact_deficits(slice(None)), np.where(decided.ok, own, 0))
+        return weigh(self.row_code, rows, decided, max_list, least)
 
-    def true_rows(self) -> Array:
-        return self._layout.combined(_walsh(np.minimum(self._exact_deficits(slice(None)), _LARGEST_TRUE_DEFICIT)))
+    def true_rows(self, margins: Array | None = None) -> Array:
+        deficits = self._exact_deficits(slice(None))
+        if margins is None:
+            return self._layout.combined(_walsh(np.minimum(deficits, _LARGEST_TRUE_DEFICIT)))
+        ordinary = np.where(deficits < _LARGEST_TRUE_DEFICIT, deficits, 0).max(axis=2).sum(axis=1)
+        return self._cut_rows(deficits, ordinary + margins)
+
+    def _cut_rows(self, deficits: Array, path_metrics: Array) -> Array:
+        """Deficits end well past N·ln 2 above these path metrics, where all 2^N words together are negligible."""
+        ceilings = path_metrics + self.code.block_length * math.log(2) + _NEGLIGIBLE_NATS
+        return self._layout.combined(_walsh(np.minimum(deficits, ceilings[:, None, None])))
 
     def _bits_sent(self, row_values: Array) -> tuple[Array, Array]:
         symbols, labels = self.values.shape[1:]
