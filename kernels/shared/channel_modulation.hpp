@@ -9,14 +9,17 @@ constexpr int kGroupSize = 4;     // the words of a Philox block
 constexpr int kMostAxisBits = 8;  // as MAX_BITS_PER_SYMBOL in gpudec/channels/modulations.py
 constexpr int kMostLabels = 16;   // with a metric for each: 2^MAX_METRIC_BITS
 
-// ln I0(x) within 4e-4, as x - ln(g) / 2. The ratio of polynomials is a minimax fit to g = (e^x / I0(x))^2 that has its
-// value and slope at 0, and its growth 2 pi x.
-GPUDEC_INLINE Real log_bessel_i0(Real x) {
-  constexpr float kLargest = 1e6f;  // x^4 stays finite, and beyond it the logarithm is lost in rounding x
-  const Real t = x < kLargest ? x : Real{} + kLargest;
-  const Real above = 1.0f + t * (2.38669368f + t * (2.6007139f + t * (1.28575772f + t * 1.09520172f)));
-  const Real below = 1.0f + t * (0.38669368f + t * (0.25456632f + t * 0.17430677f));
-  return x + 0.25f * minus_two_log_of(above / below, 0);
+// log2(x) within 1e-3. The bits of a float are that to within 0.09, and a minimax cubic of the mantissa mends the rest.
+GPUDEC_INLINE Real coarse_log2(Real x) {
+  const Real m = as_real((as_word(x) & FloatBits::kMantissa) | FloatBits::kOne) - 1.0f;
+  const Real linear = to_real(as_int(as_word(x) - FloatBits::kOne)) * (1.0f / (1 << FloatBits::kMantissaBits));
+  return linear + (m - m * m) * (0.42255479f - 0.15877894f * m);
+}
+
+// ln I0(x) within 0.002, from x^2. It is a minimax fit that is 0 at 0 and grows as x - ln(x) / 2, with no division.
+GPUDEC_INLINE Real log_bessel_i0(Real x_squared) {
+  const Real y = square_root(x_squared + 2.09079474f);
+  return (y - 0.92002406f) - (0.693147181f / 6) * coarse_log2(((y + 4.73434737f) * y + 21.5296061f) * y - 20.5854497f);
 }
 
 // e^-x for x >= 0, within 4e-6 of itself, by its series about the nearest power of two. It never falls below e^-80,
@@ -31,44 +34,75 @@ GPUDEC_INLINE Real exp_of_minus(Real x) {
   return series * FloatBits::power_of_two(FloatBits::kBias - as_word(halvings));
 }
 
-// Noncoherent detection of orthogonal tones. They are all alike, so neither the label nor the labelling matters.
+// Noncoherent detection of orthogonal tones. They are all alike, so neither the label nor the labelling matters, and
+// tone 0 stands for the one that is sent. The energy of noise alone is -2 ln u.
+//
+// A symbol's metrics are one long chain of dependent instructions. So the first four tones of a whole group are worked
+// out side by side, each from a block with a word for each symbol. A symbol's further tones have blocks of their own.
 struct FskModel {
   static constexpr uint32_t kKind = kind_named("fsk");
-  static constexpr uint32_t kFirstPhaseBlock = 1u << 30;  // above those of the tones, and below those of the message
+  static constexpr int kFirstTones = 4;
 
   Real amplitude;
   int bits;
   bool fading;
-  Word phases[kGroupSize] = {};  // of the noise in the tones that are sent, for the rest of the group
+  Real waiting[kGroupSize][kFirstTones] = {};  // the metrics of this symbol and of the rest of its group
 
   template <class Draw, class Emit>
   GPUDEC_INLINE void send(Draw draw, uint32_t symbol, Word, Emit emit) {
-    if (symbol % kGroupSize == 0) draw(kFirstPhaseBlock + symbol / kGroupSize, phases);
     const int tones = 1 << bits;
-    for (int first = 0; first < tones; first += 4) {
-      Word random[4];
-      draw(symbol * ((tones + 3) / 4) + first / 4, random);
+    const uint32_t first_block = symbol / kGroupSize * (tones + 1);  // the one more is for the phases
+    if (symbol % kGroupSize == 0) begin_group(draw, first_block, tones);
+    GPUDEC_UNROLL
+    for (int tone = 0; tone < kFirstTones; tone++) {
+      if (tone < tones) emit(tone, waiting[0][tone]);
       GPUDEC_UNROLL
-      for (int j = 0; j < 4; j++) {
-        if (first + j < tones) emit(first + j, metric(first + j ? minus_two_log(random[j]) : sent_energy(random[j])));
+      for (int j = 1; j < kGroupSize; j++) waiting[j - 1][tone] = waiting[j][tone];
+    }
+    for (int first = kFirstTones; first < tones; first += 4) {
+      Word random[4];
+      draw(first_block + 1 + first + symbol % kGroupSize, random);
+      GPUDEC_UNROLL
+      for (int j = 0; j < 4; j++) emit(first + j, metric(minus_two_log(random[j])));
+    }
+  }
+
+  template <class Draw>
+  GPUDEC_INLINE void begin_group(Draw draw, uint32_t first_block, int tones) {
+    Word random[1 + kFirstTones][4] = {};
+    GPUDEC_UNROLL
+    for (int block = 0; block <= kFirstTones; block++) {
+      if (block <= tones) draw(first_block + block, random[block]);
+    }
+    GPUDEC_UNROLL
+    for (int tone = 0; tone < kFirstTones; tone++) {
+      GPUDEC_UNROLL
+      for (int j = 0; j < kGroupSize; j++) {
+        if (tone == 0) waiting[j][0] = sent_energy(random[1][j], random[0][j]);
+        else if (tone < tones) waiting[j][tone] = minus_two_log(random[1 + tone][j]);
       }
     }
     GPUDEC_UNROLL
-    for (int j = 1; j < kGroupSize; j++) phases[j - 1] = phases[j];
+    for (int tone = 0; tone < kFirstTones; tone++) {
+      GPUDEC_UNROLL
+      for (int j = 0; j < kGroupSize; j++) {
+        if (tone < tones) waiting[j][tone] = metric(waiting[j][tone]);
+      }
+    }
   }
 
-  GPUDEC_INLINE Real sent_energy(Word random) const {
-    if (fading) return minus_two_log(random) * (1.0f + 0.5f * amplitude * amplitude);
+  GPUDEC_INLINE Real sent_energy(Word radius_bits, Word phase_bits) const {
+    if (fading) return minus_two_log(radius_bits) * (1.0f + 0.5f * amplitude * amplitude);
     Real along;
     Real across;
-    gaussian_pair(random, phases[0], along, across);
+    gaussian_pair(radius_bits, phase_bits, along, across);
     return (amplitude + along) * (amplitude + along) + across * across;
   }
 
   // The receiver knows no fading gain either, and the best metric is then linear in the energy.
   GPUDEC_INLINE Real metric(Real energy) const {
     if (fading) return energy * (amplitude * amplitude / (4.0f + 2.0f * amplitude * amplitude));
-    return log_bessel_i0(amplitude * square_root(energy));
+    return log_bessel_i0(amplitude * amplitude * energy);
   }
 };
 
@@ -134,6 +168,12 @@ struct QamModel : CoherentModel {
     }
   }
 };
+
+// Whether the flipped values depend on what is sent.
+template <class Channel>
+GPUDEC_INLINE bool needs_labels(const Channel& channel) {
+  return channel.kind != FskModel::kKind;
+}
 
 // Returns whether the channel is a modulation.
 template <class Channel, class Use>

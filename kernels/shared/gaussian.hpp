@@ -8,6 +8,7 @@ struct FloatBits {
   static constexpr uint32_t kBias = 127;
   static constexpr uint32_t kSign = 1u << kSignBit;
   static constexpr uint32_t kMantissa = (1u << kMantissaBits) - 1;
+  static constexpr uint32_t kOne = 0x3F800000u;
   static constexpr uint32_t kHalf = 0x3F000000u;
   static constexpr uint32_t kRootOfHalf = 0x3F3504F3u;
 

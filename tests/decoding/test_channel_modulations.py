@@ -108,7 +108,7 @@ def test_the_metric_of_fsk_is_the_logarithm_of_the_bessel_function():
         (labels, metrics), linear = drawn("fsk:4", snr_db, 20), drawn("fsk:4:rayleigh", snr_db, 20)[1]
         x = np.sqrt(linear * (4 + 2 * 10 ** (snr_db / 10)))
         unsent = labels[..., None] != np.arange(4)
-        np.testing.assert_allclose(metrics[unsent], (np.log(special.i0e(x)) + x)[unsent], atol=5e-4)
+        np.testing.assert_allclose(metrics[unsent], (np.log(special.i0e(x)) + x)[unsent], atol=2e-3)
 
 
 SWEEPS = [

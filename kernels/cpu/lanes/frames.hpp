@@ -78,16 +78,28 @@ inline Vector<int16_t> hard_lanes(const Vector<int16_t>* llr, int length) {
   return below_least + 1 == peak;
 }
 
+// The commonest symbols, with two bits and a metric for each label, get unrolled loops, as all do in CUDA.
+struct PairRows {
+  static constexpr int sent_length = 0;
+  static constexpr int symbol_bits = 2;
+  static constexpr int symbol_rows = 3;
+
+  int block_length;
+};
+
 // receive_groups, compiled once for all its callers. Its arguments are copies, which no vector store can alias.
 __attribute__((noinline)) inline Real receive_rows(const EncoderTables code, const Channel channel,
                                                    const FrameIndices indices, bool flips, Real* rows) {
+  if (code.symbol_bits == PairRows::symbol_bits && code.symbol_rows == PairRows::symbol_rows)
+    return receive_groups(PairRows{code.block_length}, channel, indices.low, indices.high, flips, rows);
   return receive_groups(code, channel, indices.low, indices.high, flips, rows);
 }
 
 // For the early exit on a code that is not bitwise: the rows flipped by the word sent. Returns their largest magnitude.
+// `inputs` is only scratch.
 inline Real draw_flipped_rows(const EncoderTables code, const Channel channel, const FrameIndices& indices,
                               Word* inputs, Real* rows) {
-  draw_signs(code, channel, indices.low, indices.high, inputs, rows);
+  if (needs_labels(channel)) draw_signs(code, channel, indices.low, indices.high, inputs, rows);
   return receive_rows(code, channel, indices, true, rows);
 }
 
