@@ -1,5 +1,7 @@
 """Sweeps over other channels, and with a minimum confidence."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -53,6 +55,24 @@ def test_replay_gives_the_errors_of_any_channel_again(tmp_path, channel):
         (1 - 2.0 * word) @ point.job.true_llrs(frame.received) for word in (frame.decoded_codeword, frame.codeword)
     ]
     assert frame.ok and frame.margin == pytest.approx((scores[0] - scores[1]) / 2, abs=1e-6)
+
+
+@pytest.mark.parametrize(("channel", "symbols"), [("fsk:4", 24), ("qam:16", 12), ("psk:8:bicm", 16)])
+def test_a_modulation_has_its_own_eb_n0_in_sweeps_searches_and_replays(channel, symbols):
+    below_ebn0 = 10 * math.log10(symbols / 20)
+    _, point = sweep(CODE, ebn0_db=3, channel=["awgn", channel], errors=8)
+    assert (point.ebn0_db, point.esn0_db) == pytest.approx((3, 3 - below_ebn0), abs=1e-5)
+    crossing = find_snr(CODE, 0.05, channel=channel)
+    assert crossing.ebn0_db == pytest.approx(crossing.esn0_db + below_ebn0, abs=1e-5)
+    assert crossing.pair[0].fer > 0.05 > crossing.pair[1].fer
+
+    frames = [replay(point, index) for index in point.failed]
+    assert sum(frame.bit_errors for frame in frames) == point.bit_errors and min(frame.margin for frame in frames) > 0
+    if frames[0].received.ndim == 2:
+        frame, weights = frames[0], 1 << np.arange(48 // symbols)[::-1]
+        words = frame.decoded_codeword, frame.codeword
+        decoded, sent = (frame.received[range(symbols), word.reshape(symbols, -1) @ weights].sum() for word in words)
+        assert frame.margin == pytest.approx(decoded - sent, abs=1e-3)
 
 
 def test_a_users_channel_is_known_by_its_name_alone():
