@@ -1,4 +1,4 @@
-"""Measures what docs/own-data.md states: `python -m experiments.recordings speed|errors|csv|diagnosis`."""
+"""Measures what docs/methods/recordings.md states: `python -m experiments.recordings STUDY`."""
 
 import subprocess
 import sys
@@ -14,6 +14,7 @@ import numpy.typing as npt
 import gpudec
 
 RANDOM = np.random.default_rng(0)
+PACKETS = "G=171,133 crc=CRC-16/IBM-3740 K=64 zt sync=0x2DD4"
 
 
 def seconds(work: Callable[[], object], rounds: int = 5) -> float:
@@ -28,9 +29,17 @@ def seconds(work: Callable[[], object], rounds: int = 5) -> float:
 def received(code: str, count: int, ebn0_db: float) -> tuple[npt.NDArray[np.uint8], npt.NDArray[np.int8]]:
     bits = RANDOM.integers(0, 2, count, np.uint8)
     words = gpudec.encode_stream(code, bits)
-    sigma = (2 * count / words.size * 10 ** (ebn0_db / 10)) ** -0.5
-    values = 1 - 2 * words.astype(np.float32) + sigma * RANDOM.standard_normal(words.size, np.float32)
-    return bits, np.clip(np.round(32 * values), -127, 127).astype(np.int8)
+    return bits, as_int8(1 - 2 * words.astype(np.float32), (2 * count / words.size * 10 ** (ebn0_db / 10)) ** -0.5)
+
+
+def as_int8(signal: npt.NDArray[np.float32], sigma: float) -> npt.NDArray[np.int8]:
+    values = signal + sigma * RANDOM.standard_normal(signal.shape, np.float32)
+    return np.asarray(np.clip(np.round(32 * values), -127, 127), np.int8).ravel()
+
+
+def frames_of(link: gpudec.Link, count: int, esn0_db: float) -> tuple[npt.NDArray[np.uint8], npt.NDArray[np.int8]]:
+    messages = RANDOM.integers(0, 2, (count, link.code.message_length), np.uint8)
+    return messages, as_int8(1 - 2 * link.encode(messages).astype(np.float32), (2 * 10 ** (esn0_db / 10)) ** -0.5)
 
 
 def speed(*yardstick: str) -> None:
@@ -95,6 +104,48 @@ def diagnosis(code: str = "G=46321,51271 crc=0x11021 K=1000 tb") -> None:
         )
 
 
+def search(values: str = "1e7", *links: str) -> None:
+    """`find_frames` on one thread, beside `decode_stream` on the same int8 values, which repeat after 10⁷."""
+    size = int(float(values))
+    for link in map(gpudec.Link.parse, links or ("ccsds-tm", "ccsds-tm K=256", PACKETS)):
+        frames = min(size, 10**7) // link.length
+        inputs = {f"Es/N0 = {snr} dB": frames_of(link, frames, snr)[1] for snr in (2, 0)}
+        for title, llr in (inputs | {"noise": as_int8(np.zeros(frames * link.length, np.float32), 1)}).items():
+            llr, rounds = np.tile(llr, max(size // 10**7, 1)), 3 if size <= 10**7 else 1
+            find = partial(gpudec.find_frames, link, llr, backend="cpu", threads=1)
+            plain = partial(gpudec.decode_stream, link.inner, llr, phase=0, backend="cpu", threads=1)
+            ours, theirs = (llr.size / seconds(work, rounds) for work in (find, plain))
+            print(f"{link}, {title}: {ours / 1e6:.0f} million values a second, {ours / theirs:.2f} of decode_stream")
+
+
+def losses(link: str = PACKETS, frames: str = "2000") -> None:
+    """Frames found, alone in noise and back to back, against `decode` at their true offsets with the same list."""
+    parsed, count = gpudec.Link.parse(link), int(frames)
+    for esn0_db in (-3, -2, -1, 0):
+        messages, llr = frames_of(parsed, count, esn0_db)
+        rows, sigma = llr.reshape(count, -1), (2 * 10 ** (esn0_db / 10)) ** -0.5
+        known = gpudec.decode(parsed.code, rows[:, len(parsed.sync) :], max_list=1024, backend="cpu")
+        gaps = [as_int8(np.zeros(RANDOM.integers(100, 1000), np.float32), sigma) for _ in rows]
+        alone = np.concatenate([part for pair in zip(rows, gaps, strict=True) for part in pair])
+        sent, line = {message.tobytes() for message in messages}, f"Es/N0 = {esn0_db} dB"
+        line += f": {sum(bits.tobytes() in sent for bits in known.bits[known.ok])} at known offsets"
+        for title, recording in (("back to back", llr), ("alone", alone)):
+            found = gpudec.find_frames(parsed, recording, backend="cpu")
+            right = sum(bits.tobytes() in sent for bits in found.bits)
+            line += f"; {title} {right} right, {len(found) - right} false, {found.expected_false:.2g} expected"
+        print(line)
+
+
+def false_frames(link: str = PACKETS, values: str = "1e7") -> None:
+    """In noise, at false rates so high that they can be counted."""
+    noise = as_int8(np.zeros(int(float(values)), np.float32), 1)
+    for rate in (1e-4, 1e-6, 1e-10):
+        found = gpudec.find_frames(link, noise, false_rate=rate, backend="cpu")
+        print(f"false_rate={rate:g}: {len(found)} frame(s), and at most {noise.size * rate:g} were allowed")
+
+
 if __name__ == "__main__":
-    studies: dict[str, Callable[..., None]] = {study.__name__: study for study in (speed, errors, csv, diagnosis)}
+    studies: dict[str, Callable[..., None]] = {
+        study.__name__: study for study in (speed, errors, csv, diagnosis, search, losses, false_frames)
+    }
     studies[sys.argv[1]](*sys.argv[2:])

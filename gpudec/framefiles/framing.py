@@ -139,15 +139,20 @@ def is_complex(dtype: np.dtype[Any]) -> bool:
     return dtype.kind == "c" or dtype.names in (("real", "imag"), ("r", "i"))
 
 
+def is_bpsk(pairs: Array) -> bool:
+    """Whether Q is plainly weaker than I."""
+    in_phase, quadrature = np.square(np.nan_to_num(pairs, posinf=0, neginf=0), dtype=float).sum(axis=0)
+    return bool(quadrature <= _MOST_POWER_IN_Q * in_phase)
+
+
 def values_of_samples(pieces: Iterable[Array], options: ReadOptions) -> Iterator[Array]:
     """Real values from rows of I and Q. Unless told, it takes I alone, and only if Q is plainly weaker."""
     how = options.complex_as
     for pairs in pieces:
         if how == "auto" and pairs.any():
-            in_phase, quadrature = np.square(np.nan_to_num(pairs, posinf=0, neginf=0), dtype=float).sum(axis=0)
-            if quadrature > _MOST_POWER_IN_Q * in_phase and options.bits:
+            if not is_bpsk(pairs) and options.bits:
                 raise FileError(f"{options.name} holds complex numbers, or two channels, and not bits.")
-            if quadrature > _MOST_POWER_IN_Q * in_phase:
+            if not is_bpsk(pairs):
                 raise FileError(
                     f"{options.name} holds I and Q, as complex numbers or two channels, and Q is not much weaker; "
                     "add --complex iq if they carry bits in turn, or --complex real or imag."

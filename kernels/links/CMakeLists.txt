@@ -1,1 +1,1 @@
-# The module gpudec._links.
+gpudec_module(_links module.cpp)

@@ -27,6 +27,10 @@ class Given(NamedTuple):
     drop_partial: bool = False
     dc_offset: float = 0.0
 
+    def whole_offset(self, offset: float) -> float:
+        """That of the file's values, from one that is left in the LLRs."""
+        return self.dc_offset + (-offset if self.flip_sign else offset)
+
 
 def warn(text: str) -> None:
     err.print(f"Warning: {text}")
@@ -46,16 +50,20 @@ def channel_errors(corrected: int, received: int) -> str:
     return f"Corrected {corrected:,} of {received:,} received bits: a channel bit error rate of {rate:.3g}."
 
 
+def offset_remedy(offset: float, given: Given) -> str:
+    return f"{'change to' if given.dc_offset else 'add'} --dc-offset {given.whole_offset(offset):g}"
+
+
 def remedy(suggestion: Suggestion, given: Given, *, description: str | None = None, unit: str = "frame") -> str:
     """`description` is what to write for the suggested code, if that is not its name."""
     causes, remedies = [], []
     if suggestion.offset:
-        offset = given.dc_offset + (-suggestion.offset if given.flip_sign else suggestion.offset)
+        offset = given.whole_offset(suggestion.offset)
         reading = f"x - {offset:g}" if offset >= 0 else f"x + {-offset:g}"
         if given.flip_sign != suggestion.flip_sign:
             reading = f"{offset:g} - x"
         causes.append(f"an offset of {offset:g} taken away (each value x read as {reading})")
-        remedies.append(f"{'change to' if given.dc_offset else 'add'} --dc-offset {offset:g}")
+        remedies.append(offset_remedy(suggestion.offset, given))
     if suggestion.flip_sign:
         causes.append("the opposite sign")
         remedies.append("drop --flip-sign" if given.flip_sign else "add --flip-sign")

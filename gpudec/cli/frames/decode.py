@@ -33,6 +33,7 @@ from gpudec.framefiles import (
     output_stream,
     write_frames,
 )
+from gpudec.links import is_link
 from gpudec.system import user_path
 
 Batches = Iterable[npt.NDArray[Any]]
@@ -101,6 +102,8 @@ def decode(
       gpudec decode ccsds-r12 pass.s8 --continuous -o pass.bytes
     """
     reader = Source.of(locals())
+    if is_link(code):
+        raise InputError("This is a link, whose frames must be found before they are decoded; use `gpudec find`.")
     if continuous and (status or max_list is not None or method not in ("ml", "viterbi")):
         raise InputError("A stream has no frames and no list, so --status, --max-list and --method do not apply.")
     is_weighed = confidence or min_confidence is not None

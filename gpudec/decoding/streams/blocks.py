@@ -23,6 +23,12 @@ _FITTED_VALUES = 256
 """Past the margin, to which a start state is fitted. A wrong one contradicts about half of the parity bits."""
 
 
+def merging_stages(code: StreamCode) -> float:
+    """The traceback depth."""
+    redundancy = max(1 - code.period_bits / code.period_values, 1 / 16)
+    return _DEPTH * (code.machine.memory + 1) / redundancy / code.machine.inputs
+
+
 class Stretch(NamedTuple):
     bits: Bits
     corrected: Bits
@@ -35,10 +41,8 @@ class Blocks:
     def __init__(self, code: StreamCode, backend: Backend) -> None:
         self.code, self._backend = code, backend
         unit = 8 // math.gcd(code.period_values, 8)
-        redundancy = max(1 - code.period_bits / code.period_values, 1 / 16)
-        depth = _DEPTH * (code.machine.memory + 1) / redundancy / code.machine.inputs
         most = (limits.MAX_TRELLIS_NODES >> code.machine.memory) // (unit * code.period_bits)
-        margin = max(min(math.ceil(depth / (unit * code.period_stages)), most // 3), 1)
+        margin = max(min(math.ceil(merging_stages(code) / (unit * code.period_stages)), most // 3), 1)
         core = max(min(_MARGINS_A_BLOCK.get(backend.name, 12) * margin, most) - 2 * margin, 1)
         self._margin, self._core = margin * unit, core * unit  # in periods
         self._block = code.block(self._core + 2 * self._margin)
