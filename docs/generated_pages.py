@@ -24,6 +24,7 @@ PACKAGES = {
     "analysis": "Spectra and design",
     "bounds": "Bounds",
     "framefiles": "Files of frames",
+    "links": "Links",
     "errors": "Errors",
 }
 

@@ -25,7 +25,7 @@ from gpudec.analysis import (
     union_bound,
 )
 from gpudec.channels import Channel
-from gpudec.codes import Code, Crc, Termination, code_names, explain, symbol_shape
+from gpudec.codes import Code, Crc, Termination, code_names, symbol_shape
 from gpudec.decoding import (
     METHODS,
     RANK_EDGES,
@@ -60,6 +60,7 @@ from gpudec.framefiles import (
     to_llr,
     write_frames,
 )
+from gpudec.links import FoundFrames, FrameFinder, Link, explain, find_frames
 from gpudec.plots import (
     plot_ber,
     plot_design,
@@ -104,12 +105,15 @@ __all__ = [
     "DecodeResult",
     "Estimate",
     "FileError",
+    "FoundFrames",
+    "FrameFinder",
     "Frames",
     "Gap",
     "GpudecError",
     "InputError",
     "Job",
     "KernelReport",
+    "Link",
     "PathList",
     "Point",
     "PublishedPoint",
@@ -144,6 +148,7 @@ __all__ = [
     "estimate_fer",
     "explain",
     "false_alarm_rate",
+    "find_frames",
     "find_snr",
     "gap_to_bound",
     "generate_frames",

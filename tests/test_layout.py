@@ -18,6 +18,7 @@ MAY_IMPORT = {
     "decoding": {"channels", "codes"},
     "analysis": {"system", "channels", "codes"},
     "framefiles": {"system", "codes", "decoding"},
+    "links": {"system", "codes", "decoding", "framefiles"},
     "results": {"system", "channels", "codes", "decoding", "analysis"},
     "plots": {"system", "channels", "codes", "analysis", "results"},
     "simulation": {"system", "channels", "codes", "decoding", "analysis", "results"},

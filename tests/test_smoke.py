@@ -19,6 +19,7 @@ from gpudec.cli.app import app
 
 ROOT = Path(__file__).parents[1]
 CODE = "standard-tb-v4-m5"
+LINK = "G=7,5 crc=0x11021 K=16 zt sync=0x1ACFFC1D"
 # A command line, and a text that it prints or a file that it writes.
 USES = [
     (f"sweep {CODE} --ebn0 2:3:1 --errors 20 --method ml,wava --max-list 8 --max-time 1m", CODE),
@@ -31,7 +32,8 @@ USES = [
     ("replay run.h5 --snr 3", CODE),
     (f"encode {CODE} messages.npy --bpsk -o words.mat", Path("words.mat")),
     (f"decode {CODE} llr.npy -o bits.h5 --status status.csv", Path("bits.h5")),
-    ("codes", CODE),
+    (f"find '{LINK}' link.npy", "0 "),
+    ("codes", "standard-tb"),
     ("codes 'G=7,5 crc=0x9 K=20 tb' -o trellis.png", Path("trellis.png")),
     ("design 'G=7,5 K=20 zt' --degree 3", "0x"),
     ("puncture 'G=15,17 K=12 N=20 zt' --rounds 2", "puncture_at="),
@@ -62,6 +64,7 @@ def inputs(tmp_path_factory):
     messages = np.random.default_rng(0).integers(0, 2, (3, code.message_length))
     np.save(folder / "messages.npy", messages)
     np.save(folder / "llr.npy", 1 - 2.0 * code.encode(messages))
+    np.save(folder / "link.npy", 1 - 2.0 * gpudec.Link.parse(LINK).encode(messages[:, :16]).ravel())
     gpudec.sweep(code, [3, 4, 5], errors=20, out=folder / "run.h5", quiet=True)
     return folder
 

@@ -24,7 +24,7 @@ COMMANDS = {
     "sweep": "simulation",
     **dict.fromkeys(("show", "plot", "merge"), "results"),
     "replay": "simulation",
-    **dict.fromkeys(("encode", "decode"), "frames"),
+    **dict.fromkeys(("encode", "decode", "find"), "frames"),
     "codes": "lookup",
     **dict.fromkeys(("design", "puncture", "spectrum", "bounds"), "analysis"),
     "estimate": "simulation",
