@@ -11,13 +11,14 @@ import gpudec
 
 OWN = gpudec.Channel("awgn", lambda bits, snr_db, rng: rng.normal(10 ** (snr_db / 20) * (1 - 2 * bits)))
 HEADLINE, RATE_HALF, RATE_THIRD = "standard-tb-v6-m10", "G=133,171 crc=0x571 K=64 tb", "G=133,171,165 crc=0x571 K=64 tb"
-TABLES = {
+Comparison = tuple[str, tuple[float, ...], list[tuple[str, str | gpudec.Channel]]]
+TABLES: dict[str, list[Comparison]] = {
     "bits": [(HEADLINE, (5, 6.5), [(HEADLINE, channel) for channel in ("hard", "quantized:3", "rayleigh", OWN)])],
     "symbols": [
-        ("G=1671,1233,1535 crc=0x180F K=34 tb", (1.5, 4), [("jtty", "fsk:4")]),
-        (RATE_THIRD, (1.5, 4), [(RATE_HALF, "fsk:4")]),
-        ("G=13,15,17 crc=0x43 K=64 zt", (2.5, 5), [("G=13,17 crc=0x43 K=64 zt", "fsk:4")]),
-        (RATE_HALF, (5,), [(RATE_HALF, channel) for channel in ("psk:8:bicm", "qam:16", "qam:256:bicm")]),
+        ("G=1671,1233,1535 crc=0x180F K=34 tb", (0, 4), [("jtty", "fsk:4")]),
+        (RATE_THIRD, (0, 4), [(RATE_HALF, "fsk:4")]),
+        ("G=13,15,17 crc=0x43 K=64 zt", (5,), [("G=13,17 crc=0x43 K=64 zt", "fsk:4")]),
+        (RATE_HALF, (4,), [(RATE_HALF, channel) for channel in ("psk:8:bicm", "qam:16", "qam:256:bicm")]),
     ],
 }
 """For each yardstick: its code, its SNRs, and the codes and channels to compare with it."""

@@ -1,10 +1,10 @@
 """What a code is: polynomials, CRCs, encoders and names."""
 
-from gpudec.codes.catalog.names import code_names
+from gpudec.codes.catalog.names import code_families, code_names, origin_of
 from gpudec.codes.code import Code, stored_code
 from gpudec.codes.crc import Crc
 from gpudec.codes.description import bare_parity_checks
-from gpudec.codes.explain import explain, origin_of
+from gpudec.codes.explain import explain
 from gpudec.codes.rows import symbol_shape
 from gpudec.codes.structure import Termination
 from gpudec.moved import old_routes
@@ -14,6 +14,7 @@ __all__ = [
     "Crc",
     "Termination",
     "bare_parity_checks",
+    "code_families",
     "code_names",
     "explain",
     "origin_of",

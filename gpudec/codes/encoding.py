@@ -13,7 +13,7 @@ from gpudec.codes.notation.sequences import sequence_bits
 from gpudec.codes.structure import Structure
 from gpudec.errors import InputError
 
-_COSTS_AT_A_TIME = 2**20  # a judgement that affects only speed and memory
+_METRICS_AT_A_TIME = 2**20  # a judgement that affects only speed and memory
 
 
 def real_array(values: Any, what: str) -> npt.NDArray[Any]:
@@ -159,17 +159,17 @@ def _restart(
     moved, states = np.flatnonzero(code.start_taps), np.arange(code.machine.states)
     taps, parity = code.start_taps[moved], gf2.table([1] * code.memory).astype(np.uint8)
     largest = np.finfo(float).max / (2 * code.block_length)
-    rows, columns = _COSTS_AT_A_TIME // max(len(states), len(moved)), _COSTS_AT_A_TIME // len(states)
+    rows, columns = _METRICS_AT_A_TIME // max(len(states), len(moved)), _METRICS_AT_A_TIME // len(states)
     for first in range(0, len(words), rows):
         some = slice(first, first + rows)
         values = np.clip(llr[frame[some, None], moved].astype(float), -largest, largest)
         agreement = np.where(words[some, moved], -values, values)
-        costs = np.zeros((len(values), len(states)))
+        path_metrics = np.zeros((len(values), len(states)))
         for left in range(0, len(moved), columns):
             flips, part = parity[taps[left : left + columns, None] & states], agreement[:, left : left + columns]
-            costs += np.maximum(part, 0) @ flips + np.maximum(-part, 0) @ (1 - flips)  # nothing cancels
+            path_metrics += np.maximum(part, 0) @ flips + np.maximum(-part, 0) @ (1 - flips)  # nothing cancels
         if place[some].any():
-            starts = np.argsort(costs, axis=1, kind="stable")[np.arange(len(costs)), place[some]]
+            starts = np.argsort(path_metrics, axis=1, kind="stable")[np.arange(len(path_metrics)), place[some]]
         else:
-            starts = costs.argmin(axis=1)
+            starts = path_metrics.argmin(axis=1)
         words[some, moved] ^= parity[starts[:, None] & taps]

@@ -1,7 +1,7 @@
 """A code in words, with its polynomials written out."""
 
 from gpudec.codes.catalog import crc_names
-from gpudec.codes.catalog.presets import ELF_CODES, STANDARDS
+from gpudec.codes.catalog.names import origin_of
 from gpudec.codes.code import Code
 from gpudec.codes.crc import Crc
 from gpudec.codes.encoders.families import Encoder, MatrixEncoder, ShiftEncoder, StandardEncoder
@@ -10,15 +10,6 @@ from gpudec.codes.notation.interleavers import interleaver_in_words
 from gpudec.codes.notation.sequences import sequence_in_words
 
 Facts = list[tuple[str, str]]
-
-
-def origin_of(name: str) -> str:
-    """One line on where a named code comes from."""
-    if name in STANDARDS:
-        return STANDARDS[name][1]
-    if name in ELF_CODES:
-        return ELF_CODES[name][1]
-    return "Yang et al., rate 1/2" if name.startswith("yang-") else "Sui et al., rate 3/4"
 
 
 def explain(code: Code | str) -> Facts:
@@ -37,15 +28,13 @@ def explain(code: Code | str) -> Facts:
     code = Code.parse(code)
     encoder = code.encoder
     lengths = ",".join(str(v + 1) for v in (encoder.memories if isinstance(encoder, MatrixEncoder) else [code.memory]))
+    scales = f"SNR = Eb/N0 {code.snr_db(0):+.2f} dB = Es/N0 {code.snr_db(esn0_db=0):+.2f} dB"
     facts = [("name", f"{code.name} ({origin_of(code.name)})")] if code.name else []
     facts += [
         ("description", code.description),
         ("K", f"{code.message_length} message bits, without CRC or tail"),
         ("N", f"{code.block_length} code bits"),
-        (
-            "rate",
-            f"K/N = {code.rate:.4f}, so SNR = Eb/N0 {code.snr_db(0):+.2f} dB = Es/N0 {code.snr_db(esn0_db=0):+.2f} dB",
-        ),
+        ("rate", f"K/N = {code.rate:.4f}, so {scales} with BPSK"),
         ("memory", f"v = {code.memory}: {code.machine.states} states, constraint length {lengths}"),
         ("termination", _termination(code)),
         *_encoder(encoder),

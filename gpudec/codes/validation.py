@@ -17,7 +17,7 @@ def validate(code: Structure) -> None:
     _check_crcs(code)
     _check_stages(code)
     _check_outputs(code)
-    if _has_silent_message(code):
+    if _has_zero_weight_message(code):
         cause = "too much is punctured" if (code.positions < 0).any() else "its generators lose information"
         if code.termination == "open":
             cause = f"nothing tells them apart when the start state is unknown, since {cause}"
@@ -80,7 +80,7 @@ def _check_stages(code: Structure) -> None:
 
 
 def _nearest_lengths(message_length: int, fits: Callable[[int], bool]) -> str:
-    reach = 8 * limits.MAX_STREAMS
+    reach = 8 * limits.MAX_STREAMS  # eight stages of the widest encoder; a judgement that affects only the advice
     below = range(message_length - 1, max(message_length - reach, 0), -1)
     above = range(message_length + 1, message_length + reach)
     nearest = [k for side in (below, above) if (k := next(filter(fits, side), None))]
@@ -100,7 +100,7 @@ def _check_outputs(code: Structure) -> None:
         raise InputError(f"Outputs are numbered 0 to {outputs - 1}, so {code.invert[-1]} cannot be inverted.")
 
 
-def _has_silent_message(code: Structure) -> bool:
+def _has_zero_weight_message(code: Structure) -> bool:
     """Follow the linear space of paths that have sent only zeros, and see whether a nonzero message ends in it."""
     machine, v = code.machine, code.memory
     if isinstance(code.encoder, StandardEncoder) and (code.positions >= 0).all():
@@ -111,25 +111,25 @@ def _has_silent_message(code: Structure) -> bool:
 
     # A path is its state, then its start state, then its CRC syndrome: nothing else about it matters later.
     paths = [1 << bit | 1 << bit + v for bit in range(v)] if code.starts_anywhere else []
-    loud_masks = set()
+    masks_with_weight = set()
     for stage, mask in enumerate(sent_masks[: code.stages]):
-        if not paths and mask in loud_masks:
+        if not paths and mask in masks_with_weight:
             continue
         moves = [(path & ~state_mask, machine.step(path & state_mask, 0)) for path in paths]
         moves += [(int(column) << 2 * v, machine.step(0, 1 << j)) for j, column in enumerate(columns[stage])]
-        silent = gf2.Span(output & mask for _, (_, output) in moves).kernel
-        if not silent:
-            loud_masks.add(mask)
-        paths = [gf2.apply([past | state for past, (state, _) in moves], choice) for choice in silent]
+        zero_weight = gf2.Span(output & mask for _, (_, output) in moves).kernel
+        if not zero_weight:
+            masks_with_weight.add(mask)
+        paths = [gf2.apply([past | state for past, (state, _) in moves], choice) for choice in zero_weight]
         if gf2.Span(paths).kernel:
             return True
 
-    def objections(path: int) -> int:
+    def violations(path: int) -> int:
         state, start, found = path & state_mask, path >> v & state_mask, path >> 2 * v
         for tail_columns, mask in zip(code.tail_columns, sent_masks[code.stages :], strict=True):
             found = found << machine.outputs | gf2.apply(tail_columns, state) & mask
         return found << v | (state ^ start if code.termination == "tb" else 0)
 
     # The start states of an open code that send nothing by themselves belong to the zero message.
-    idle_starts = v - len(gf2.Span(np.unique(code.start_taps).tolist()).basis) if code.termination == "open" else 0
-    return len(gf2.Span(map(objections, paths)).kernel) > idle_starts
+    unobserved_starts = v - len(gf2.Span(np.unique(code.start_taps).tolist()).basis) if code.termination == "open" else 0
+    return len(gf2.Span(map(violations, paths)).kernel) > unobserved_starts

@@ -87,7 +87,8 @@ struct RayleighModel {
   }
   GPUDEC_INLINE Real flipped(Real noise, Word) const { return noise; }
   GPUDEC_INLINE Real received(Real noise, Word sign) const { return FloatBits::flipped(noise, sign); }
-  // The right side has a long tail that decides nothing. It is cut beyond three times its mean.
+  // The right side has a long tail that decides nothing. It is cut beyond three times its mean, a
+  // judgement that affects only speed.
   GPUDEC_INLINE Real bounded(Real flipped) const { return flipped < largest() ? flipped : largest(); }
   GPUDEC_INLINE Real largest() const { return kLargestMinusTwoLog * -wrong_scale + 1.5f * wrong_rate; }
 };

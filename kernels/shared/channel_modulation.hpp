@@ -4,6 +4,7 @@
 // emit) calls emit(error, metric) for each `error` from 0 to 2^bits - 1, with the log-likelihood of label ^ error, up
 // to a constant of the symbol. So what is made of the metrics comes flipped by the label sent, as in channel_model.hpp.
 // draw(block, random) gives four random words. Symbols are sent in rising order, in whole groups of kGroupSize.
+// The plain twins are the receivers in tests/decoding/test_channel_modulations.py.
 
 constexpr int kGroupSize = 4;     // the words of a Philox block
 constexpr int kMostAxisBits = 8;  // as MAX_BITS_PER_SYMBOL in gpudec/channels/modulations.py

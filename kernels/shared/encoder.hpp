@@ -1,5 +1,8 @@
-// CRC and encoder steps. `Code` has the fields that gpudec/codes/encoding.py lists. `inputs` holds the encoder's
-// K + m input bits, 32 to a word, first bit lowest.
+// CRC and convolutional encoding, as products with matrices over GF(2). Every step is affine, so a branch-free sum of
+// columns serves all encoder families. Its plain twin is tests/reference_encoder.py.
+//
+// `Code` has the fields that gpudec/codes/encoding.py lists. `inputs` holds the encoder's K + m input bits, 32 to a
+// word, first bit lowest.
 
 // What a stage yields: the next state in the low half, and the outputs in the high half, first output lowest.
 struct StageResult {

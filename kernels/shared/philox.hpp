@@ -1,4 +1,5 @@
-// Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011).
+// The counter-based random number generator Philox4x32-10, with the constants of Salmon, Moraes, Dror and Shaw (2011).
+// Its output is a pure function of counter and key. tests/decoding/test_channel.py has a plain twin.
 //
 // The headers in this folder are compiled by both back ends. The including side first defines Word, Int and Real
 // (one value in CUDA, a vector of lanes on the CPU), their few primitives, and the two GPUDEC_ macros.

@@ -12,11 +12,32 @@ def codes(*arguments):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "pattern"), [((), "*"), (("standard-tb-*-m10",), "standard-tb-*-m10"), (("GSM",), "gsm*")]
+    ("arguments", "pattern"), [(("*",), "*"), (("standard-tb-*-m10",), "standard-tb-*-m10"), (("GSM",), "gsm*")]
 )
 def test_listing(arguments, pattern):
     assert [line.split()[0] for line in codes(*arguments).stdout.splitlines()] == ["name", *code_names(pattern)]
     assert [record["name"] for record in json.loads(codes(*arguments, "--json").stdout)] == code_names(pattern)
+
+
+def test_the_bare_command_shows_families_that_hold_every_name():
+    lines = codes().stdout.splitlines()
+    patterns = [line.split()[0] for line in lines[: lines.index("")] if not line.startswith(" ")]
+    assert len(lines) < 40
+    assert sorted(name for pattern in patterns for name in code_names(pattern)) == sorted(code_names())
+    assert len(json.loads(codes("--json").stdout)) == len(code_names())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("lte-pbch", "--stages", 2), "needs -o"),
+        (("--stages", 2), "needs -o"),
+        (("H=7,5,2,5", "--columns", "name"), "needs K"),
+    ],
+)
+def test_an_option_that_cannot_apply_is_refused(arguments, cause):
+    result = codes(*arguments)
+    assert result.exit_code == 1 and cause in result.stderr
 
 
 def test_a_name_that_starts_other_names_is_explained():

@@ -75,7 +75,7 @@ def test_snr_uses_the_rate_without_crc_and_tail():
 REFUSALS = {
     "": "The code is empty",
     "standard-tb-v6-m13": "unknown; the nearest is standard-tb-v6-m",
-    "turbo": "'turbo' is unknown; `gpudec codes` lists",
+    "turbo": "'turbo' is unknown; `gpudec codes` shows",
     "G=133,181 K=9 zt": "181 in G is not octal: it has the digit 8",
     "H=9,7 K=9 zt": "it has the digit 9",
     "G=133,x K=9 zt": "'x' in G is not octal",

@@ -66,20 +66,20 @@ def search(code, metrics):
 def assert_exact(code, metrics, given=None, **options):
     """`given` is what `decode` gets in place of the metrics."""
     given, slack = metrics if given is None else given, 1e-4
-    costs, is_codeword = search(code, metrics)
-    messages, best = all_words(code)[0], costs[:, is_codeword].min(axis=1)
+    deficits, is_codeword = search(code, metrics)
+    messages, best = all_words(code)[0], deficits[:, is_codeword].min(axis=1)
     for method in ("ml", "single", "multi"):
         result = gpudec.decode(code, given, method, backend="cpu", confidence=method == "ml", **options)
         own = np.array([[known == tuple(message) for known in messages] for message in result.bits.tolist()])
         assert result.ok.all()
-        np.testing.assert_allclose(np.where(own, costs, np.inf).min(axis=1), best, atol=slack)
+        np.testing.assert_allclose(np.where(own, deficits, np.inf).min(axis=1), best, atol=slack)
         if method == "ml":
-            assert np.all(result.rank > (costs < best[:, None] - slack).sum(axis=1))
-            assert np.all(result.rank <= (costs <= best[:, None] + slack).sum(axis=1))
-            exact = np.exp(logsumexp(-costs, axis=1, b=own) - logsumexp(-costs[:, is_codeword], axis=1))
+            assert np.all(result.rank > (deficits < best[:, None] - slack).sum(axis=1))
+            assert np.all(result.rank <= (deficits <= best[:, None] + slack).sum(axis=1))
+            exact = np.exp(logsumexp(-deficits, axis=1, b=own) - logsumexp(-deficits[:, is_codeword], axis=1))
             assert np.all(np.abs(result.confidence - exact) <= 0.25 * (1 - exact) + 2e-4)
     paths = gpudec.decode_list(code, given[:2], len(messages), **options)
-    np.testing.assert_allclose(paths.metric, np.sort(costs[:2], axis=1), atol=slack)
+    np.testing.assert_allclose(paths.metric, np.sort(deficits[:2], axis=1), atol=slack)
     assert sorted(paths.words[0].tolist()) == sorted(all_words(code)[1].tolist())
 
 
@@ -128,13 +128,13 @@ def test_labels_that_are_ruled_out_cost_the_others_no_precision(impossible):
     metrics = random_metrics(code, 2, 40, 2)
     possible = labels_of(code.encode(rng.integers(0, 2, (40, 7))), 2)[:, :, None] == np.arange(4)
     metrics[~possible & (rng.random(metrics.shape) < 0.25)] = impossible
-    costs, is_codeword = search(code, metrics)
-    costs = costs[:, is_codeword]
+    deficits, is_codeword = search(code, metrics)
+    deficits = deficits[:, is_codeword]
     result = gpudec.decode(code, metrics, bits_per_symbol=2, confidence=True)
     messages = [message for message in all_words(code)[0] if message is not None]
     assert result.ok.all()
-    assert [tuple(bits) for bits in result.bits.tolist()] == [messages[best] for best in costs.argmin(axis=1)]
-    exact = np.exp(-costs.min(axis=1) - logsumexp(-costs, axis=1))
+    assert [tuple(bits) for bits in result.bits.tolist()] == [messages[best] for best in deficits.argmin(axis=1)]
+    exact = np.exp(-deficits.min(axis=1) - logsumexp(-deficits, axis=1))
     assert np.all(np.abs(result.confidence - exact) <= 0.25 * (1 - exact) + 2e-4)
 
 

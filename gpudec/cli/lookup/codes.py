@@ -23,13 +23,14 @@ from gpudec.cli.shared.output import (
     LatexOption,
     Output,
     print_facts,
+    print_text,
     table_width,
 )
-from gpudec.codes import Code, bare_parity_checks, code_names, explain, origin_of
+from gpudec.codes import Code, bare_parity_checks, code_families, code_names, explain, origin_of
 from gpudec.plots import MAX_TEXT_MEMORY, save_trellis, trellis_text
 from gpudec.results import only_columns
 
-_ASCII_DOTS = dict.fromkeys(range(0x2800, 0x2900), ".")
+_ASCII_DOTS = dict.fromkeys(range(0x2800, 0x2900), ".")  # for Unicode's Braille patterns
 _FIELDS: Fields = {
     "name": Field("name", is_text=True),
     "block_length": Field("N"),
@@ -44,6 +45,7 @@ _FIELDS: Fields = {
 
 
 def codes(
+    context: typer.Context,
     code: Annotated[
         str, typer.Argument(metavar="[CODE]", help="A code to explain, or a pattern or part of the names to list.")
     ] = "*",
@@ -57,9 +59,10 @@ def codes(
     as_latex: LatexOption = False,
     columns: ColumnsOption = None,
 ) -> None:
-    """List the named codes, or explain one code and draw its trellis.
+    """Show the families and standards, list named codes, or explain one code and draw its trellis.
 
     Examples:
+      gpudec codes
       gpudec codes 'standard-tb-*'
       gpudec codes lte
       gpudec codes "G=7,5 crc=0x9 K=20 tb" -o trellis.png
@@ -67,13 +70,19 @@ def codes(
     """
     form, code = Output(as_json, as_csv, as_latex, columns), " ".join([code, *(more or [])])
     form.check(_FIELDS)
+    if stages is not None and not output:
+        raise InputError("--stages is for the picture of a trellis, so it needs -o FILE.")
     if names := _matching_names(code):
         if output:
             raise InputError(f"-o draws the trellis of one code, and {code!r} is a list of {len(names)}.")
-        _list([_record(name, Code.parse(name)) for name in names], form)
+        is_bare = getattr(context.get_parameter_source("code"), "name", None) == "DEFAULT"
+        if is_bare and form.is_text and not columns:
+            _print_families()
+        else:
+            _list([_record(name, Code.parse(name)) for name in names], form)
         return
     checks = bare_parity_checks(code)
-    parsed = None if checks and form.is_text else Code.parse(code)
+    parsed = None if checks and form.is_text and not columns else Code.parse(code)
     if output:
         save_trellis(parsed or checks, output, stages=stages)
         err.print(f"Drew the trellis in {output}.")
@@ -92,10 +101,20 @@ def codes(
         raise InputError("This trellis is too large for a terminal; draw it with -o, or add K and a termination.")
 
 
+def _print_families() -> None:
+    facts = []
+    for pattern, origin in code_families().items():
+        names = code_names(pattern)
+        facts.append((pattern, origin if len(names) == 1 else f"{origin}: {len(names)} codes, such as {names[-1]}"))
+    print_facts(facts)
+    print()
+    print_text("`gpudec codes NAME` explains a code, and `gpudec codes 'yang-tb-*'` or '*' lists names.", indent="")
+
+
 def _matching_names(text: str) -> list[str]:
     if any(mark in text for mark in "*?[") and "=" not in text:
         if not code_names(text):
-            raise InputError(f"No code name matches {text!r}; `gpudec codes` lists them all.")
+            raise InputError(f"No code name matches {text!r}; `gpudec codes` shows the families.")
         return code_names(text)
     return [] if not text or code_names(text) else code_names(f"*{text}*")
 
@@ -106,7 +125,7 @@ def _record(name: str | None, code: Code) -> dict[str, Any]:
 
 
 def _list(rows: list[dict[str, Any]], form: Output) -> None:
-    """Long descriptions are cut short, and the origins are there only if the terminal has room for all."""
+    """Long descriptions are cut short, and the origins are there only if the terminal is wide enough for all."""
     if form.columns or not form.is_text:
         form.print_rows(rows, _FIELDS)
         return

@@ -18,7 +18,7 @@ def octal(polynomials: Iterable[int]) -> str:
 def _octal_repr(value: Any) -> str:
     """Polynomials as Python would read them back."""
     if isinstance(value, tuple):
-        return f"({', '.join(map(_octal_repr, value))}{',' * (len(value) == 1)})"
+        return f"({', '.join(map(_octal_repr, value))}{',' if len(value) == 1 else ''})"
     return repr(value) if value is None else f"{value:#o}"
 
 
