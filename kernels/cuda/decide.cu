@@ -1,15 +1,17 @@
 // After a forward pass: traceback, the CRC and tail-biting tests, compaction and counting. One thread per frame, except
 // in find_tail_biters.
+//
+// Invariant: each frame is settled once, or joins the next pass, or is handed to the CPU.
 
 // Returns the start state of the survivor into `state`. With `Write`, its input bits go to `decoded`.
 template <bool Write>
-GPUDEC_INLINE uint32_t trace_back(const Code& code, const Batch& batch, uint32_t frame, uint32_t seat, uint32_t state) {
+GPUDEC_INLINE uint32_t trace_back(const Code& code, const Batch& batch, uint32_t frame, uint32_t slot, uint32_t state) {
   BitsFromTheEnd pending{};
   int first_input = input_length(code);
   int word = input_words(code) - 1;
   for (int section = code.forward.count - 1; section >= 0; section--) {
     const KindEntry& kind = kind_of(code.forward, section);
-    const PackedBranch branch{code.tables[kind.branches + PackedBranch::place(state, batch.tag(seat, section, state))]};
+    const PackedBranch branch{code.tables[kind.branches + PackedBranch::place(state, batch.tag(slot, section, state))]};
     state = branch.previous();
     if (!Write) continue;
     pending.put_before(branch.inputs(), kind.input_bits);
@@ -24,19 +26,19 @@ GPUDEC_INLINE bool passes_crc(const Code& code, const Batch& batch, uint32_t fra
   return !crc_failure(code, batch.decoded.of(frame));
 }
 
-// The caller's frames keep their verdict for write_decisions. Simulated ones are counted.
-GPUDEC_INLINE void settle(const Code& code, const Batch& batch, const Findings& findings, uint32_t frame, int pass,
-                          bool ok) {
+// The caller's frames keep their verdict for store_decisions. Simulated ones are counted.
+GPUDEC_INLINE void settle(const Code& code, const Batch& batch, const Findings& findings, uint32_t frame, bool ok,
+                          uint32_t rank = 1) {
   const Column<uint32_t> notes = batch.notes.of(frame);
   if (!batch.is_simulated) {
     notes[kFound] = ok;
+    notes[kRank] = rank;
     return;
   }
   int wrong_bits = 0;
   for (int i = 0; i < input_words(code); i++) {
     wrong_bits += __popc((batch.decoded.of(frame)[i] ^ batch.sent.of(frame)[i]) & code.message_masks[i]);
   }
-  if (pass > 0) take_place(findings.counters[kSettledLater]);
   if (wrong_bits) atomicAdd(&findings.counters[kBitErrors], Count(wrong_bits));
   if (!ok) take_place(findings.counters[kErasures]);
   if (wrong_bits || !ok) findings.failed[take_place(findings.counters[kFailed])] = notes[kOrigin];
@@ -50,31 +52,34 @@ GPUDEC_INLINE void hand_off(const Batch& batch, const Findings& findings, uint32
 // With `no_list`, a path that only fails the CRC is final.
 extern "C" __global__ void __launch_bounds__(kThreads)
     decide(const Code code, const Batch batch, const Findings findings, int pass, int is_last, int no_list) {
-  const uint32_t seat = thread_index();
-  if (seat >= batch.seats(pass)) return;
-  const uint32_t frame = batch.frame_in(pass, seat);
+  const uint32_t slot = thread_index();
+  if (slot >= batch.slots(pass)) return;
+  const uint32_t frame = batch.frame_in(pass, slot);
   if (batch.notes.of(frame)[kUnsuited]) return hand_off(batch, findings, frame);
   const uint32_t end = batch.notes.of(frame)[kBestEnd];
-  const uint32_t start = trace_back<true>(code, batch, frame, seat, end);
+  const uint32_t start = trace_back<true>(code, batch, frame, slot, end);
   if (!Code::tail_biting || start == end) {
     const bool ok = passes_crc(code, batch, frame);
-    if (ok || no_list) return settle(code, batch, findings, frame, pass, ok);
+    if (ok || no_list) {
+      if (pass > 0 && batch.is_simulated) take_place(findings.counters[kSettledLater]);
+      return settle(code, batch, findings, frame, ok);
+    }
   }
   if (is_last) hand_off(batch, findings, frame);
   else batch.enqueue(pass + 1, frame);
 }
 
-// For the wrap-around Viterbi algorithm, one thread per frame and state: the cheapest survivor that bites its tail,
+// For the wrap-around Viterbi algorithm, one thread per frame and state: the best survivor that bites its tail,
 // as a RankedState in best_biting, which the host sets to all ones before.
 extern "C" __global__ void __launch_bounds__(kThreads) find_tail_biters(const Code code, const Batch batch, int pass) {
   if constexpr (Code::tail_biting) {
-    const uint32_t seat = thread_index() % batch.frames;
+    const uint32_t slot = thread_index() % batch.frames;
     const uint32_t state = thread_index() / batch.frames;
-    if (seat >= batch.seats(pass) || state >= kStates) return;
-    const uint32_t frame = batch.frame_in(pass, seat);
-    if (trace_back<false>(code, batch, frame, seat, state) != state) return;
-    const int cost = cost_in(batch.ends, frame, state) - (pass ? cost_in(batch.starts, seat, state) : 0);
-    atomicMin(&batch.best_biting[seat], RankedState::of(cost, state).word);
+    if (slot >= batch.slots(pass) || state >= kStates) return;
+    const uint32_t frame = batch.frame_in(pass, slot);
+    if (trace_back<false>(code, batch, frame, slot, state) != state) return;
+    const int metric = metric_in(batch.ends, frame, state) - (pass ? metric_in(batch.starts, slot, state) : 0);
+    atomicMin(&batch.best_biting[slot], RankedState::of(metric, state).word);
   }
 }
 
@@ -82,21 +87,22 @@ extern "C" __global__ void __launch_bounds__(kThreads) find_tail_biters(const Co
 extern "C" __global__ void __launch_bounds__(kThreads)
     decide_wrapped(const Code code, const Batch batch, const Findings findings, int pass, int is_last) {
   if constexpr (Code::tail_biting) {
-    const uint32_t seat = thread_index();
-    if (seat >= batch.seats(pass)) return;
-    const uint32_t frame = batch.frame_in(pass, seat);
+    const uint32_t slot = thread_index();
+    if (slot >= batch.slots(pass)) return;
+    const uint32_t frame = batch.frame_in(pass, slot);
     const Column<uint32_t> note = batch.notes.of(frame);
     if (note[kUnsuited]) return hand_off(batch, findings, frame);
     const uint32_t end = note[kBestEnd];
-    const RankedState biting{batch.best_biting[seat]};
+    const RankedState biting{batch.best_biting[slot]};
     const bool had_one = pass && note[kFound];
-    const uint32_t cost = biting.cost() + note[kOffset];
-    const bool is_better = biting.exists() && (!had_one || int(cost - note[kFoundCost]) < 0);
-    if (is_better) note[kFoundCost] = cost;
-    if (is_better || !had_one) trace_back<true>(code, batch, frame, seat, is_better ? biting.state() : end);
+    const uint32_t metric = biting.metric() + note[kOffset];
+    const bool is_better = biting.exists() && (!had_one || int(metric - note[kFoundMetric]) < 0);
+    if (is_better) note[kFoundMetric] = metric;
+    if (is_better || !had_one) trace_back<true>(code, batch, frame, slot, is_better ? biting.state() : end);
     note[kFound] = had_one || biting.exists();
-    if (is_last || trace_back<false>(code, batch, frame, seat, end) == end) {
-      settle(code, batch, findings, frame, pass, note[kFound] && passes_crc(code, batch, frame));
+    if (is_last || trace_back<false>(code, batch, frame, slot, end) == end) {
+      if (pass > 0 && batch.is_simulated) take_place(findings.counters[kSettledLater]);
+      settle(code, batch, findings, frame, note[kFound] && passes_crc(code, batch, frame));
     } else {
       batch.enqueue(pass + 1, frame);
     }

@@ -79,7 +79,7 @@ extern "C" __global__ void __launch_bounds__(kThreads)
   }
   if (thread_index() >= batch.frames) return;
   ok[thread_index()] = batch.notes.of(thread_index())[kFound];
-  rank[thread_index()] = 1;
+  rank[thread_index()] = batch.notes.of(thread_index())[kRank];
 }
 
 // Copies the listed rows of a caller's array into a packed one, or back, for the frames that the CPU decodes.

@@ -16,22 +16,23 @@ from gpudec._cpu import Cancel, Cancelled
 from gpudec.codes import Code
 from gpudec.decoding.backends.by_decoding import simulate_by_decoding, suits_the_kernels
 from gpudec.decoding.backends.cpu import CpuBackend, nan_error
-from gpudec.decoding.backends.cuda import runtime
-from gpudec.decoding.backends.cuda.hard_frames import HardFrames, Pace
-from gpudec.decoding.backends.cuda.launches import Launches
-from gpudec.decoding.backends.cuda.program import compiler
+from gpudec.decoding.backends.cuda import first_use, runtime
+from gpudec.decoding.backends.cuda.hard_frames import HardFrames, Pace, WorkBudget
+from gpudec.decoding.backends.cuda.launches import Launches, ListLimits
+from gpudec.decoding.backends.cuda.program import compiler, lists
 from gpudec.decoding.backends.cuda.program.arguments import FINDINGS_ARRAYS, Counter
 from gpudec.decoding.backends.cuda.signs import SignsOnGpu
 from gpudec.decoding.backends.cuda.streams import Pipeline, Steps, Stream
 from gpudec.decoding.backends.frames import generate_frames, kernel_code
 from gpudec.decoding.backends.interface import Backend, DecodeResult, with_received
 from gpudec.decoding.corrections import Received
-from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Method, Tally, check_range, checked_max_lists
-from gpudec.decoding.methods import properties_of
+from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Tally, check_range, checked_max_lists
+from gpudec.decoding.methods import Method, properties_of
 from gpudec.decoding.symbols import Observation
-from gpudec.errors import BackendError, InputError
+from gpudec.errors import InputError
 
 _RESULTS = ("bits", "ok", "rank")
+_LEAST_DECODE_BUDGET = 16  # with which few frames of a device array visit the host, however idle that is
 
 _agreed: set[tuple[int, Code, Method, str]] = set()
 """What has been compared with the CPU, and on which GPU."""
@@ -58,6 +59,7 @@ class CudaBackend(Backend):
         self._notify = notify or _print_to_stderr
         self._pipeline = Pipeline(index)
         self._pace: Pace | None = None
+        self._decode_budget = WorkBudget(_LEAST_DECODE_BUDGET)
 
     def simulate(self, job: Job, start: int, stop: int, cancel: Cancel | None = None) -> Tally:
         return self.simulate_limits(job, [job.max_list], start, stop, cancel)[0]
@@ -77,7 +79,8 @@ class CudaBackend(Backend):
                 decode, weigh, job, checked_max_lists(max_lists), range(start, stop), cancel, self.threads
             )
         self._check_first_use(job.code, job.method, job.channel_name)
-        return self._simulate(job, checked_max_lists(max_lists), range(start, stop), cancel or Cancel())[0]
+        self._pace = pace = self._pace if self._pace and self._pace.job == job else Pace(job)
+        return self._simulate(job, checked_max_lists(max_lists), range(start, stop), cancel or Cancel(), pace)
 
     def decode(self, code: Code, llr: Any, method: Method, max_list: int) -> DecodeResult:
         """`llr` may also be a CuPy array on this GPU. Then only the hard frames visit the host."""
@@ -109,9 +112,8 @@ class CudaBackend(Backend):
     def differences(self, job: Job, count: int, dtypes: tuple[type, ...]) -> list[str]:
         """Where `count` frames do not give the CPU's results: simulated, or decoded from LLRs of these types."""
         frames = range(2**32 - count // 2, 2**32 + count // 2)
-        (tally,), _ = self._simulate(job, [job.max_list], frames, Cancel())
-        expected = self.cpu.simulate(job, frames.start, frames.stop)
-        found = [] if same_tallies(job, tally, expected) else ["a sweep"]
+        (tally,) = self._simulate(job, [job.max_list], frames, Cancel(), Pace(job))
+        found = [] if same_tallies(job, tally, self.cpu.simulate(job, frames.start, frames.stop)) else ["a sweep"]
         for dtype in dtypes:
             received = generate_frames(job, np.array(frames))[1]
             llr: npt.NDArray[Any] = (received * 100 / np.abs(received).max()).astype(dtype)
@@ -124,50 +126,60 @@ class CudaBackend(Backend):
                         found.append(f"{llr.dtype} on the {place}")
         return found
 
+    def margin_faults(self, code: Code, words: Sequence[range]) -> int:
+        """How many of these random words the approximate instructions get further wrong than the early exit allows."""
+        launches, found = self._launches(code, "ml"), []
+
+        def work(stream: Stream, _: int, part: range) -> Steps:
+            launches.check_margins(stream, words[part.start])
+            yield
+            found.append(_Stopwatch().counters(stream)[Counter.Failed])
+
+        self._pipeline.run(range(len(words)), lambda _: 1, work)
+        return sum(found)
+
     def _check_first_use(self, code: Code, method: Method, channel: str = "awgn") -> None:
-        if (self.gpu.index, code, method, channel) in _agreed:
-            return
-        count = int(np.clip((1 << 24) // (code.input_length << code.memory), 4, 128))
-        job = Job(code, code.snr_db(3.0), method, max_list=4, seed=2**63 + 1, channel=channel)
-        if self.differences(job, count, (np.float32,) if channel == "awgn" and not code.repeats else ()):
-            raise BackendError(
-                f"{self.device} and the CPU disagree on a test batch of {code}, so its results cannot be trusted; "
-                "use the cpu back end, and report this with the output of `gpudec doctor --check`."
+        if (self.gpu.index, code, method, channel) not in _agreed:
+            first_use.check(
+                self, Job(code, 0, method, channel=channel), self.gpu.index not in {one[0] for one in _agreed}
             )
-        _agreed.add((self.gpu.index, code, method, channel))
+            _agreed.add((self.gpu.index, code, method, channel))
 
     def _launches(self, code: Code, method: Method) -> Launches:
         with runtime.using(self.gpu.index):
             return Launches(self.gpu, code, method, compiler.kernels_of(self.gpu, code, self._notify))
 
-    def _simulate(self, job: Job, max_lists: Sequence[int], frames: range, cancel: Cancel) -> tuple[list[Tally], int]:
-        """The tallies, and how many frames went to the CPU."""
-        launches, pace = self._launches(kernel_code(job), job.method), self._pace
-        self._pace = pace = pace if pace and pace.job == job else Pace(job)
+    def _simulate(self, job: Job, max_lists: Sequence[int], frames: range, cancel: Cancel, pace: Pace) -> list[Tally]:
+        launches = self._launches(kernel_code(job), job.method)
         hard_frames = HardFrames(self.cpu, self.threads, pace, max_lists, frames, cancel)
 
         def work(stream: Stream, room: int, part: range) -> Steps:
             if cancel.is_set():
                 raise Cancelled
-            code, findings = launches.begin(stream, len(part))
-            watch, unproven = _Stopwatch(), len(part)
-            if launches.has_proof:
-                launches.prove(stream, code, findings, job, part, room)
+            given, limits = launches.begin(stream, len(part)), ListLimits(pace.budget.steps, min(max_lists))
+            watch, left = _Stopwatch(), len(part)
+            if launches.has_early_exit:
+                launches.exit_early(stream, *given, job, part, room)
                 yield
-                unproven = watch.counters(stream)[Counter.Unproven]
-            if unproven:
-                launches.simulate(stream, code, findings, job, part.start, unproven, room)
+                left = watch.counters(stream)[Counter.Open]
+            goes_on = launches.can_settle(limits) or not launches.has_early_exit
+            if left and goes_on:
+                launches.simulate(stream, given, job, part[:left], room, limits)
                 yield
             counters = watch.counters(stream)
             failed, hard = (
-                _listed(stream, name, counters[counter]).astype(np.uint64) + np.uint64(part.start)
-                for name, counter in (("failed", Counter.Failed), ("hard", Counter.Hard))
+                _listed(stream, name, count).astype(np.uint64) + np.uint64(part.start)
+                for name, count in (
+                    ("failed", counters[Counter.Failed]),
+                    ("hard", counters[Counter.Hard]) if goes_on else ("open", left),
+                )
             )
-            hard_frames.add(_device_tally(counters, failed, part, launches, watch.seconds), hard)
+            ranks = _listed(stream, "ranks", lists.MOST_RANK if left and launches.has_lists else 0)
+            hard_frames.add(_device_tally(counters, ranks, failed, part, len(hard), watch.seconds), hard)
 
         try:
             self._pipeline.run(frames, launches.simulated_range, work)
-            return hard_frames.totals(), hard_frames.count
+            return hard_frames.totals()
         finally:
             hard_frames.abandon()
 
@@ -189,38 +201,42 @@ class CudaBackend(Backend):
             with runtime.using(self.gpu.index) as cp:
                 cp.cuda.get_current_stream().synchronize()  # it may still be writing the LLRs, and ours do not wait
 
-        def decode_on_cpu(rows: npt.NDArray[Any]) -> list[npt.NDArray[Any]]:
+        def decode_on_cpu(rows: npt.NDArray[Any], watch: _Stopwatch) -> list[npt.NDArray[Any]]:
+            began = time.perf_counter()
             try:
                 listed = self.cpu.decode(code, rows, method, max_list, cancel)
             except InputError:
                 raise nan_error(llr if on_host else llr.get()) from None
+            self._decode_budget.adjust(time.perf_counter() - began, watch.seconds)
             return [getattr(listed, field) for field in _RESULTS]
 
-        def from_host(stream: Stream, _: int, part: range) -> Steps:
+        def from_host(stream: Stream, room: int, part: range) -> Steps:
             named = dict(zip(("llr", *_RESULTS), (a[part.start : part.stop] for a in (llr, *results)), strict=True))
             pinned = {name: stream.pinned(name, array.shape, array.dtype) for name, array in named.items()}
             there = {name: stream.array(name, array.shape, array.dtype) for name, array in named.items()}
             pinned["llr"][...] = named["llr"]
             there["llr"].set(pinned["llr"], stream=stream.cuda)
-            launches.decode(stream, **there)
+            launches.decode(stream, room, ListLimits(self._decode_budget.steps, max_list), **there)
             for name in _RESULTS:
                 there[name].get(stream=stream.cuda, out=pinned[name], blocking=False)
             yield
-            hard = _listed(stream, "hard", _counters(stream)[Counter.Hard])
-            for name, values in zip(_RESULTS, decode_on_cpu(named["llr"][hard]), strict=True):
+            watch = _Stopwatch()
+            hard = _listed(stream, "hard", watch.counters(stream)[Counter.Hard])
+            for name, values in zip(_RESULTS, decode_on_cpu(named["llr"][hard], watch), strict=True):
                 named[name][...] = pinned[name]
                 named[name][hard] = values
 
-        def in_place(stream: Stream, _: int, part: range) -> Steps:
+        def in_place(stream: Stream, room: int, part: range) -> Steps:
             rows, *outputs = (array[part.start : part.stop] for array in (llr, *results))
             kept = [runtime.cupy().empty((-(-one.size // 32), 2), np.uint32) for one in (rows, outputs[0])]
-            launches.decode(stream, rows, *outputs)
+            launches.decode(stream, room, ListLimits(self._decode_budget.steps, max_list), rows, *outputs)
             yield
-            if count := _counters(stream)[Counter.Hard]:
+            watch = _Stopwatch()
+            if count := watch.counters(stream)[Counter.Hard]:
                 packed = stream.array("llr", (count, code.block_length), llr.dtype)
                 launches.move_hard_rows(stream, rows, packed, back=False)
                 stream.wait()
-                decided = decode_on_cpu(packed.get(stream=stream.cuda))
+                decided = decode_on_cpu(packed.get(stream=stream.cuda), watch)
                 for name, output, values in zip(_RESULTS, outputs, decided, strict=True):
                     packed = stream.array(name, values.shape, values.dtype)
                     packed.set(values, stream=stream.cuda)
@@ -245,11 +261,6 @@ def same_tallies(job: Job, ours: Tally, theirs: Tally) -> bool:
     return replace(ours, step_frames=theirs.step_frames).same_counts(theirs)
 
 
-def _counters(stream: Stream) -> list[int]:
-    counters: list[int] = stream.fetch(FINDINGS_ARRAYS, "counters", len(Counter), np.uint64).tolist()
-    return counters
-
-
 def _listed(stream: Stream, name: str, count: int) -> npt.NDArray[np.uint32]:
     return stream.fetch(FINDINGS_ARRAYS, name, count, np.uint32)
 
@@ -261,22 +272,28 @@ class _Stopwatch:
 
     def counters(self, stream: Stream) -> list[int]:
         began = time.perf_counter()
-        counters = _counters(stream)
+        counters: list[int] = stream.fetch(FINDINGS_ARRAYS, "counters", len(Counter), np.uint64).tolist()
         self.seconds += time.perf_counter() - began
         return counters
 
 
 def _device_tally(
-    counters: list[int], failed: npt.NDArray[np.uint64], frames: range, launches: Launches, seconds: float
+    counters: list[int],
+    lists_by_rank: npt.NDArray[np.uint32],
+    failed: npt.NDArray[np.uint64],
+    frames: range,
+    hard: int,
+    seconds: float,
 ) -> Tally:
-    """The frames that the device settled. All have rank 1."""
-    settled = len(frames) - counters[Counter.Hard]
-    proven_later = (
-        counters[Counter.Retried] - counters[Counter.Unproven] if launches.balances and launches.has_proof else 0
-    )
-    second_pass = proven_later + counters[Counter.SettledLater]
+    """The frames that the device settled."""
+    settled, longer = len(frames) - hard, np.arange(2, len(lists_by_rank) + 1)
+    listed = int(lists_by_rank[1:].sum())
     ranks, steps = np.zeros(len(RANK_EDGES), np.int64), np.zeros(len(STEPS), np.int64)
-    ranks[0] = settled
-    steps[:2] = settled - second_pass, second_pass
+    ranks[0] = settled - listed
+    np.add.at(ranks, np.searchsorted(RANK_EDGES, longer, "right") - 1, lists_by_rank[1:])
+    retried = counters[Counter.Retried]
+    second_pass = retried - listed - hard if retried else counters[Counter.SettledLater]
+    steps[:3] = settled - listed - second_pass, second_pass, listed
     erasures, bit_errors = counters[Counter.Erasures], counters[Counter.BitErrors]
-    return Tally(frames.start, frames.stop, failed, erasures, bit_errors, settled, ranks, steps, {"gpu_wait": seconds})
+    rank_sum = settled - listed + int(longer @ lists_by_rank[1:])
+    return Tally(frames.start, frames.stop, failed, erasures, bit_errors, rank_sum, ranks, steps, {"gpu_wait": seconds})

@@ -8,7 +8,8 @@ import numpy as np
 from gpudec.codes import Code
 from gpudec.decoding.backends.cuda import runtime
 from gpudec.decoding.backends.cuda.backend import CudaBackend
-from gpudec.decoding.job import METHODS, Job
+from gpudec.decoding.job import Job
+from gpudec.decoding.methods import methods_for
 from gpudec.errors import BackendError
 
 CODES = {
@@ -24,6 +25,10 @@ CODES = {
 """A code for each way in which threads share a trellis and keep a frame, with the frames to compare."""
 
 _OTHER_CHANNELS = ("hard", "quantized:3", "rayleigh")
+_MODULATIONS = ("fsk:4",)
+
+ALL_WORDS = [range(first, first + 2**26) for first in range(0, 2**32, 2**26)]
+"""In launches that are short enough for a display's watchdog."""
 
 LONG_RUN_FRAMES = 4_000_000
 """Of the first code, which fill the device and both streams."""
@@ -50,11 +55,14 @@ def check_gpu(device: int = 0) -> Iterator[tuple[str, list[str]]]:
     codes = {Code.parse(text): frames for text, frames in CODES.items()}
     with CudaBackend(device, None, "it is being checked") as backend:
         for code, frames in codes.items():
-            methods = [method for method in METHODS if method != "wava" or code.termination == "tb"]
-            jobs = [Job(code, code.snr_db(2.5), method, max_list=64, seed=2**50 + 1) for method in methods]
+            jobs = [Job(code, code.snr_db(2.5), method, max_list=64, seed=2**50 + 1) for method in methods_for(code)]
             jobs += [replace(jobs[0], channel=channel) for channel in _OTHER_CHANNELS]
             yield str(code), _faults(backend, jobs, frames, (np.int8, np.float32, np.float64))
         first = next(iter(codes))
+        jobs = [Job(first, first.snr_db(6), max_list=64, channel=channel) for channel in _MODULATIONS]
+        yield ", ".join(_MODULATIONS), _faults(backend, jobs, codes[first], ())
+        faults = backend.margin_faults(first, ALL_WORDS)
+        yield "approximate noise, of every random word", [f"{faults:,} break the margin"] if faults else []
         yield f"{LONG_RUN_FRAMES:,} frames", _faults(backend, [Job(first, 5)], LONG_RUN_FRAMES, ())
 
 
@@ -63,7 +71,10 @@ def _faults(backend: CudaBackend, jobs: list[Job], frames: int, dtypes: tuple[ty
     for job in jobs:
         name = job.method if job.channel == "awgn" else f"{job.method} on {job.channel_name}"
         try:
-            faults += [f"{name} differs in {what}" for what in backend.differences(job, frames, dtypes)]
+            faults += [
+                f"{name} differs in {what}"
+                for what in backend.differences(job, frames, dtypes if job.channel in ("awgn", "hard") else ())
+            ]
         except BackendError as error:
             faults.append(f"{name} fails: {error}")
     return faults

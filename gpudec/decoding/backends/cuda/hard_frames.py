@@ -1,4 +1,4 @@
-"""The frames of a sweep that need a list. CPU threads draw and decode them while the GPU goes on."""
+"""The frames that the device gives up. CPU threads draw and decode them while the GPU goes on."""
 
 import math
 from collections import deque
@@ -13,8 +13,30 @@ from gpudec.decoding.backends.cpu import CpuBackend
 from gpudec.decoding.job import Job, Tally
 
 _TASK_OVERHEAD_SECONDS = 2e-4  # of Python, which all threads share
+# Judgements that affect only speed and the delay of Ctrl-C:
 _QUEUED_TASKS_PER_THREAD = 4
 _POLL_SECONDS = 0.05
+_MEMORY = 0.9  # of the pace, for each task
+_BUDGETS = (0, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
+_FIRST_BUDGET = 32
+_IDLE = 0.6  # a step down the ladder of budgets raises the CPU's load by up to about the inverse of this
+
+
+class WorkBudget:
+    """Shares the lists between the device and the CPU, by the measured speed of each.
+
+    The device gives a list up after `steps` for each section of the trellis. That rises while the GPU waits for the CPU
+    and falls while the CPU idles. With 0 the CPU takes every list.
+    """
+
+    def __init__(self, least: int = 0) -> None:
+        self._ladder = [steps for steps in _BUDGETS if steps >= least]
+        self.steps = _FIRST_BUDGET
+
+    def adjust(self, cpu_seconds: float, gpu_seconds: float) -> None:
+        """For one range: how long all threads take for its hard frames, and how long the host waited for the GPU."""
+        change = (cpu_seconds > gpu_seconds) - (cpu_seconds < _IDLE * gpu_seconds)
+        self.steps = self._ladder[min(max(self._ladder.index(self.steps) + change, 0), len(self._ladder) - 1)]
 
 
 class Pace:
@@ -22,11 +44,15 @@ class Pace:
 
     def __init__(self, job: Job) -> None:
         self.job = job
+        self.budget = WorkBudget()
         self._frames, self._seconds = 1.0, 1e-3
 
     def record(self, tally: Tally) -> None:
-        self._frames += tally.frames
-        self._seconds += sum(tally.step_seconds.values())
+        self._frames = _MEMORY * self._frames + tally.frames
+        self._seconds = _MEMORY * self._seconds + sum(tally.step_seconds.values())
+
+    def seconds_for(self, frames: int) -> float:
+        return frames * self._seconds / self._frames
 
     def task_size(self, frames: float) -> int:
         """Of `frames` in all. With n tasks, handing them out takes n overheads, and the last one keeps the caller
@@ -61,6 +87,9 @@ class HardFrames:
         self._settled = self._settled.including(settled)
         self._seen += settled.frames
         self.count += len(hard)
+        self._pace.budget.adjust(
+            self._pace.seconds_for(len(hard)) / self._cpu.concurrency, settled.step_seconds["gpu_wait"]
+        )
         self._waiting = np.concatenate([self._waiting, hard])
         is_last = self._seen == self._settled.frames
         while len(self._waiting):

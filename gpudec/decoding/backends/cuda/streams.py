@@ -50,7 +50,7 @@ class Stream:
         buffer: npt.NDArray[Any] = self._buffer(f"pinned {name}", size, _pinned)
         return buffer[:size].view(dtype).reshape(shape)
 
-    def struct(self, arrays: Arrays, capacity: int, /, **numbers: int) -> npt.NDArray[Any]:
+    def struct(self, arrays: Arrays, capacity: int, /, **numbers: float) -> npt.NDArray[Any]:
         """A kernel's argument, with arrays for `capacity` frames."""
         addresses = {
             name: size and self._buffer(f"{arrays.struct}.{name}", size, _on_device).data.ptr

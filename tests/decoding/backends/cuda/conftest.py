@@ -3,7 +3,7 @@ from collections import defaultdict
 import pytest
 
 from gpudec.decoding.backends import auto
-from gpudec.decoding.backends.cuda import backend, runtime
+from gpudec.decoding.backends.cuda import backend, hard_frames, runtime
 from gpudec.decoding.backends.cuda.program import compiler
 from tests.decoding.backends.cuda.stand_in.host_cupy import HostCupy
 
@@ -22,6 +22,8 @@ def stand_in(monkeypatch, tmp_path):
     monkeypatch.setattr(compiler, "_loaded", {})
     monkeypatch.setattr(backend, "_agreed", set())
     monkeypatch.setattr(auto, "_cpu_seconds", defaultdict(float))
+    monkeypatch.setattr(hard_frames, "_FIRST_BUDGET", 6)  # a long list is slow on the host
+    monkeypatch.setattr(backend, "_LEAST_DECODE_BUDGET", 6)
     monkeypatch.setenv("CUPY_CACHE_DIR", str(tmp_path))
     forget_devices()
     yield host

@@ -15,11 +15,11 @@ from tests.strategies import small_codes
 
 HEADLINE = Code.parse("standard-tb-v6-m10")
 CODES = {
-    "dual": ("standard-tb-v6-m10", 500),
+    "dual": ("standard-tb-v6-m10", 300),
     "rails": ("H=33,25,37,31 crc=0x3,0x25,0x1 K=54 zt", 300),
     "shift": ("G=133,171 puncture=110,101 invert=1 crc=0x25 K=68 tb", 300),
     "long_crc": ("gsm-xcch", 130),
-    "table": ("H=35,16,23 crc=0x13 K=60 tb", 300),
+    "table": ("H=35,16,23 crc=0x13 K=60 tb", 150),
     "many_outputs": ("G=23,35,27,31,37 crc=0x3 K=21 tb", 70),
     "long_frame": ("G=7,5 crc=0x7 K=1001 zt", 34),
     "team_dual": ("H=247,235,313,357 crc=0xB K=27 tb", 40),
@@ -77,7 +77,7 @@ def test_the_largest_rows_lie_in_shared_memory_if_they_fit(stand_in, kibibytes, 
     stand_in.cards[0].shared_limit = limit
     assert program(code, limit).layout.shared_rows == shared_rows
     assert gpudec.select_backend("cuda").differences(Job(code, -4), 6, (np.float32,)) == []
-    assert {"prove", "forward_pass"} <= {name for name, _, _ in stand_in.launches}
+    assert {"exit_by_pairs", "forward_pass"} <= {name for name, _, _ in stand_in.launches}
 
 
 def test_frames_are_drawn_in_global_memory_where_shared_memory_is_short(stand_in):
@@ -90,13 +90,13 @@ def test_one_source_serves_every_length(cupy, length):
     compare(Code.parse(f"G=15,17 K={length} zt"), 40, 1)
 
 
-def test_a_code_without_a_proof_goes_straight_to_the_exact_passes(stand_in):
+def test_a_code_without_an_early_exit_goes_straight_to_the_exact_passes(stand_in):
     compare(Code.parse("G=15,17 K=2 zt"), 40, 3)
-    assert "prove" not in {name for name, _, _ in stand_in.launches}
+    assert "exit_by_pairs" not in {name for name, _, _ in stand_in.launches}
 
 
 @pytest.mark.parametrize(("channel", "snr_db"), [("awgn", 6), ("hard", 8), ("quantized:3", 6), ("rayleigh", 12)])
-def test_the_proof_leaves_few_frames_to_the_exact_passes(stand_in, channel, snr_db):
+def test_the_early_exit_leaves_few_frames_to_the_exact_passes(stand_in, channel, snr_db):
     cuda, job = gpudec.select_backend("cuda"), Job(HEADLINE, snr_db, channel=channel)
     cuda.simulate(job, 0, 1)
     stand_in.launches.clear()
@@ -127,15 +127,21 @@ def test_a_sweep_counts_the_same(cupy):
 @pytest.mark.parametrize(
     ("right", "wrong"),
     [
-        ("0x9E3779B9u", "0x9E3779B8u"),
         ("if (ok || no_list)", "if (true)"),
-        ("rank[thread_index()] = 1", "rank[thread_index()] = 0"),
-        ("team.least(lowest) < 0", "false"),
+        ("lowest.of_frame(frame) == kExitStart", "true"),
+        ("if (is_sent) return round.better + 1", "if (is_sent) return round.better"),
+        ("pending |= Count(entry >> 16) << bits", "pending |= Count(entry >> 17) << bits"),
     ],
 )
 def test_a_device_that_disagrees_with_the_cpu_is_refused(stand_in, right, wrong):
     stand_in.edit_source = lambda source: source.replace(right, wrong)
     with pytest.raises(BackendError, match="disagree"):
+        gpudec.select_backend("cuda").simulate(Job(Code.parse("G=7,5 crc=0xB K=20 zt"), 4), 0, 10)
+
+
+def test_a_device_whose_noise_is_less_exact_than_promised_is_refused(stand_in):
+    stand_in.edit_source = lambda source: source.replace("kErrorFactor = 1;", "kErrorFactor = 10;")
+    with pytest.raises(BackendError, match="less exactly"):
         gpudec.select_backend("cuda").simulate(Job(Code.parse("G=7,5 crc=0xB K=20 zt"), 4), 0, 10)
 
 

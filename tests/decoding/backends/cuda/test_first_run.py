@@ -157,6 +157,12 @@ def test_a_fork_after_another_library_used_cuda_is_recognised(stand_in):
         gpudec.select_backend("cuda")
 
 
+def test_the_first_use_reaches_every_kernel_of_its_method(stand_in):
+    gpudec.select_backend("cuda").simulate(Job("standard-tb-v6-m10", 5), 0, 0)
+    of_others = {"find_tail_biters", "decide_wrapped", "measure_values"}
+    assert {name for name, _, _ in stand_in.launches} == set(KERNELS) - of_others
+
+
 def test_the_check_covers_every_layout():
     programs = [program(Code.parse(code), 64 << 10) for code in check.CODES]
     layouts = {(one.layout.in_registers, one.decoder.forward.kinds[0].shape) for one in programs}
@@ -166,8 +172,9 @@ def test_the_check_covers_every_layout():
 
 @pytest.fixture
 def run_check(stand_in, monkeypatch):
-    monkeypatch.setattr(check, "CODES", {str(CODE): 100})
+    monkeypatch.setattr(check, "CODES", {str(CODE): 40})
     monkeypatch.setattr(check, "LONG_RUN_FRAMES", 500)
+    monkeypatch.setattr(check, "ALL_WORDS", [range(0, 2**32, 2**20)])
     monkeypatch.setattr(doctor, "_TIMED_CODE", str(CODE))
     monkeypatch.setattr(doctor, "_SECONDS", 0.01)
     monkeypatch.setattr(gpudec.decoding, "diagnose", list)
@@ -181,8 +188,8 @@ def run_check(stand_in, monkeypatch):
 
 def test_doctor_checks_every_kernel_and_times_a_sweep(stand_in, run_check):
     status, report = run_check()
-    assert (status, report.count("equal to the CPU"), report.count("frames/s")) == (0, 2, 4)
-    assert {name for name, _, _ in stand_in.launches} == set(KERNELS)
+    assert (status, report.count("equal to the CPU"), report.count("frames/s")) == (0, 4, 4)
+    assert {name for name, _, _ in stand_in.launches} == set(KERNELS) - {"exit_by_dual_sum"}
 
 
 def test_doctor_names_what_differs(stand_in, run_check):

@@ -6,6 +6,7 @@ import pytest
 
 import gpudec
 from gpudec import Code, Job
+from gpudec.decoding.backends.cuda import first_use
 from tests.decoding.frames import as_int8, noisy_frames
 
 HEADLINE = Code.parse("standard-tb-v6-m10")
@@ -13,14 +14,13 @@ ELF = Code.parse("G=561,753 crc=0x1565 K=64 tb")
 
 
 @pytest.fixture
-def traffic(stand_in):
-    """Runs a call on a back end that has already compared itself with the CPU, and returns what that call did."""
+def traffic(stand_in, monkeypatch):
+    """Runs a call on a back end, without its first comparison with the CPU, and returns what that call did."""
+    monkeypatch.setattr(first_use, "check", lambda *_: None)
     stand_in.traffic = []
     backend = gpudec.select_backend("cuda")
 
     def of(call):
-        call(backend, 4)
-        stand_in.traffic.clear()
         return call(backend), list(stand_in.traffic)
 
     return of
@@ -40,28 +40,29 @@ def assert_within(traffic, frames, **budgets):
     """
     used, touched = (per_frame(traffic, measure, frames) for measure in ("used", "touched"))
     found = {kernel: (used[kernel], touched[kernel]) for kernel in used}
-    assert found.keys() == budgets.keys()
+    assert found.keys() == budgets.keys(), str(found)
     for kernel, budget in budgets.items():
         assert all(0.7 * most <= count <= most for count, most in zip(found[kernel], budget, strict=True)), str(found)
 
 
 def test_a_sweep_leaves_little_in_memory(traffic):
-    _, found = traffic(lambda backend, frames=4096: backend.simulate(Job(HEADLINE, 5), 0, frames))
+    _, found = traffic(lambda backend: backend.simulate(Job(HEADLINE, 5), 0, 2048))
     assert_within(
         found,
-        4096,
-        prove=(105, 310),
-        prove_balanced=(240, 102),
-        draw_frames=(23, 17),
-        forward_pass=(112, 110),
-        backward_pass=(30, 38),
-        decide=(11, 41),
+        2048,
+        exit_by_dual_sum=(2.3, 2.5),
+        exit_by_pairs=(41, 19),
+        draw_frames=(26, 19),
+        forward_pass=(207, 200),
+        backward_pass=(35, 37),
+        weigh_sent_words=(23, 19),
+        list_decode=(295, 255),
     )
 
 
 def test_teams_store_their_tags_coalesced(traffic):
     llr = noisy_frames(ELF, 128, 4)[1]
-    _, found = traffic(lambda backend, frames=128: backend.decode(ELF, llr[:frames], "single", 9))
+    _, found = traffic(lambda backend: backend.decode(ELF, llr, "single", 9))
     assert_within(
         found, 128, load_llrs=(2100, 1350), forward_pass=(9200, 5000), decide=(155, 950), store_decisions=(370, 105)
     )
@@ -72,15 +73,14 @@ def test_teams_store_their_tags_coalesced(traffic):
 @pytest.mark.parametrize("convert", [as_int8, lambda llr: llr, lambda llr: llr.astype(float)])
 def test_the_callers_arrays_are_read_and_written_in_whole_sectors(traffic, convert):
     llr = convert(noisy_frames(HEADLINE, 256, 5)[1])
-    result, found = traffic(lambda backend, frames=256: backend.decode(HEADLINE, llr[:frames], "ml", 9))
+    result, found = traffic(lambda backend: backend.decode(HEADLINE, llr, "single", 9))
     row = llr[0].nbytes
     assert_within(
         found,
         256,
         load_llrs=(2 * row + 580, row + 580),
-        forward_pass=(2600, 2950),
-        backward_pass=(310, 900),
-        decide=(240, 990),
+        forward_pass=(1720, 1700),
+        decide=(186, 775),
         store_decisions=(490, 165),
     )
     callers = {(one.kernel, one.array): one for one in found if one.array.isdigit()}

@@ -11,7 +11,7 @@ from typing import Any
 
 from gpudec.codes import Code
 from gpudec.decoding.backends.cuda import runtime
-from gpudec.decoding.backends.cuda.program.source import KERNELS, OPTIONS, PASSES, program
+from gpudec.decoding.backends.cuda.program.source import KERNELS, OPTIONS, program
 from gpudec.decoding.backends.cuda.runtime import Gpu
 
 _loaded: dict[tuple[int, str], dict[str, Any]] = {}
@@ -37,8 +37,8 @@ def kernels_of(gpu: Gpu, code: Code, notify: Callable[[str], object]) -> dict[st
             notify(f"Compiling CUDA kernels for {code} on {gpu.name}. This takes some seconds, once for each encoder.")
         module = runtime.cupy().RawModule(code=program(code, gpu.shared_limit).source, options=OPTIONS)
         kernels = {name: module.get_function(name) for name in KERNELS}
-        for name in (*PASSES, "draw_frames"):
-            kernels[name].max_dynamic_shared_size_bytes = gpu.shared_limit
+        for kernel in kernels.values():
+            kernel.max_dynamic_shared_size_bytes = gpu.shared_limit
         _loaded[gpu.index, key] = kernels
         if _has_disk_cache():
             with contextlib.suppress(OSError):

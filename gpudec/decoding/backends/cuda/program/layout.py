@@ -1,21 +1,21 @@
-"""How the threads of a GPU share a code's trellis. `kernels/cuda/team.cuh` has the other side of this."""
+"""How the threads of a GPU share a code's trellis. `kernels/cuda/parts/team.cuh` has the other side of this."""
 
 from dataclasses import dataclass
 
+from gpudec.codes import Code
 from gpudec.decoding.tables.decoder import DecoderTables
 from gpudec.decoding.tables.sections import Shape
 
 THREADS = 128
-"""In a block, unless one frame needs more."""
+"""In a block, unless one frame needs more: a warp for each scheduler of a multiprocessor."""
 DRAW_THREADS = 64
+"""In a block of `draw_frames`, whose frames of 128 values then take 32 KiB."""
 LANES = 32
-"""Of a warp."""
-TILE_WIDTH = 32
-"""The LLRs of each row that `load_frames` reads at a time."""
+"""Of a warp, and so the columns of a tile."""
 
-_LARGEST_TEAM = 512
-_OWN_STATES = {Shape.SHIFT: 32, Shape.DUAL: 16, Shape.TABLE: 8}
-_LABEL_COSTS = 32
+_LARGEST_TEAM = 512  # which leaves each thread 128 registers
+_OWN_STATES = {Shape.SHIFT: 32, Shape.DUAL: 16, Shape.TABLE: 8}  # judgements that affect only speed
+_BRANCH_METRICS = 32  # of a section that runs from its tables
 
 
 @dataclass(frozen=True)
@@ -42,14 +42,9 @@ class Layout:
         return self.pass_threads // self.team_size
 
     @property
-    def proof_frames(self) -> int:
-        """The frames of a block of `prove`. Drawing takes only one thread for each, so a team takes several in turn."""
-        return self.teams * min(self.team_size, 8)
-
-    @property
     def shared_bytes(self) -> int:
         """Of a pass."""
-        return 4 * self.teams * self.team_words * self.shared_rows
+        return 4 * self.teams * self.team_words if self.shared_rows else 0
 
     @property
     def global_words(self) -> int:
@@ -57,11 +52,16 @@ class Layout:
         return 0 if self.shared_rows else self.team_words
 
 
+def section_steps(code: Code) -> int:
+    """Of a shift register's whole section, which a very short code does not have."""
+    return min(3, code.memory)
+
+
 def layout_of(decoder: DecoderTables, shared_limit: int) -> Layout:
     """The layout on a device that gives a block `shared_limit` bytes of shared memory."""
     kinds = decoder.forward.kinds + decoder.backward.kinds
     shape, widest = kinds[0].shape, max(kind.out_states for kind in kinds)
-    # More outputs a stage mean more branch costs than registers can hold beside many metrics.
+    # More outputs a stage mean more branch metrics than registers can hold beside many metrics.
     few_outputs = decoder.encoder["outputs"] <= 4
     if shape == Shape.SHIFT:
         in_registers = widest <= (64 if few_outputs else 8)
@@ -71,6 +71,6 @@ def layout_of(decoder: DecoderTables, shared_limit: int) -> Layout:
         return Layout(True, 1, widest, 0, 0, True)
     own = min(widest, max(_OWN_STATES[shape] if few_outputs else 8, widest // _LARGEST_TEAM))
     row = max(4, widest + widest // 32 * 4)
-    words = row if shape == Shape.SHIFT else 2 * row + _LABEL_COSTS * (shape == Shape.TABLE)
+    words = row if shape == Shape.SHIFT else 2 * row + (_BRANCH_METRICS if shape == Shape.TABLE else 0)
     team = widest // own
     return Layout(False, team, own, row, words, 4 * words * max(1, THREADS // team) <= shared_limit)

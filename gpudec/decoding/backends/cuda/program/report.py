@@ -61,18 +61,22 @@ def compile_kernels(code: Code | str, architecture: int) -> KernelReport:
         >>> spills in (0, None)
         True
     """
+    source = program(Code.parse(code), ARCHITECTURES.get(architecture, 48) << 10).source
+    return compile_source(source, OPTIONS, architecture)
+
+
+def compile_source(source: str, options: tuple[str, ...], architecture: int) -> KernelReport:
     try:
         nvrtc = importlib.import_module("cupy_backends.cuda.libs.nvrtc")
         nvrtc.getVersion()
     except (ImportError, RuntimeError) as error:
         raise BackendError(f"Compiling kernels needs the extra cuda12 or cuda13 ({error}).") from error
-    source = program(Code.parse(code), ARCHITECTURES.get(architecture, 48) << 10).source
     handle = nvrtc.createProgram(source, "gpudec.cu", (), ())
     try:
         # NVRTC's own cache would skip the assembler, and with it the report.
         fresh = ("--no-cache",) if nvrtc.getVersion() >= (12, 9) else ()
         nvrtc.compileProgram(
-            handle, (*OPTIONS, *_CUPY_OPTIONS, *fresh, f"-arch=sm_{architecture}", "--ptxas-options=-v")
+            handle, (*options, *_CUPY_OPTIONS, *fresh, f"-arch=sm_{architecture}", "--ptxas-options=-v")
         )
         kernels = {
             name: KernelResources(int(registers), int(stack), int(stores) + int(loads))

@@ -17,51 +17,45 @@ import numpy.typing as npt
 import gpudec
 from gpudec.codes import Code
 from gpudec.codes.structure import ChannelUses
-from gpudec.decoding.backends.cuda.program import arguments
-from gpudec.decoding.backends.cuda.program.arguments import SECTIONS, TABLE, Counter, Struct
-from gpudec.decoding.backends.cuda.program.layout import DRAW_THREADS, THREADS, TILE_WIDTH, Layout, layout_of
+from gpudec.decoding.backends.cuda.program import arguments, early_exit, lists
+from gpudec.decoding.backends.cuda.program.arguments import SECTIONS, TABLE, Counter, Keep, Note, Start, Struct
+from gpudec.decoding.backends.cuda.program.layout import DRAW_THREADS, THREADS, Layout, layout_of, section_steps
 from gpudec.decoding.tables.decoder import DecoderTables, tables_of
 from gpudec.decoding.tables.sections import Shape, Trellis
 
 OPTIONS = ("--std=c++17", "--fmad=false")
-PASSES = ("prove", "prove_balanced", "forward_pass", "backward_pass")
 KERNELS = (
-    *PASSES,
+    "exit_by_pairs",
+    "exit_by_dual_sum",
+    "measure_values",
+    "check_margins",
     "draw_frames",
+    "forward_pass",
+    "backward_pass",
+    "decide",
+    "find_tail_biters",
+    "decide_wrapped",
+    "weigh_sent_words",
+    "list_decode",
     "load_llrs",
     "store_decisions",
     "copy_rows",
     "pack_signs",
-    "decide",
-    "find_tail_biters",
-    "decide_wrapped",
 )
 
-_SHARED = ("philox", "gaussian", "butterflies", "encoder", "channel_model", "channel_modulation", "channel", "proof")
+_SHARED = ("philox", "gaussian", "butterflies", "encoder", "channel_model", "channel_modulation", "channel")
 _BEFORE = (
     "cuda/primitives.cuh",
     *(f"shared/{name}.hpp" for name in _SHARED),
-    "cuda/packed.cuh",
-    "cuda/tiles.cuh",
-    "cuda/warp.cuh",
+    *(f"cuda/parts/{name}.cuh" for name in ("ptx", "packed", "pair", "tiles", "warp")),
 )
-_AFTER = tuple(
-    f"cuda/{name}"
-    for name in (
-        "batch.cuh",
-        "team.cuh",
-        "metrics.cuh",
-        "sections.cuh",
-        "frames.cu",
-        "rows.cu",
-        "proof.cu",
-        "passes.cu",
-        "decide.cu",
-    )
+_AFTER = (
+    *(f"cuda/parts/{name}.cuh" for name in ("batch", "team", "metrics", "sections", "stages")),
+    *(f"cuda/{name}.cu" for name in ("frames", "rows", "passes", "decide", "list")),
+    *(f"cuda/early_exit/{name}" for name in ("noise.cu", "bounds.cuh", "pairs.cu", "dual_sum.cu")),
 )
 _CONSTANT_SIZES = ("memory", "inputs", "outputs", "tail_stages", "tail_biting", "open_start", *ChannelUses._fields)
 _CONSTANT_TABLES = ("stage_columns",)
-_MOST_WORD_SUM_BYTES = 256 << 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +88,7 @@ class Program:
 def kernel_folder() -> Path:
     """`kernels/`: beside the package in a checkout, and inside it once installed."""
     package = Path(gpudec.__file__).parent
-    return next(f for f in (package / "kernels", package.parent / "kernels") if (f / "cuda" / "batch.cuh").is_file())
+    return next(f for f in (package / "kernels", package.parent / "kernels") if (f / "cuda" / "passes.cu").is_file())
 
 
 @lru_cache(maxsize=8)
@@ -105,10 +99,13 @@ def program(code: Code, shared_limit: int) -> Program:
     tables = _Tables()
     data = {name: value for name, value in decoder.encoder.items() if name not in _CONSTANT_SIZES + _CONSTANT_TABLES}
     numbers = {name: value for name, value in data.items() if isinstance(value, int)}
-    numbers |= {"span": decoder.span, "proof_span": decoder.proof_span, "proof_barred": decoder.proof_barred}
-    word_sums = _word_sums(code)
-    numbers["has_word_sums"] = word_sums.size > 0
-    places = {"tables": 0, "word_sums": tables.add(word_sums)}  # first, where it is aligned
+    word_sums, byte_places = early_exit.word_sums(code), early_exit.byte_places(code, decoder)
+    punctured = len(decoder.encoder["positions"]) - code.block_length
+    numbers |= {"span": decoder.span, "has_word_sums": word_sums.size > 0, "punctured_count": punctured}
+    numbers |= early_exit.numbers(decoder)
+    places = {"tables": 0, "word_sums": tables.add(word_sums), "byte_places": tables.add(byte_places)}
+    places["punctured_places"] = tables.add(byte_places[len(byte_places) - punctured :])
+    places |= {name: tables.add(value) for name, value in lists.tables(code, decoder, layout).items()}
     places |= {name: tables.add(value) for name, value in data.items() if name not in numbers}
     trellises = {name: _sections(code, getattr(decoder, name), tables) for name in ("forward", "backward")}
     fields: dict[str, str | Struct] = {
@@ -119,13 +116,13 @@ def program(code: Code, shared_limit: int) -> Program:
     struct = Struct("Code", **fields)
     parts = [
         _read(_BEFORE),
-        _constants(layout),
+        _constants(code, decoder, layout),
         _encoder(code, decoder),
         _trellis("Forward", code, decoder.forward, layout),
         _trellis("Backward", code, decoder.backward, layout),
         SECTIONS.text(),
         struct.text(base="Encoder"),
-        *(one.text() for one in (arguments.CHANNEL, arguments.FINDINGS, arguments.BATCH, arguments.PROOFS)),
+        *(one.text() for one in arguments.STRUCTS),
         _read(_AFTER),
     ]
     return Program(
@@ -144,30 +141,9 @@ class _Tables:
 
     def add(self, values: npt.ArrayLike) -> int:
         place = sum(map(len, self.parts))
-        self.parts.append(np.asarray(values, np.uint32).ravel())
+        flat = np.asarray(values, np.uint32).ravel()
+        self.parts.append(np.pad(flat, (0, 4 - len(flat) % 4)))  # so that four words can be read at once
         return place
-
-
-def _word_sums(code: Code) -> npt.NDArray[np.uint32]:
-    """[128 code bits][nibble of the inputs][value]: what it adds to the word sent. Empty for a long code."""
-    inputs, length = -(-code.input_length // 32) * 32, -(-code.block_length // 128) * 128
-    if inputs * length // 2 > _MOST_WORD_SUM_BYTES:
-        return np.zeros(0, np.uint32)
-    words = np.zeros((code.message_length + 1, length), np.uint8)
-    words[:, : code.block_length] = code.encode(np.eye(len(words), code.message_length, dtype=np.uint8))
-    packed = np.packbits(words, axis=1, bitorder="little").view("<u4")
-    by_input = np.zeros((inputs, length // 32), np.uint32)
-    by_input[code.checks.message_positions] = packed[:-1] ^ packed[-1]
-    sums = np.zeros((inputs // 4, 1, length // 32), np.uint32)
-    sums[0] = packed[-1]
-    for bit in range(4):
-        sums = np.concatenate([sums, sums ^ by_input[bit::4, None]], axis=1)
-    return sums.reshape(inputs // 4, 16, -1, 4).transpose(2, 0, 1, 3)
-
-
-def _section_steps(code: Code) -> int:
-    """Of a shift register's whole section, which a very short code does not have."""
-    return min(3, code.memory)
 
 
 def _sections(code: Code, trellis: Trellis, tables: _Tables) -> dict[str, int]:
@@ -180,27 +156,40 @@ def _sections(code: Code, trellis: Trellis, tables: _Tables) -> dict[str, int]:
         "kinds": tables.add(entries),
         "kind_of_section": tables.add(trellis.sections),
         "count": len(trellis.sections),
-        "short_steps": code.stages % _section_steps(code) if trellis.kinds[0].shape == Shape.SHIFT else 0,
+        "short_steps": code.stages % section_steps(code) if trellis.kinds[0].shape == Shape.SHIFT else 0,
     }
 
 
-def _constants(layout: Layout) -> str:
+def _constants(code: Code, decoder: DecoderTables, layout: Layout) -> str:
+    nibbles, input_bits = lists.sizes(code, decoder)
+    checks = early_exit.parity_checks(code, layout)
     constants = {
         "kThreads": THREADS,
         "kDrawThreads": DRAW_THREADS,
-        "kTileWidth": TILE_WIDTH,
         "kPassThreads": layout.pass_threads,
-        "kProofFrames": layout.proof_frames,
         "kInRegisters": layout.in_registers,
         "kTeamSize": layout.team_size,
         "kOwnStates": layout.own_states,
         "kRowWords": layout.row_words,
         "kTeamWords": layout.team_words,
         "kSharedRows": layout.shared_rows,
+        "kUnitBytes": early_exit.unit_bytes(code),
+        "kDrawnAtOnce": early_exit.DRAWN_AT_ONCE,
+        "kExitRange": early_exit.EXIT_RANGE,
+        "kHasDualSum": bool(checks),
+        "kLabelNibbles": nibbles,
+        "kListInputBits": input_bits,
+        "kListStack": lists.STACK,
+        "kListLog": lists.LOG,
+        "kMostListSections": lists.MOST_SECTIONS,
         **{f"k{shape.name.title()}": shape for shape in Shape},
-        **{f"k{counter.name}": counter for counter in Counter},
+        **{f"k{member.name}": member for names in (Counter, Note, Start, Keep) for member in names},
     }
-    return "".join(f"constexpr int {name} = {int(value)};\n" for name, value in constants.items())
+    return (
+        "".join(f"constexpr int {name} = {int(value)};\n" for name, value in constants.items())
+        + f"constexpr int kParityChecks[16] = {_listed(checks)};\n"
+        + f"typedef unsigned {'short' if early_exit.unit_bytes(code) == 2 else 'int'} Unit;\n"
+    )
 
 
 def _encoder(code: Code, decoder: DecoderTables) -> str:
@@ -218,7 +207,7 @@ def _trellis(name: str, code: Code, trellis: Trellis, layout: Layout) -> str:
     numbers = {"is_forward": name == "Forward", "shape": kind.shape, "even_blocks": kind.even_blocks}
     lookups: dict[str, Iterable[int]] = {}
     if kind.shape == Shape.SHIFT:
-        numbers["tag_bits"] = _section_steps(code)
+        numbers["tag_bits"] = section_steps(code)
         labels = kind.labels[:, : 1 << kind.tag_bits].ravel()  # by the bits that pass through the register
         columns = labels[1 << np.arange(code.memory + 1)].tolist()
         lookups["taps"] = [_taps(columns, output) for output in range(code.machine.outputs)]

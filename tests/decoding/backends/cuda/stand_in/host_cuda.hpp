@@ -47,7 +47,7 @@ To same_bits(From from) {
 
 namespace host {
 
-constexpr size_t kStack = 64 << 10;
+constexpr size_t kStack = (64 << 10) + 320;  // no power of two, or all stacks would compete for the same cache lines
 constexpr unsigned kMostThreads = 1024;
 constexpr unsigned kWarp = 32;
 
@@ -63,6 +63,11 @@ using Place = void* [5];
 #endif
 
 enum State { kReady, kInWarpCall, kAtBarrier, kEnded };
+// What each lane offered, or a number of no meaning for one outside the mask.
+struct Meeting {
+  unsigned offers[kWarp];
+  unsigned votes;
+};
 struct Fiber {
   Place place;
   bool exists;
@@ -70,7 +75,8 @@ struct Fiber {
   int line;  // of the warp's call at which it waits
   unsigned mask;
   unsigned offered;
-  unsigned received[kWarp];
+  const Meeting* meeting;
+  Meeting led;  // that of the last call in which it was the lowest lane
 };
 static Place scheduler;
 static Fiber* running = nullptr;
@@ -119,18 +125,20 @@ inline void resume(unsigned thread) {
 inline bool complete_calls(Fiber* warp) {
   bool has_any = false;
   for (unsigned lane = 0; lane < kWarp; lane++) {
-    const Fiber& own = warp[lane];
-    bool have_met = own.state == kInWarpCall && own.mask >> lane & 1;
-    unsigned offers[kWarp];
+    Fiber& own = warp[lane];
+    if (own.state != kInWarpCall || (own.mask & -own.mask) != 1u << lane) continue;
+    bool have_met = true;
+    own.led.votes = 0;
     for (unsigned other = 0; have_met && other < kWarp; other++) {
       const Fiber& peer = warp[other];
       const bool is_named = own.mask >> other & 1;
       have_met = !is_named || (peer.state == kInWarpCall && peer.line == own.line && peer.mask == own.mask);
-      offers[other] = is_named ? peer.offered : 0xA5A5A5A4;
+      own.led.offers[other] = is_named ? peer.offered : 0xA5A5A5A4;
+      own.led.votes |= (own.led.offers[other] & 1) << other;
     }
     for (unsigned other = 0; have_met && other < kWarp; other++) {
       if (!(own.mask >> other & 1)) continue;
-      std::memcpy(warp[other].received, offers, sizeof offers);
+      warp[other].meeting = &own.led;
       warp[other].state = kReady;
     }
     has_any |= have_met;
@@ -164,13 +172,12 @@ inline const char* run_block() {
   }
 }
 
-// What each lane offered, or an even number of no meaning for one outside the mask.
-inline const unsigned* meet(unsigned mask, unsigned offered, int line) {
+inline const Meeting& meet(unsigned mask, unsigned offered, int line) {
   running->line = line;
   running->mask = mask;
   running->offered = offered;
   wait(kInWarpCall);
-  return running->received;
+  return *running->meeting;
 }
 
 template <class... Parameter, size_t... I>
@@ -205,15 +212,12 @@ inline void __syncthreads() { host::wait(host::kAtBarrier); }
 inline void __syncwarp(unsigned mask = ~0u, int line = __builtin_LINE()) { host::meet(mask, 0, line); }
 
 inline unsigned __ballot_sync(unsigned mask, bool condition, int line = __builtin_LINE()) {
-  const unsigned* const votes = host::meet(mask, condition, line);
-  unsigned ballot = 0;
-  for (unsigned lane = 0; lane < host::kWarp; lane++) ballot |= (votes[lane] & 1) << lane;
-  return ballot;
+  return host::meet(mask, condition, line).votes;
 }
 
 template <class T>
 T __shfl_sync(unsigned mask, T value, unsigned lane, int line = __builtin_LINE()) {
-  return same_bits<T>(host::meet(mask, same_bits<unsigned>(value), line)[lane % host::kWarp]);
+  return same_bits<T>(host::meet(mask, same_bits<unsigned>(value), line).offers[lane % host::kWarp]);
 }
 
 template <class T>

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from tests.decoding.backends.cuda.stand_in.kernels import Kernel, build
+from tests.decoding.backends.cuda.stand_in.kernels import HEADERS, Kernel, build
 from tests.decoding.backends.cuda.stand_in.memory import Allocation, CudaError, DeviceArray, Event, Stream
 
 
@@ -114,7 +114,9 @@ class HostCupy:
         if "probe" in code[:40]:
             return SimpleNamespace(get_function=lambda name: None)
         self.sources.append(code)
-        library = build(self.edit_source(code), self.traffic is not None)
+        library = build(
+            self.edit_source(HEADERS + code), self.cards[self.local.device].capability, self.traffic is not None
+        )
         return SimpleNamespace(get_function=lambda name: Kernel(self, name, library))
 
     def empty(self, shape, dtype):

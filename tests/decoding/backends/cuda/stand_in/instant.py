@@ -5,12 +5,12 @@ import ctypes
 from gpudec.decoding.backends.cuda.program.arguments import Counter
 from tests.decoding.backends.cuda.stand_in.host_cupy import Card, HostCupy
 
-UNPROVEN_SHARE = 0.025
+OPEN_SHARE = 0.025
 
 
 class InstantCupy(HostCupy):
     """It runs kernels until `is_instant` is set, since a back end first compares itself with the CPU. From then on a
-    launch does nothing, except that the proof leaves some frames to the exact passes. No frame is hard."""
+    launch does nothing, except that the early exit leaves some frames to the exact passes. No frame is hard."""
 
     is_instant = False
 
@@ -39,12 +39,12 @@ class _Instant:
             self._kernel.max_dynamic_shared_size_bytes = max(shared_mem, 48 << 10)
             return self._kernel(grid, block, arguments, shared_mem, stream)
         self._host.instant_launches += 1
-        if self._name == "prove":
+        if self._name == "exit_by_dual_sum":
             counters = (ctypes.c_uint64 * len(Counter)).from_address(arguments[2]["counters"].item())
-            stream.pending.append((lambda: _leave_unproven(counters, int(arguments[5] * UNPROVEN_SHARE)), ()))
+            stream.pending.append((lambda: _leave_open(counters, int(arguments[4] * OPEN_SHARE)), ()))
         return None
 
 
-def _leave_unproven(counters, frames):
+def _leave_open(counters, frames):
     counters[Counter.Retried] += frames
-    counters[Counter.Unproven] += frames
+    counters[Counter.Open] += frames

@@ -22,16 +22,17 @@ IS_SANITIZED = bool(os.environ.get("GPUDEC_TEST_SANITIZE"))
 
 _FOLDER = Path(__file__).parent
 _ACCESS = np.dtype([("site", "u8"), ("address", "u8"), ("thread", "u4"), ("size", "u4")])
+HEADERS = "".join((_FOLDER / name).read_text() for name in ("host_cuda.hpp", "host_arithmetic.hpp"))
 _launching = threading.Lock()
 
 
 @cache
-def build(source, counts_traffic):
+def build(source, capability, counts_traffic):
     kernels = re.findall(r"__global__ void\s+(?:__launch_bounds__\([^)]*\)\s+)?(\w+)\(", source)
-    headers = [(_FOLDER / name).read_text() for name in ("host_cuda.hpp", "host_arithmetic.hpp")]
-    text = "\n".join([*headers, source, *map("HOST_LAUNCHER({})".format, kernels)])
+    text = "\n".join([source, *map("HOST_LAUNCHER({})".format, kernels)])
     # Hidden symbols, or all codes would share the tables of the first that is loaded.
     flags = ["-std=c++17", "-O1", "-ffp-contract=off", "-fno-strict-aliasing", "-fPIC", "-fvisibility=hidden", "-w"]
+    flags.append(f"-D__CUDA_ARCH__={capability}0")
     checks = []
     if counts_traffic:  # the compiler calls a hook for each load and store, and traffic.cpp takes the runtime's place
         flags += ["-fsanitize=thread", "-DCOUNT_TRAFFIC"]

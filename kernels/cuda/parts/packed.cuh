@@ -1,6 +1,8 @@
 // The values that the kernels pack into words, each with its layout.
 
 constexpr int kBitsPerWord = 32;
+constexpr int kNibbleBits = 4;
+constexpr int kNibbleValues = 16;
 
 constexpr GPUDEC_INLINE bool bit_of(uint32_t bits, int bit) { return (bits >> bit) & 1; }
 GPUDEC_INLINE bool odd_weight(uint32_t bits) { return __popc(bits) % 2; }
@@ -12,13 +14,15 @@ constexpr GPUDEC_INLINE int power_of_two(int exponent) { return 1 << exponent; }
 constexpr GPUDEC_INLINE int divide_up(int count, int size) { return (count + size - 1) / size; }
 
 // A 64-bit number as two words.
-struct Halves {
+struct WordPair {
   Count whole;
 
-  static GPUDEC_INLINE Halves of(Word high, Word low) { return {(Count(high) << kBitsPerWord) | low}; }
+  static GPUDEC_INLINE WordPair of(Word high, Word low) { return {(Count(high) << kBitsPerWord) | low}; }
   GPUDEC_INLINE Word high() const { return Word(whole >> kBitsPerWord); }
   GPUDEC_INLINE Word low() const { return Word(whole); }
 };
+
+using Halves = WordPair;
 
 // An entry of a section's table of branches: the state that it leaves, and above that its input bits.
 struct PackedBranch {
@@ -51,19 +55,26 @@ struct alignas(16) CodeBits {
     GPUDEC_UNROLL
     for (int i = 0; i < kWords; i++) words[i] ^= other.words[i];
   }
+
+  // The rest of the word that holds this bit. An index that is no constant would put the words into memory.
+  GPUDEC_INLINE Word from(int bit) const {
+    const bool is_odd = bit & kBitsPerWord;
+    const Word word = bit < kBits / 2 ? (is_odd ? words[1] : words[0]) : (is_odd ? words[3] : words[2]);
+    return word >> (bit % kBitsPerWord);
+  }
 };
 
-// A cost above a state, such that the least word has the least cost and, among equals, the lowest state.
+// A metric above a state, such that the least word has the least metric and, among equals, the lowest state.
 struct RankedState {
-  static constexpr Word kCostBias = 0x80000000u;
+  static constexpr Word kMetricBias = 0x80000000u;
   Count word;
 
-  static GPUDEC_INLINE RankedState of(int cost, Word state) {
-    return {Halves::of(Word(cost) ^ kCostBias, state).whole};
+  static GPUDEC_INLINE RankedState of(int metric, Word state) {
+    return {WordPair::of(Word(metric) ^ kMetricBias, state).whole};
   }
   GPUDEC_INLINE bool exists() const { return word != ~Count(0); }
-  GPUDEC_INLINE Word cost() const { return Halves{word}.high() ^ kCostBias; }
-  GPUDEC_INLINE Word state() const { return Halves{word}.low(); }
+  GPUDEC_INLINE Word metric() const { return WordPair{word}.high() ^ kMetricBias; }
+  GPUDEC_INLINE Word state() const { return WordPair{word}.low(); }
 };
 
 // Gathers the input bits that a traceback finds, last first, into words.

@@ -1,10 +1,11 @@
 // The kTeamSize threads that share a frame. Each keeps the metrics of kOwnStates neighbouring states in registers.
 //
 // With kInRegisters one thread has them all, and needs no memory and no barrier. Otherwise the metrics change hands
-// after each section, through a row in shared memory or, where the device has too little, in global memory. The whole
-// block meets at those barriers, so a team without a frame goes along with the others.
+// after each section, through a row in shared memory or, where the device has too little, in global memory. A whole
+// warp or block meets at those barriers, so a team without a frame goes along with the others.
 
-constexpr int kTeams = kPassThreads / kTeamSize;  // in a block
+constexpr int kTeams = kPassThreads / kTeamSize;                    // in a block
+constexpr int kTeamsWords = kSharedRows ? kTeams * kTeamWords : 0;  // of shared memory
 
 template <class Metric>
 struct Row {
@@ -31,15 +32,22 @@ struct Team {
         number(threadIdx.x / kTeamSize),
         memory((kSharedRows ? shared_memory : global_rows + blockIdx.x * kTeams * kTeamWords) + number * kTeamWords) {}
 
+  GPUDEC_INLINE Word* memory_of(uint32_t other) const { return memory - number * kTeamWords + other * kTeamWords; }
+
+  GPUDEC_INLINE void sync() const {
+    if constexpr (kTeamSize <= kLanes) __syncwarp();
+    else __syncthreads();
+  }
+
   GPUDEC_INLINE uint32_t first_state() const { return member * kOwnStates; }
   // Some trellises are wider inside a stage than at its ends.
   GPUDEC_INLINE bool has_state(int own) const {
     return kTeamSize * kOwnStates == kStates || first_state() + own < kStates;
   }
-  GPUDEC_INLINE uint32_t seat() const { return blockIdx.x * kTeams + number; }
+  GPUDEC_INLINE uint32_t slot() const { return blockIdx.x * kTeams + number; }
 
-  // Whether this thread may leave, if only so many seats are taken.
-  GPUDEC_INLINE bool is_idle(uint32_t seats) const { return (kInRegisters ? seat() : seat() - number) >= seats; }
+  // Whether this thread may leave, if only so many slots are taken.
+  GPUDEC_INLINE bool is_idle(uint32_t slots) const { return (kInRegisters ? slot() : slot() - number) >= slots; }
 
   // A gap after each 32 states puts the threads' runs into different banks.
   static constexpr GPUDEC_INLINE uint32_t place(uint32_t state) { return state + state / kBanks * kLongestRun; }
@@ -77,9 +85,9 @@ struct Team {
   // Takes what all have stored in the first row, and frees that row again.
   template <class Metric>
   GPUDEC_INLINE void collect(Row<Metric>& to) const {
-    __syncthreads();
+    sync();
     load(row<Metric>(), to);
-    __syncthreads();
+    sync();
   }
 
   // The value that the first member gives.
@@ -87,9 +95,9 @@ struct Team {
   GPUDEC_INLINE T from_first(T value) const {
     if constexpr (kTeamSize == 1) return value;
     if (member == 0) *row<T>() = value;
-    __syncthreads();
+    sync();
     value = *row<T>();
-    __syncthreads();
+    sync();
     return value;
   }
 
@@ -99,9 +107,9 @@ struct Team {
     GPUDEC_UNROLL
     for (int half = kTeamSize / 2; half > 0; half /= 2) {
       row<T>()[member] = value;
-      __syncthreads();
+      sync();
       if (member < half) value = smaller(value, row<T>()[member + half]);
-      __syncthreads();
+      sync();
     }
     return value;
   }

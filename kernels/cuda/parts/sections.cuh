@@ -1,38 +1,5 @@
 // Add-compare-select along a trellis, for a thread's own states. Every index of a metric is a constant, so the metrics
-// stay in registers.
-
-// A frame's values in the order in which a trellis reads them.
-template <class Metric, class Value>
-struct Reader {
-  Column<Value> values;
-  const uint32_t* positions;
-
-  GPUDEC_INLINE Metric peek(int ahead) const { return Metric(values[positions[ahead]]); }
-
-  template <int Size>
-  GPUDEC_INLINE Bundle<int, Size> take() {
-    const auto rows = Bundle<uint32_t, Size>::from([&](int bit) { return positions[bit]; });
-    positions += Size;
-    return Bundle<int, Size>::from([&](int bit) { return values[rows.of[bit]]; });
-  }
-
-  // Calls run(values) for the last `count` sections of `Size` values. Those of the next one are on their way meanwhile.
-  template <int Size, class Run>
-  GPUDEC_INLINE void for_each(int count, Run run) {
-    if (count == 0) return;
-    auto next = take<Size>();
-#pragma unroll 1
-    while (count-- > 0) {
-      const auto y = Bundle<Metric, Size>::from([&](int bit) { return Metric(next.of[bit]); });
-      if (count == 0) positions -= Size;
-      next = take<Size>();
-      run(y.of);
-      // Without this, the compiler moves the loads down to where they are needed.
-      GPUDEC_UNROLL
-      for (int bit = 0; bit < Size; bit++) asm volatile("" : "+r"(next.of[bit]));
-    }
-  }
-};
+// stay in registers. The plain twin of each tuned section is shared_section, which runs from the tables.
 
 // `Steps` steps of a shift register, whose decisions go to the tags' bits from `first_tag` on.
 template <class Trellis, int Steps, class Metric>
@@ -40,10 +7,10 @@ GPUDEC_INLINE void shift_steps(const Team& team, const Metric* y, int first_tag,
   constexpr int size = power_of_two(Steps);
   constexpr int blocks = kOwnStates / size;
   constexpr int n = Code::outputs;
-  BitCost<Metric> costs[Steps * n];
+  BitMetric<Metric> bits[Steps * n];
   GPUDEC_UNROLL
   for (int bit = 0; bit < Steps * n; bit++) {
-    costs[bit] = BitCost<Metric>::of(y[bit], (team.first_state() / power_of_two(bit / n)) & Trellis::taps(bit % n));
+    bits[bit] = BitMetric<Metric>::of(y[bit], (team.first_state() / power_of_two(bit / n)) & Trellis::taps(bit % n));
   }
   constexpr int width = bundle_size(blocks);
   using Blocks = Bundle<Metric, width>;
@@ -54,16 +21,23 @@ GPUDEC_INLINE void shift_steps(const Team& team, const Metric* y, int first_tag,
     GPUDEC_UNROLL
     for (int i = 0; i < size; i++) metric[i] = Blocks::from([&](int b) { return row.own[(first + b) * size + i]; });
     shift_block<Steps>(metric, [&](int step, int index, int oldest, int newest) {
-      return Blocks::from([&](int b) {
+      return Bundle<BranchMetric<Metric>, width>::from([&](int b) {
         // All bits that pass through the register, oldest lowest: the state, then those that have entered.
         const int weight = power_of_two(step);
         const int state = (first + b) * size + index + oldest * weight;
         const int history = state + (index % weight + newest * weight) * kStates;
-        Metric cost = nothing<Metric>();
+        BranchMetric<Metric> branch{0, kInRegisters};
         GPUDEC_UNROLL
-        for (int j = 0; j < n; j++) cost += costs[step * n + j]((history / weight) & Trellis::taps(j));
-        if constexpr (kHasTags<Metric>) cost += oldest * weight * first_tag - (step ? 0 : bias);
-        return cost;
+        for (int j = 0; j < n; j++) {
+          const uint32_t taps = (history / weight) & Trellis::taps(j);
+          branch.value += bits[step * n + j](taps);
+          branch.is_zero &= !odd_weight(taps);
+        }
+        if constexpr (kHasTags<Metric>) {
+          branch.value += Metric(oldest * weight * first_tag) - (step ? 0 : bias);
+          branch.is_zero &= step > 0 && oldest == 0;
+        }
+        return branch;
       });
     });
     GPUDEC_UNROLL
@@ -91,7 +65,7 @@ template <class Trellis, int Width, class Metric, class State, class In, class O
 GPUDEC_INLINE void dual_blocks(int first, const Metric* y, State state, In in, Out out) {
   using Blocks = Bundle<Metric, Width>;
   const auto all = [](Metric value) { return Blocks::from([&](int) { return value; }); };
-  const DualCosts<Blocks, kHasTags<Metric>> costs(all(y[0]), all(y[1]), all(y[2]), all(y[3]));
+  const DualCosts<Blocks, kHasTags<Metric>> branch_metrics(all(y[0]), all(y[1]), all(y[2]), all(y[3]));
   Blocks metric[kDualBlockStates];
   GPUDEC_UNROLL
   for (int i = 0; i < kDualBlockStates; i++) {
@@ -101,8 +75,8 @@ GPUDEC_INLINE void dual_blocks(int first, const Metric* y, State state, In in, O
     GPUDEC_UNROLL
     for (int b = 0; b < Width; b++) out(state((2 * (first + b) + 1) * kDualBlockStates + i), best.of[b]);
   };
-  if (first < Trellis::even_blocks) dual_block<false>(metric, costs, keep);
-  else dual_block<true>(metric, costs, keep);
+  if (first < Trellis::even_blocks) dual_block<false>(metric, branch_metrics, keep);
+  else dual_block<true>(metric, branch_metrics, keep);
 }
 
 // A stage of a dual trellis, whose tables are constants.
@@ -110,7 +84,7 @@ template <class Trellis, class Metric>
 GPUDEC_INLINE void stage_in_registers(const Metric* y, Metric bias, Row<Metric>& row) {
   const Row<Metric> in = row;
   if constexpr (Trellis::shape == kDual) {
-    constexpr int width = bundle_size(Trellis::even_blocks | kDualBlocks);
+    constexpr int width = bundle_size(Trellis::even_blocks | kDualBlocks | 2);  // a block itself has work for four
     GPUDEC_UNROLL
     for (int first = 0; first < kDualBlocks; first += width) {
       dual_blocks<Trellis, width>(
@@ -123,12 +97,12 @@ GPUDEC_INLINE void stage_in_registers(const Metric* y, Metric bias, Row<Metric>&
       GPUDEC_UNROLL
       for (int tag = 0; tag < power_of_two(Trellis::tag_bits); tag++) {
         const int branch = PackedBranch::place(state, tag);
-        Metric cost = kHasTags<Metric> ? tag - bias : nothing<Metric>();
+        Metric branch_metric = kHasTags<Metric> ? Metric(tag) - bias : 0;
         GPUDEC_UNROLL
         for (int bit = 0; bit < Code::outputs; bit++) {
-          if (bit_of(Trellis::label(branch), bit)) cost += y[bit];
+          if (bit_of(Trellis::label(branch), bit)) branch_metric += y[bit];
         }
-        const Metric candidate = in.own[Trellis::previous(branch)] + cost;
+        const Metric candidate = in.own[Trellis::previous(branch)] + branch_metric;
         row.own[state] = tag ? smaller(row.own[state], candidate) : candidate;
       }
     }
@@ -141,10 +115,10 @@ GPUDEC_INLINE void through_memory(const Team& team, Metric bias, Row<Metric>& ro
   Metric* const before = team.row<Metric>(0);
   Metric* const after = team.row<Metric>(1);
   team.store<kOwnStates>(before, team.first_state(), row.own);
-  __syncthreads();
+  team.sync();
   select([&](uint32_t state) { return lowered(before[Team::place(state)], bias); },
          [&](uint32_t state, Metric best) { after[Team::place(state)] = best; });
-  __syncthreads();
+  team.sync();
   team.load(after, row);
 }
 
@@ -159,27 +133,28 @@ GPUDEC_INLINE void shared_stage(const Team& team, const uint32_t* blocks, const 
   });
 }
 
-// Any section, from its tables. The costs of its labels follow the team's two rows.
+// Any section, from its tables. The branch metrics of its labels follow the team's two rows.
 template <class Metric, class Values>
 GPUDEC_INLINE void shared_section(const Team& team, const uint32_t* tables, const KindEntry& kind, Values& values,
                                   Metric bias, Row<Metric>& row) {
-  Metric* const costs = team.row<Metric>(2);
+  Metric* const branch_metrics = team.row<Metric>(2);
   for (int label = team.member; label < power_of_two(kind.label_bits); label += kTeamSize) {
-    Metric cost = 0;
+    Metric branch_metric = 0;
     for (uint32_t bit = 0; bit < kind.label_bits; bit++) {
-      if (bit_of(label, bit)) cost += values.peek(bit);
+      if (bit_of(label, bit)) branch_metric += values.peek(bit);
     }
-    costs[label] = cost;
+    branch_metrics[label] = branch_metric;
   }
-  values.positions += kind.label_bits;
+  values.skip(kind.label_bits);
   through_memory(team, bias, row, [&](auto in, auto out) {
 #pragma unroll 1
     for (uint32_t state = team.member; state < kTeamSize * kOwnStates; state += kTeamSize) {
       Metric best = 0;
       for (int tag = 0; state < kind.out_states && tag < power_of_two(kind.tag_bits); tag++) {
         const uint32_t branch = PackedBranch::place(state, tag);
-        const Metric cost = costs[tables[kind.labels + branch]] + (kHasTags<Metric> ? tag : 0);
-        const Metric candidate = in(PackedBranch{tables[kind.branches + branch]}.previous()) + cost;
+        Metric branch_metric = branch_metrics[tables[kind.labels + branch]];
+        branch_metric += kHasTags<Metric> ? tag : 0;
+        const Metric candidate = in(PackedBranch{tables[kind.branches + branch]}.previous()) + branch_metric;
         best = tag ? smaller(best, candidate) : candidate;
       }
       out(state, best);
@@ -187,19 +162,18 @@ GPUDEC_INLINE void shared_section(const Team& team, const uint32_t* tables, cons
   });
 }
 
-// Takes `row` from the start costs to the end costs. take_tags(row) sees each row with its tags. Returns the sum of
+// Takes `row` from the start metrics to the end metrics. take_row(row) sees each row, with its tags. Returns the sum of
 // what the rows were lowered by.
-template <class Trellis, class Metric, class Value, class TakeTags>
-GPUDEC_INLINE uint32_t run_sections(const Team& team, const Code& code, Column<Value> column, Row<Metric>& row,
-                                    TakeTags take_tags) {
+template <class Trellis, class Metric, class Values, class TakeRow>
+GPUDEC_INLINE uint32_t run_sections(const Team& team, const Code& code, Values& values, Row<Metric>& row,
+                                    TakeRow take_row) {
   const Sections& sections = Trellis::is_forward ? code.forward : code.backward;
-  Reader<Metric, Value> values{column, sections.positions};
   uint32_t offset = 0;
   Metric bias = kHasTags<Metric> ? team.from_first(row.own[0]) : 0;
   const auto end_section = [&] {
     if constexpr (kInRegisters) row.of_state_zero = row.own[0];
+    take_row(row);
     if constexpr (kHasTags<Metric>) {
-      take_tags(row);
       GPUDEC_UNROLL
       for (int own = 0; own < kOwnStates; own++) row.own[own] = untagged(row.own[own]);
       offset += bias;
@@ -210,9 +184,8 @@ GPUDEC_INLINE uint32_t run_sections(const Team& team, const Code& code, Column<V
     // A first section that is shorter than the rest goes step by step, so that one kernel serves every length.
 #pragma unroll 1
     for (int step = 0; step < sections.short_steps; step++) {
-      const auto y = Bundle<Metric, Code::outputs>::from([&](int bit) { return values.peek(bit); });
-      values.positions += Code::outputs;
-      shift_steps<Trellis, 1>(team, y.of, power_of_two(step), step ? 0 : bias, row);
+      const auto y = values.template take<Code::outputs>();
+      shift_steps<Trellis, 1>(team, y.of, power_of_two(step), step ? Metric(0) : bias, row);
     }
     if (sections.short_steps) end_section();
     const int whole_sections = sections.count - (sections.short_steps > 0);
@@ -237,29 +210,28 @@ GPUDEC_INLINE uint32_t run_sections(const Team& team, const Code& code, Column<V
   return offset;
 }
 
-template <class Trellis, class Metric, class Value>
-GPUDEC_INLINE void run_sections(const Team& team, const Code& code, Column<Value> column, Row<Metric>& row) {
-  run_sections<Trellis>(team, code, column, row, [](const Row<Metric>&) {});
-}
-
-// A frame that neither bites its tail nor is open starts in state 0, and the others cost `barred`.
+// A frame that neither bites its tail nor is open starts in state 0, and the other states get the metric `barred`.
 template <class Metric>
-GPUDEC_INLINE void start_from(const Team& team, Metric barred, Row<Metric>& row) {
+GPUDEC_INLINE void start_from(const Team& team, Metric allowed, Metric barred, Row<Metric>& row) {
   GPUDEC_UNROLL
   for (int own = 0; own < kOwnStates; own++) {
-    row.own[own] = Code::tail_biting || Code::open_start || team.first_state() + own == 0 ? 0 : barred;
+    row.own[own] = Code::tail_biting || Code::open_start || team.first_state() + own == 0 ? allowed : barred;
   }
-  row.of_state_zero = 0;
+  row.of_state_zero = allowed;
 }
 
-// The tail is no part of the trellis, only a cost of each end state.
-template <class Metric, class Value>
-GPUDEC_INLINE void add_tail(const Team& team, const Code& code, Column<Value> column, Row<Metric>& row) {
-  const Reader<Metric, Value> values{column, code.positions + code.stages * Code::outputs};
+// The tail is no part of the trellis, only a metric of each end state.
+template <class Metric, class Values>
+GPUDEC_INLINE void add_tail(const Team& team, Values& values, Row<Metric>& row) {
   GPUDEC_UNROLL
-  for (int bit = 0; bit < Code::tail_stages * Code::outputs; bit++) {
-    const auto cost = BitCost<Metric>::of(values.peek(bit), team.first_state() & Code::tail_taps(bit));
+  for (int stage = 0; stage < Code::tail_stages; stage++) {
+    const auto y = values.template take<Code::outputs>();
     GPUDEC_UNROLL
-    for (int own = 0; own < kOwnStates; own++) row.own[own] += cost(own & Code::tail_taps(bit));
+    for (int output = 0; output < Code::outputs; output++) {
+      const uint32_t taps = Code::tail_taps(stage * Code::outputs + output);
+      const auto bit = BitMetric<Metric>::of(y.of[output], team.first_state() & taps);
+      GPUDEC_UNROLL
+      for (int own = 0; own < kOwnStates; own++) row.own[own] += bit(own & taps);
+    }
   }
 }

@@ -1,0 +1,76 @@
+// Path and branch metrics, for any of the types that a pass runs on: int, or a Pair of two frames.
+
+// A pass whose decisions are traced back keeps a tag in each metric, and lowers each row by the metric of state 0.
+// The early exit needs neither.
+template <class Metric>
+constexpr bool kHasTags = true;
+template <>
+constexpr bool kHasTags<Pair<false>> = false;
+
+template <class Metric>
+GPUDEC_INLINE Metric lowered(Metric metric, Metric bias) {
+  return kHasTags<Metric> ? metric - bias : metric;
+}
+
+// One that is known to be zero when the kernel is compiled takes no instruction.
+template <class Metric>
+struct BranchMetric {
+  Metric value;
+  bool is_zero;
+};
+
+template <class Metric>
+GPUDEC_INLINE Metric operator+(Metric path, BranchMetric<Metric> branch) {
+  return branch.is_zero ? path : path + branch.value;
+}
+
+// The metrics of several blocks of states that go through a section side by side, so that no instruction has to wait
+// for the one before it.
+template <class Metric, int Size>
+struct Bundle {
+  Metric of[Size];
+
+  template <class Make>
+  static GPUDEC_INLINE Bundle from(Make make) {
+    Bundle bundle;
+    GPUDEC_UNROLL
+    for (int i = 0; i < Size; i++) bundle.of[i] = make(i);
+    return bundle;
+  }
+  template <class Other>
+  GPUDEC_INLINE Bundle operator+(const Bundle<Other, Size>& other) const {
+    return from([&](int i) { return of[i] + other.of[i]; });
+  }
+  GPUDEC_INLINE void operator+=(Metric value) {
+    GPUDEC_UNROLL
+    for (int i = 0; i < Size; i++) of[i] += value;
+  }
+};
+
+template <class V, class Metric, int Size>
+GPUDEC_INLINE V smaller(Bundle<Metric, Size> a, Bundle<Metric, Size> b) {
+  return V::from([&](int i) { return smaller(a.of[i], b.of[i]); });
+}
+
+// A value for each of a thread's own states. All are asked for before the first is needed.
+template <class T>
+GPUDEC_INLINE Bundle<T, kOwnStates> own_values(Column<T> column) {
+  return Bundle<T, kOwnStates>::from([&](int own) { return column[own]; });
+}
+
+// Four independent instructions cover the four cycles that each takes.
+constexpr GPUDEC_INLINE int bundle_size(int blocks) { return blocks % 4 == 0 ? 4 : blocks % 2 == 0 ? 2 : 1; }
+
+// What a code bit that is linear in the state adds to a branch metric. The part that comes from a thread's first state
+// is worked out once, and the rest is a constant for each of its own states.
+template <class Metric>
+struct BitMetric {
+  Metric if_even;
+  Metric if_odd;
+
+  static GPUDEC_INLINE BitMetric of(Metric value, uint32_t first_taps) {
+    const bool flipped = odd_weight(first_taps);
+    return {flipped ? value : Metric(0), flipped ? Metric(0) : value};
+  }
+  GPUDEC_INLINE Metric operator()(uint32_t own_taps) const { return odd_weight(own_taps) ? if_odd : if_even; }
+};
