@@ -21,6 +21,7 @@ from gpudec.decoding.backends.interface import (
     DecodeResult,
     received_of,
     with_confidence,
+    with_llr,
     with_received,
 )
 from gpudec.decoding.backends.selection import backend_for_batch, cpu_of
@@ -28,6 +29,9 @@ from gpudec.decoding.chance import ChancePasses, ChancePassWarning
 from gpudec.decoding.corrections import Reshaped
 from gpudec.decoding.job import checked_max_list, checked_min_confidence
 from gpudec.decoding.methods import Method, checked_method, properties_of
+from gpudec.decoding.soft.output import check_soft, posteriors, soft_output
+from gpudec.decoding.soft.prior import WithPrior, prior_rows
+from gpudec.decoding.soft.trellis import Soft
 from gpudec.decoding.symbols import Observation, observation_of
 from gpudec.errors import InputError
 
@@ -46,6 +50,8 @@ def decode(
     confidence: bool = False,
     min_confidence: float | None = None,
     bits_per_symbol: int | None = None,
+    soft: Soft | None = None,
+    prior: Any = None,
 ) -> DecodeResult:
     """Decode LLRs of shape [..., N], positive for bit 0, at any scale. Zero is an erasure and ±inf a known bit.
 
@@ -65,9 +71,14 @@ def decode(
         min_confidence: Decisions that are less sure than this become erasures. It implies `confidence`.
         bits_per_symbol: b, from 1 to 4. Then `llr` is [..., N/b, 2^b]: the log-likelihood of each label of each
             symbol, whose first bit is the highest. −inf rules a label out.
+        soft: "message" or "code", for the a-posteriori LLRs of those bits as the result's `llr`, [..., K] or [..., N].
+            They take the CRC into account whatever the method, and need the LLRs at their true scale.
+        prior: An LLR for each message bit: [..., K], or [K] for all frames. The decision, its confidence and the soft
+            output all count it, so the LLRs must be at its scale.
 
     Returns:
-        The message, a flag, the list rank and the corrected signs of each frame, and the confidence if asked for.
+        The message, a flag, the list rank and the corrected signs of each frame, and the confidence and the
+        a-posteriori LLRs if asked for.
 
     Examples:
         >>> code = Code.parse("G=7,5 crc=0xB K=4 zt")
@@ -89,6 +100,8 @@ def decode(
         confidence=confidence,
         min_confidence=min_confidence,
         bits_per_symbol=bits_per_symbol,
+        soft=soft,
+        prior=prior,
     )
     if properties_of(method).has_list:
         passes = ChancePasses(code, max_list)
@@ -109,17 +122,23 @@ def decode_quietly(
     confidence: bool = False,
     min_confidence: float | None = None,
     bits_per_symbol: int | None = None,
+    soft: Soft | None = None,
+    prior: Any = None,
 ) -> DecodeResult:
     """`decode` without its warning of chance passes, for callers that judge the ranks themselves."""
     code = Code.parse(code)
     method, max_list = checked_method(code, method), checked_max_list(max_list)
     is_weighed, least = confidence or min_confidence is not None, checked_min_confidence(min_confidence)
+    check_soft(code, soft)
     device, seen = dlpack.device_of(llr), None
-    if device is None or not hasattr(llr, "shape") or code.repeats or bits_per_symbol is not None:
+    needs_host = code.repeats or bits_per_symbol is not None or prior is not None
+    if device is None or not hasattr(llr, "shape") or needs_host:
         seen, shape = _on_host(code, llr, bits_per_symbol)
     else:
         check_frame_shape(tuple(llr.shape), "LLRs", "N", code.block_length)
         shape = tuple(llr.shape)[:-1]
+    priors = None if prior is None else prior_rows(code, prior, shape)
+    with_prior = WithPrior(seen, priors) if seen and priors is not None else None
     chosen = backend_for_batch(backend, threads, seen.row_code if seen else code, math.prod(shape), device)
     _log.info("%s", chosen.summary)
     try:
@@ -128,24 +147,34 @@ def decode_quietly(
             rows = dlpack.rows_on_device(llr, chosen.gpu.index, code.block_length)
         if rows is None:
             seen = seen or _on_host(code, llr)[0]
-            result = seen.decided(chosen.decode, method, max_list)
+            result = (with_prior or seen).decided(chosen.decode, method, max_list)
         else:
             result = chosen.decode(code, rows, method, max_list)
+        fields = {"bits": result.bits, "ok": result.ok, "rank": result.rank}
+        if soft and seen:
+            fields["llr"] = soft_output(seen, soft, priors, chosen, threads)
+        elif soft:
+            fields["llr"] = posteriors(code, rows, soft, chosen, threads)
     finally:
         if isinstance(backend, str):
             chosen.close()
-    fields = [result.bits.reshape(*shape, code.message_length), result.ok.reshape(shape), result.rank.reshape(shape)]
     if is_weighed:
         decided = DecodeResult(dlpack.to_host(result.bits), dlpack.to_host(result.ok), result.rank)
-        seen = seen or _on_host(code, llr)[0]
-        sureness = seen.confidence(cpu_of(chosen, threads).confidence, decided, max_list, least)
-        fields[1] = (decided.ok & (sureness >= least)).reshape(shape)
-        fields.append(sureness.reshape(shape))
+        weighed = with_prior or seen or _on_host(code, llr)[0]
+        fields["confidence"] = weighed.confidence(cpu_of(chosen, threads).confidence, decided, max_list, least)
+        fields["ok"] = decided.ok & (fields["confidence"] >= least)
+    fields = {name: field.reshape(shape + field.shape[1:]) for name, field in fields.items()}
     if device is not None and backend != "cpu" and not isinstance(backend, CpuBackend):
-        fields = [dlpack.like(llr, device, field) for field in fields]
-    like = None if isinstance(fields[2], np.ndarray) else fields[2]
-    result = with_received(DecodeResult(*fields[:3]), Reshaped(received_of(result), shape, like))
-    return with_confidence(result, fields[3]) if is_weighed else result
+        fields = {name: dlpack.like(llr, device, field) for name, field in fields.items()}
+    return _result(fields, received_of(result), shape)
+
+
+def _result(fields: dict[str, Any], received: object, shape: tuple[int, ...]) -> DecodeResult:
+    like = None if isinstance(fields["rank"], np.ndarray) else fields["rank"]
+    result = with_received(DecodeResult(fields["bits"], fields["ok"], fields["rank"]), Reshaped(received, shape, like))
+    if "llr" in fields:
+        result = with_llr(result, fields["llr"])
+    return with_confidence(result, fields["confidence"]) if "confidence" in fields else result
 
 
 @dataclass(frozen=True, eq=False)
