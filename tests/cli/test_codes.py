@@ -5,26 +5,31 @@ from typer.testing import CliRunner
 
 from gpudec import code_names
 from gpudec.cli.app import app
+from gpudec.links import LINK_ORIGINS
 
 
 def codes(*arguments):
     return CliRunner().invoke(app, ["codes", *map(str, arguments)], catch_exceptions=False)
 
 
-@pytest.mark.parametrize(
-    ("arguments", "pattern"), [(("*",), "*"), (("standard-tb-*-m10",), "standard-tb-*-m10"), (("GSM",), "gsm*")]
-)
+@pytest.mark.parametrize(("arguments", "pattern"), [(("standard-tb-*-m10",), "standard-tb-*-m10"), (("GSM",), "gsm*")])
 def test_listing(arguments, pattern):
     assert [line.split()[0] for line in codes(*arguments).stdout.splitlines()] == ["name", *code_names(pattern)]
     assert [record["name"] for record in json.loads(codes(*arguments, "--json").stdout)] == code_names(pattern)
 
 
 def test_the_bare_command_shows_families_that_hold_every_name():
-    lines = codes().stdout.splitlines()
+    lines, names = codes().stdout.splitlines(), [*code_names(), *LINK_ORIGINS]
     patterns = [line.split()[0] for line in lines[: lines.index("")] if not line.startswith(" ")]
-    assert len(lines) < 40
-    assert sorted(name for pattern in patterns for name in code_names(pattern)) == sorted(code_names())
-    assert len(json.loads(codes("--json").stdout)) == len(code_names())
+    assert len(lines) < 45
+    assert sorted(name for pattern in patterns for name in code_names(pattern) or [pattern]) == sorted(names)
+    assert [record["name"] for record in json.loads(codes("--json").stdout)] == names
+    assert [line.split()[0] for line in codes("*").stdout.splitlines()[1:]] == names
+
+
+def test_a_link_is_explained_and_listed():
+    assert "sync word" in codes("cc1101-fec").stdout and "ccsds-tm" in codes("ccsds").stdout
+    assert json.loads(codes("G=7,5 K=4 zt sync=0x2DD4", "--json").stdout)["block_length"] == 28
 
 
 @pytest.mark.parametrize(

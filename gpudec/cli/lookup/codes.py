@@ -2,6 +2,7 @@
 
 import json
 import textwrap
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,7 +27,8 @@ from gpudec.cli.shared.output import (
     print_text,
     table_width,
 )
-from gpudec.codes import Code, bare_parity_checks, code_families, code_names, explain, origin_of
+from gpudec.codes import Code, bare_parity_checks, code_families, code_names, origin_of
+from gpudec.links import LINK_ORIGINS, Link, explain, is_link
 from gpudec.plots import MAX_TEXT_MEMORY, save_trellis, trellis_text
 from gpudec.results import only_columns
 
@@ -79,19 +81,19 @@ def codes(
         if is_bare and form.is_text and not columns:
             _print_families()
         else:
-            _list([_record(name, Code.parse(name)) for name in names], form)
+            _list([_record(name) | {"name": name} for name in names], form)
         return
     checks = bare_parity_checks(code)
-    parsed = None if checks and form.is_text and not columns else Code.parse(code)
+    parsed = None if checks and form.is_text and not columns else _code_of(code)
     if output:
         save_trellis(parsed or checks, output, stages=stages)
         err.print(f"Drew the trellis in {output}.")
     if parsed and as_json:
-        print(json.dumps(only_columns([_record(parsed.name, parsed)], columns)[0], indent=2))
+        print(json.dumps(only_columns([_record(code)], columns)[0], indent=2))
     elif parsed and (columns or not form.is_text):
-        _list([_record(parsed.name, parsed)], form)
+        _list([_record(code)], form)
     elif parsed:
-        print_facts(explain(parsed))
+        print_facts(explain(code if is_link(code) else parsed))
         if parsed.memory <= MAX_TEXT_MEMORY:
             out.print()
             _print_trellis(parsed)
@@ -106,22 +108,36 @@ def _print_families() -> None:
     for pattern, origin in code_families().items():
         names = code_names(pattern)
         facts.append((pattern, origin if len(names) == 1 else f"{origin}: {len(names)} codes, such as {names[-1]}"))
-    print_facts(facts)
+    print_facts(facts + [(name, f"{origin}; a link, for `gpudec find`") for name, origin in LINK_ORIGINS.items()])
     print()
     print_text("`gpudec codes NAME` explains a code, and `gpudec codes 'yang-tb-*'` or '*' lists names.", indent="")
 
 
+def _names(pattern: str) -> list[str]:
+    return code_names(pattern) + [name for name in LINK_ORIGINS if fnmatchcase(name, pattern.lower())]
+
+
 def _matching_names(text: str) -> list[str]:
     if any(mark in text for mark in "*?[") and "=" not in text:
-        if not code_names(text):
+        if not _names(text):
             raise InputError(f"No code name matches {text!r}; `gpudec codes` shows the families.")
-        return code_names(text)
-    return [] if not text or code_names(text) else code_names(f"*{text}*")
+        return _names(text)
+    return [] if not text or _names(text) else _names(f"*{text}*")
 
 
-def _record(name: str | None, code: Code) -> dict[str, Any]:
+def _code_of(text: str) -> Code:
+    return Link.parse(text).code if is_link(text) else Code.parse(text)
+
+
+def _record(text: str) -> dict[str, Any]:
+    code = _code_of(text)
     fields = ("description", "message_length", "block_length", "rate", "memory", "crc_degree", "termination")
-    return {"name": name} | {field: getattr(code, field) for field in fields} | {"origin": name and origin_of(name)}
+    values = {field: getattr(code, field) for field in fields}
+    if not is_link(text):
+        return {"name": code.name} | values | {"origin": code.name and origin_of(code.name)}
+    link, name = Link.parse(text), text.lower() if text.lower() in LINK_ORIGINS else None
+    values |= {"description": link.description, "block_length": link.length, "rate": code.message_length / link.length}
+    return {"name": name} | values | {"origin": name and LINK_ORIGINS[name]}
 
 
 def _list(rows: list[dict[str, Any]], form: Output) -> None:
