@@ -4,11 +4,13 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
-from gpudec import Channel, InputError, Job
+from gpudec import Channel, InputError, Job, generate_frames
 from gpudec.channels import BuiltInChannel, parse_channel
+from gpudec.channels.models import KINDS
 from gpudec.channels.quantizer import DEFAULT_STEPS
+from tests.decoding.frames import assert_counts_of_decode
 
 CODE = "G=7,5 K=4 zt"
 
@@ -32,6 +34,18 @@ def test_a_channel_has_one_name_which_gives_the_job_back(channel, name):
     assert job.channel_name == name
     assert {job} == {Job(CODE, 3, channel=name), pickle.loads(pickle.dumps(Job(CODE, 3, channel=name)))}
     assert job != Job(CODE, 3, channel="hard")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_row_of_the_table_is_drawn_with_true_llrs_and_swept_as_it_is_decoded(kind):
+    """A true LLR L says that its sign is wrong with the chance 1/(1 + e^|L|)."""
+    name = f"{kind}:4" if KINDS[kind].settings else kind
+    job = Job("G=7,5 crc=0x7 K=30 zt", 2, max_list=4, channel=f"{name}:bicm" if KINDS[kind].axes else name)
+    messages, received = generate_frames(job, range(3000))
+    flipped = job.true_llrs(received) * (1 - 2.0 * job.code.encode(messages))
+    wrong, expected = np.sum(flipped < 0) + np.sum(flipped == 0) / 2, np.sum(special.expit(-np.abs(flipped)))
+    assert abs(wrong - expected) < 4 * math.sqrt(expected)
+    assert_counts_of_decode(job, 300)
 
 
 def test_a_job_with_a_closure_travels_as_dask_sends_it():
