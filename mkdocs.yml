@@ -45,7 +45,16 @@ plugins:
 nav:
   - Home: index.md
   - Start: [tutorial.md, codes.md, decoders.md]
-  - Simulate: [sweeps.md, channels.md, undetected.md, far-tail.md, results.md, gpu.md, cluster.md]
+  - Simulate:
+      - sweeps.md
+      - channels.md
+      - modulation.md
+      - undetected.md
+      - far-tail.md
+      - results.md
+      - incremental-redundancy.md
+      - gpu.md
+      - cluster.md
   - Choose a code: [design.md, bounds.md]
   - Decode recordings: [own-data.md, migrating.md]
   - Reference:
@@ -57,6 +66,8 @@ nav:
       - API: [] # docs/generated_pages.py adds a page for each package
   - Methods and evidence:
       - performance.md
+      - methods/codes.md
+      - methods/channels.md
       - methods/sweeps.md
       - methods/intervals.md
       - best-code.md
