@@ -12,8 +12,8 @@ from gpudec.analysis import bounds
 from gpudec.analysis.quantile import Z
 from gpudec.errors import InputError
 from gpudec.plots.drawing.legends import explain
-from gpudec.results.collection import Record, several
-from gpudec.results.point import AWGN
+from gpudec.results.collection import several
+from gpudec.results.record import AWGN, Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,7 +71,7 @@ def draw_bounds(
     is_alone, is_exact = len(problems) == 1, all(problem.channel != AWGN for problem in problems)
     for number, ((n, k, channel), (record, colour)) in enumerate(problems.items()):
         look: dict[str, Any] = {"color": "0.3" if is_alone else colour, "linewidth": 0.6, "zorder": 1.8}
-        subject = f"({n}, {k}), {_CHANNELS[channel]}" if names_channel else f"({n}, {k})"
+        subject = f"({n}, {k}), {_CHANNELS.get(channel, channel)}" if names_channel else f"({n}, {k})"
         if not is_alone:
             marker = _TICKS[number] if number < len(_TICKS) else f"${number + 1}$"
             look |= {"marker": marker, "markersize": 4, "markeredgewidth": 0.5, "markevery": 0.12}

@@ -127,7 +127,8 @@ def plot_design(
         distances, counts = ranking.d_min, ranking.multiplicity
     else:
         distances, counts = np.array([(one.d_min, one.multiplicity) for one in ranking], float).T
-    ax = page.axes(r"Minimum distance $d_{\min}$", r"Codewords of weight $d_{\min}$")
+    distance_name = "symbol distance" if design.bits_per_symbol > 1 else "distance"
+    ax = page.axes(rf"Minimum {distance_name} $d_{{\min}}$", r"Codewords of weight $d_{\min}$")
     ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
     places = []
     for distance, number in design.distribution.items():

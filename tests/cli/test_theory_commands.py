@@ -146,3 +146,15 @@ def test_repeated_options_add_up():
     assert data("design standard-zt-v4-m0 -m 2 -m 2 -m 3") == data("design standard-zt-v4-m0 -m 2,2,3")
     assert run("spectrum standard-tb-v4-m5 -w 3 --csv --columns count").stdout == "count\n"
     assert "--csv" in run("puncture 'G=7,5 K=9 zt' -n 20 --json --columns weight").stderr
+
+
+def test_a_published_curve_has_a_gap(tmp_path):
+    rows = [f"64,42,{snr + 0.5},{bounds.rcu(64, 42, snr)},polar" for snr in (4.6, 4.8, 5.0, 5.2, 5.4)]
+    (tmp_path / "polar.csv").write_text("\n".join(["n,k,snr_db,fer,label", *rows]))
+    (row,) = data(f"bounds --gap {tmp_path}/polar.csv --fer 1e-3")
+    assert (row["label"], row["gap_db"]) == ("polar", pytest.approx(0.5, abs=0.01))
+    assert "polar, " in run(f"bounds --gap {tmp_path}/polar.csv --fer 1e-9").stderr
+
+
+def test_a_modulation_has_no_bounds():
+    assert "none for fsk:4" in run("bounds 92 34 --snr 5 --channel fsk:4").stderr

@@ -14,20 +14,21 @@ from gpudec.analysis.bounds import binary_symmetric, refined, saddlepoint
 from gpudec.analysis.bounds.sampling import sample_rcu
 from gpudec.analysis.distances.work import Progress, part
 from gpudec.channels import Channel, amplitudes, parse_channel
+from gpudec.channels.models import KINDS
 from gpudec.channels.snr import over_snr
 from gpudec.errors import InputError
 
 Bound = Literal["rcu", "meta_converse", "normal_approximation", "tight_converse", "sampled_rcu", "refined_rcu"]
 
 _FORMULAS: dict[str, dict[str, Callable[[int, int, float], float]]] = {
-    "awgn": {
+    "biawgn": {
         "rcu": saddlepoint.rcu,
         "meta_converse": saddlepoint.meta_converse,
         "normal_approximation": saddlepoint.normal_approximation,
         "tight_converse": partial(saddlepoint.meta_converse, tight=True),
         "refined_rcu": refined.refined_rcu,
     },
-    "hard": {
+    "bsc": {
         "rcu": binary_symmetric.rcu,
         "meta_converse": binary_symmetric.meta_converse,
         "normal_approximation": binary_symmetric.normal_approximation,
@@ -35,7 +36,7 @@ _FORMULAS: dict[str, dict[str, Callable[[int, int, float], float]]] = {
         "refined_rcu": binary_symmetric.rcu,
     },
 }
-CHANNELS = tuple(_FORMULAS)
+CHANNELS = tuple(name for name, kind in KINDS.items() if kind.bounds)
 """The channels that have bounds."""
 
 BOUNDS: tuple[Bound, ...] = ("rcu", "meta_converse", "normal_approximation")
@@ -237,7 +238,7 @@ def sampled_rcu(
         '1e-04'
     """
     n, k = checked_size(n, k)
-    is_exact = checked_channel(channel) == "hard"
+    is_exact = checked_channel(channel) == "bsc"
     samples = checked_samples(n, samples, channel)
     seed = limits.whole_number("The seed", seed, 0, 2**64 - 1)
     if is_exact:
@@ -280,7 +281,7 @@ def sampled_snr_at(
         3
     """
     snr_db, low, high = snr_at(n, k, fer, channel=channel), -math.inf, math.inf
-    if checked_channel(channel) == "hard":
+    if checked_channel(channel) == "bsc":
         return Sampled(snr_db, 0.0)
     for step in range(_MOST_SAMPLED_STEPS):
         report = part(progress, 1 - 0.5**step, 0.5 ** (step + 1))
@@ -325,14 +326,15 @@ def check_bound(bound: str) -> None:
 
 
 def checked_channel(channel: str | Channel) -> str:
-    name = parse_channel(channel).full_name
-    if name not in CHANNELS:
-        raise InputError(f"There are bounds for the channels {' and '.join(CHANNELS)}, but none for {name}.")
-    return name
+    """The channel whose bounds hold for this one."""
+    model = parse_channel(channel)
+    if model.bounds is None:
+        raise InputError(f"There are bounds for the channels {' and '.join(CHANNELS)}, but none for {model.full_name}.")
+    return model.bounds
 
 
 def checked_samples(n: int, samples: int, channel: str | Channel) -> int:
-    if checked_channel(channel) == "awgn":
+    if checked_channel(channel) == "biawgn":
         limits.whole_number("For the sampled RCU bound, n", n, 1, _MAX_SAMPLED_LENGTH)
     return limits.whole_number("The number of samples", samples, 2, 10**8)
 

@@ -14,7 +14,7 @@ from gpudec.analysis.distances.search.counting import WordCounter
 from gpudec.analysis.distances.search.design_file import DesignFile
 from gpudec.analysis.distances.search.screening import DesignMethod, Screen
 from gpudec.analysis.distances.search.shares import thread_count
-from gpudec.analysis.distances.trellis import check_events_fit
+from gpudec.analysis.distances.trellis import check_events_fit, checked_symbol_bits
 from gpudec.analysis.distances.work import MAX_OPERATIONS, OutOfReachError, Progress, check_reach, part
 from gpudec.channels.snr import one_amplitude
 from gpudec.codes import Code, Crc
@@ -41,6 +41,7 @@ def design_crc(
     snr_db: float | None = None,
     max_weight: int | None = None,
     keep_k: bool = False,
+    bits_per_symbol: int = 1,
     out: PathLike | None = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -57,6 +58,7 @@ def design_crc(
         snr_db: Rank by the union bound at this SNR instead.
         max_weight: Where that bound is cut off; by default two above the largest minimum distance.
         keep_k: Keep K and let N change. By default N stays, and K takes up the change of degree.
+        bits_per_symbol: Up to 4. Distances then count the symbols in which two words differ, as FSK needs.
         out: A file in which the search keeps its work, every 20 seconds and when it ends or is interrupted. The same
             call goes on from there.
         threads: CPU threads; all usable cores by default. They do not change the result.
@@ -91,8 +93,13 @@ def design_crc(
     if keep_k:
         code = dataclasses.replace(code, crcs=tuple(Crc(1 << d | 1) for d in degrees))
 
-    search = _Search(code, degrees, method, thread_count(threads), for_snr=snr_db is not None, max_weight=max_weight)
-    file = search.screen.file = None if out is None else DesignFile(out, _subject(code, degrees))
+    bits = checked_symbol_bits(code, bits_per_symbol)
+    if bits > 1 and snr_db is not None:
+        raise InputError("The union bound of a design for an SNR is that of BPSK; with bits_per_symbol, give no SNR.")
+
+    counter = WordCounter(code, thread_count(threads), bits_per_symbol=bits)
+    search = _Search(counter, degrees, method, for_snr=snr_db is not None, max_weight=max_weight)
+    file = search.screen.file = None if out is None else DesignFile(out, _subject(code, degrees, bits))
     try:
         if amplitude is None:
             search.find_distances(progress)
@@ -108,13 +115,14 @@ def design_crc(
     best, ties = ranking[0], tuple(candidate.crc for candidate in ranking[: len(ranking.leaders)])
     listed = tuple(ranking) if len(ranking) <= _MOST_IN_A_TUPLE else ranking
     crcs = [Crc(polynomial) for polynomial in (best.crc if isinstance(best.crc, tuple) else [best.crc])]
-    return CrcDesign(code.with_crc(crcs), *best[:3], ties, listed, snr_db, max_weight, best.union_bound)
+    return CrcDesign(code.with_crc(crcs), *best[:3], ties, listed, snr_db, max_weight, best.union_bound, bits)
 
 
-def _subject(code: Code, degrees: list[int]) -> str:
+def _subject(code: Code, degrees: list[int], bits_per_symbol: int) -> str:
     """What a design's counts depend on: the encoder's inputs and outputs, whatever CRC the code came with."""
     words = [word for word in code.description.split() if not word.startswith(("crc", "K="))]
-    return f"degree {','.join(map(str, degrees))} for {' '.join(words)} with K+m={code.input_length}"
+    symbols = f" and symbols of {bits_per_symbol} bits" if bits_per_symbol > 1 else ""
+    return f"degree {','.join(map(str, degrees))} for {' '.join(words)} with K+m={code.input_length}{symbols}"
 
 
 def distance_bound(code: Code | str, degree: int) -> int:
@@ -136,15 +144,18 @@ def distance_bound(code: Code | str, degree: int) -> int:
     """
     code = Code.parse(code)
     (degree,) = _checked_degrees(code, [degree], keep_k=False)
-    counter = WordCounter(code, thread_count(None))
+    return _distance_bound(WordCounter(code, thread_count(None)), degree)
+
+
+def _distance_bound(counter: WordCounter, degree: int) -> int:
     trellis, forecast = counter.trellis, counter.forecast
-    max_weight = next(w for w in itertools.count() if w >= code.block_length or forecast.paths_up_to(w) >= 2**degree)
+    max_weight = next(w for w in itertools.count() if w >= trellis.block_length or forecast.paths_up_to(w) >= 2**degree)
     while True:
         check_reach("This bound", trellis.starts * trellis.nodes * (max_weight + 8), "choose a smaller memory")
         totals = itertools.accumulate(counter.enumerate(max_weight + 1, None, with_crc=False))
         if (weight := next((w for w, total in enumerate(totals) if total >= 2**degree), None)) is not None:
-            return 2 * weight
-        max_weight += 4
+            return 2 * weight // trellis.unit
+        max_weight += 4 * trellis.unit
 
 
 def _checked_degrees(code: Code, degree: int | Sequence[int], *, keep_k: bool) -> list[int]:
@@ -165,24 +176,22 @@ class _Search:
 
     def __init__(
         self,
-        code: Code,
+        counter: WordCounter,
         degrees: list[int],
         method: DesignMethod,
-        threads: int,
         *,
         for_snr: bool,
         max_weight: int | None,
     ) -> None:
-        counter = WordCounter(code, threads)
         self.screen = Screen(counter, degrees, method)
         self._forecast = counter.forecast
         self._degrees, self._degree, self._method = degrees, sum(degrees), method
-        self._highest_weight = code.block_length
+        self._highest_weight = counter.trellis.block_length // counter.trellis.unit
         self._spent = 0.0
         if method == "iee":
-            check_events_fit(code)
+            check_events_fit(counter.trellis)
         self._check_size(counter, math.prod(2 ** max(d - 1, 0) for d in degrees), for_snr, max_weight)
-        self._threshold = (distance_bound(code, self._degree) if method == "iee" else self._highest_weight) + 1
+        self._threshold = (_distance_bound(counter, self._degree) if method == "iee" else self._highest_weight) + 1
 
         rails = [np.arange(1 << d | 1, 2 << d, 2, dtype=np.uint32) for d in degrees]
         self.candidates = np.stack(np.meshgrid(*rails, indexing="ij"), -1).reshape(-1, len(degrees))
@@ -211,7 +220,11 @@ class _Search:
         stages = _analysis.MAX_FACTORED_SPAN // counter.code.machine.inputs + 1
         if counter.trellis.nodes <= _QUICKLY_FORECAST_NODES or counter.trellis.stages < 2 * stages:
             return None
-        return Screen(WordCounter(counter.code, most_stages=stages), self._degrees, self._method)
+        return Screen(
+            WordCounter(counter.code, bits_per_symbol=counter.bits_per_symbol, most_stages=stages),
+            self._degrees,
+            self._method,
+        )
 
     def find_distances(self, progress: Progress) -> None:
         alive, polynomials, done = np.arange(len(self.candidates), dtype=np.uint32), self.candidates, 0.0
@@ -246,8 +259,8 @@ class _Search:
 
     def _is_cheap(self, weight: int, tied: int) -> bool:
         forecast, trellis = self._forecast, self._forecast.trellis
-        paths = forecast.paths_up_to(weight) + _PATHS_PER_NODE * trellis.starts * trellis.nodes
-        if paths + _PATHS_PER_TEST * tied * forecast.paths(weight) <= _TIE_BREAK_PATHS:
+        paths = forecast.paths_up_to(trellis.unit * weight) + _PATHS_PER_NODE * trellis.starts * trellis.nodes
+        if paths + _PATHS_PER_TEST * tied * forecast.paths(trellis.unit * weight) <= _TIE_BREAK_PATHS:
             return True
         return self._spent > _LONG_SEARCH and self._operations(weight, tied) < _TIE_BREAK_SHARE * self._spent
 

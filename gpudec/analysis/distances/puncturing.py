@@ -16,6 +16,7 @@ from gpudec.analysis.distances.trellis import generator_matrix
 from gpudec.analysis.distances.work import SMALLER_CODE, OutOfReachError, Progress
 from gpudec.channels.snr import one_amplitude
 from gpudec.codes import Code, gf2
+from gpudec.codes.notation.interleavers import interleaver_table
 from gpudec.errors import InputError
 
 _MAX_CODED_BITS = 8192  # each step rates every swap of a deleted bit with a sent one
@@ -145,7 +146,8 @@ def design_puncturing(
     if 0 in spectrum:
         raise InputError(f"Every pattern that was tried for N={best.sum()} gives two messages one codeword.")
     bounds = [None if snr_db is None else union_terms(counts.items(), snr_db) for counts in (spectrum, start)]
-    return PuncturingDesign(mother.punctured(best), spectrum, start, max_weight, snr_db, *bounds)
+    found = dataclasses.replace(mother.punctured(best), interleave=code.interleave, whiten=code.whiten)
+    return PuncturingDesign(found, spectrum, start, max_weight, snr_db, *bounds)
 
 
 def _first_pattern(code: Code, length: int | None) -> Mask:
@@ -154,8 +156,11 @@ def _first_pattern(code: Code, length: int | None) -> Mask:
     if length is not None:
         length = limits.whole_number("N", length, code.message_length, len(sent))
         sent = np.isin(np.arange(len(sent)), np.arange(length) * len(sent) // length)
+    elif code.repeats:
+        raise InputError(f"{code} repeats its bits, and a pattern only deletes some; give a length below {len(sent)}.")
     if sent.all():
         raise InputError(f"{code} sends all of its {len(sent)} bits; give a length below that.")
+    interleaver_table(code.interleave, int(sent.sum()))  # one that does not fit this length is better refused now
     return sent
 
 
@@ -169,10 +174,10 @@ def _costs(max_weight: int, amplitude: float | None) -> Floats:
 
 
 class _MotherCode:
-    """The unpunctured code, in whose bits all words are held."""
+    """The unpunctured code, in whose bits all words are held. Interleaving and whitening change no weight."""
 
     def __init__(self, code: Code, threads: int) -> None:
-        self._code = dataclasses.replace(code, puncture=(), puncture_at=(), puncture_to=None)
+        self._code = dataclasses.replace(code, puncture=(), puncture_at=(), puncture_to=None, interleave=(), whiten="")
         self._threads = threads
         self._generator = generator_matrix(self._code)
 

@@ -123,6 +123,7 @@ class CrcDesign:
         snr_db: The SNR of a design by the union bound.
         max_weight: Where that bound is cut off.
         union_bound: Its value for `crc`.
+        bits_per_symbol: Those of the symbols that the distances count.
 
     Examples:
         >>> from gpudec import design_crc
@@ -140,6 +141,7 @@ class CrcDesign:
     snr_db: float | None = None
     max_weight: int | None = None
     union_bound: float | None = None
+    bits_per_symbol: int = 1
 
     def __repr__(self) -> str:
         ties = [_crc_repr(crc) for crc in self.ties[:_TIES_SHOWN]]
@@ -149,6 +151,8 @@ class CrcDesign:
         fields += f", ties=({ties[0]},)" if len(ties) == 1 else f", ties=({', '.join(ties)})"
         if self.snr_db is not None:
             fields += f", snr_db={self.snr_db}, max_weight={self.max_weight}, union_bound={self.union_bound}"
+        if self.bits_per_symbol > 1:
+            fields += f", bits_per_symbol={self.bits_per_symbol}"
         return f"CrcDesign({fields})"
 
     @property

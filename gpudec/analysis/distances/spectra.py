@@ -3,6 +3,7 @@
 from gpudec import limits
 from gpudec.analysis.distances.search.counting import WordCounter
 from gpudec.analysis.distances.search.shares import thread_count
+from gpudec.analysis.distances.trellis import checked_symbol_bits
 from gpudec.analysis.distances.work import MAX_OPERATIONS, MINUTE, SMALLER_CODE, Progress, check_reach, part
 from gpudec.codes import Code
 
@@ -17,6 +18,7 @@ def spectrum(
     code: Code | str,
     max_weight: int | None = None,
     *,
+    bits_per_symbol: int = 1,
     patient: bool = False,
     threads: int | None = None,
     progress: Progress = None,
@@ -28,6 +30,8 @@ def spectrum(
     Args:
         code: The code, or its description.
         max_weight: The last weight to count. By default, the minimum distance alone is.
+        bits_per_symbol: Up to 4. A weight then counts the symbols in which two words differ, which is the distance
+            that matters for orthogonal signals such as FSK.
         patient: Allow hours. Without it, a CRC of degree 16 or more gets about a minute of two cores.
         threads: CPU threads; all usable cores by default.
         progress: Called now and then with the fraction that is done.
@@ -43,16 +47,19 @@ def spectrum(
         {6: 31}
         >>> spectrum("G=133,171 crc=0x11021 K=64 zt", max_weight=22)
         {20: 60, 22: 266}
+        >>> min(spectrum("jtty", bits_per_symbol=2))
+        13
     """
     code = Code.parse(code)
-    counter = WordCounter(code, thread_count(threads))
+    counter = WordCounter(code, thread_count(threads), bits_per_symbol=checked_symbol_bits(code, bits_per_symbol))
+    unit = counter.trellis.unit
     if max_weight is None:
-        counts = count_at_least(counter, 1, patient=patient, progress=progress)
-        return dict([min(counts.items())])
-    max_weight = min(limits.whole_number("max_weight", max_weight, 0, 2**63), code.block_length)
-    task = f"The spectrum of {code} up to weight {max_weight}"
-    check_weight(task, counter, max_weight, patient=patient)
-    return _nonzero(counter.cheapest(max_weight).run(progress))
+        counts = dict([min(count_at_least(counter, 1, patient=patient, progress=progress).items())])
+    else:
+        max_weight = min(limits.whole_number("max_weight", max_weight, 0, 2**63), counter.trellis.block_length // unit)
+        check_weight(f"The spectrum of {code} up to weight {max_weight}", counter, unit * max_weight, patient=patient)
+        counts = _nonzero(counter.cheapest(unit * max_weight).run(progress))
+    return {weight // unit: count for weight, count in counts.items()}
 
 
 def check_weight(task: str, counter: WordCounter, max_weight: int, *, patient: bool) -> None:
@@ -71,7 +78,7 @@ def check_weight(task: str, counter: WordCounter, max_weight: int, *, patient: b
     limit = MAX_OPERATIONS if patient or foreseeable else MINUTE
     if operations <= limit:
         return
-    reach = counter.highest_weight_within(MINUTE)
+    reach = counter.highest_weight_within(MINUTE) // trellis.unit
     advice = f"a max_weight of {reach} takes a minute at most" if reach > 0 else SMALLER_CODE
     if operations <= MAX_OPERATIONS:
         advice += ", and patient=True lifts this limit"
@@ -80,7 +87,7 @@ def check_weight(task: str, counter: WordCounter, max_weight: int, *, patient: b
 
 def count_at_least(counter: WordCounter, words: int, *, patient: bool, progress: Progress) -> dict[int, int]:
     """The spectrum up to some weight by which there are this many nonzero codewords, or all of it."""
-    code, forecast, last = counter.code, counter.forecast, counter.code.block_length
+    code, forecast, last = counter.code, counter.forecast, counter.trellis.block_length
     task = (
         f"The minimum distance of {code}" if words == 1 else f"Finding the {words:,} lowest-weight codewords of {code}"
     )
@@ -91,7 +98,7 @@ def count_at_least(counter: WordCounter, words: int, *, patient: bool, progress:
     # Short CRCs are done before a forecast of the other algorithms would be.
     counts: list[int] = []
     while len(counts) <= last and forecast.sieving(len(counts)).operations < _INSTANT:
-        counts.append(counter.sieve_one(len(counts), None))
+        counts.append(0 if len(counts) % counter.trellis.unit else counter.sieve_one(len(counts), None))
         if sum(counts) >= words:
             return _nonzero(counts)
 

@@ -61,7 +61,6 @@ _FIELDS: Fields = {
     },
     **{key: Field(title, is_usual=False) for key, title in (("n", "N"), ("k", "K"), ("channel", "channel"))},
 }
-_CHANNELS = {"awgn": "the AWGN channel", "hard": "the binary symmetric channel"}
 _RCU_NOTE = "RCU is the saddlepoint approximation that papers print, which can be 30% off"
 _CONVERSE_NOTE = "The meta-converse is an approximation too, and the loose one that papers print"
 
@@ -81,7 +80,11 @@ def bounds(
     ] = None,
     gap: Annotated[
         Path | None,
-        typer.Option("--gap", metavar="FILE", help="Print the gap to the RCU bound of each curve, at --fer."),
+        typer.Option(
+            "--gap",
+            metavar="FILE",
+            help="Print the gap to the RCU bound, at --fer, of each curve in results or a published table.",
+        ),
     ] = None,
     samples: Annotated[
         int | None,
@@ -107,6 +110,7 @@ def bounds(
       gpudec bounds 128 86 --snr 5 --refined --tight --samples 1e4
       gpudec bounds 128 64 --esn0 1:4 --channel hard
       gpudec bounds --gap run.h5 --fer 1e-4
+      gpudec bounds --gap polar.csv --fer 1e-3
     """
     form = Output(as_json, as_csv, as_latex, columns)
     form.check(_FIELDS)
@@ -128,7 +132,7 @@ def bounds(
         heading = "" if is_awgn else "Gaps to the bounds of each curve's own channel"
     else:
         n, k = _size(words or [])
-        names, heading = [*formulas.BOUNDS, *extra], f"Bounds for N={n}, K={k} on {_CHANNELS[name]}"
+        names, heading = [*formulas.BOUNDS, *extra], f"Bounds for N={n}, K={k} on {parse_channel(name).title}"
         if fer is None:
             rows = _values(n, k, name, snrs_of(snr, ebn0, esn0, k / n), names, draws)
         else:
@@ -237,9 +241,9 @@ def _gap_rows(
         try:
             gap = gap_to_bound(points, fer, bound=bound, samples=samples)
         except InputError as error:
-            causes.append(f"{curve.title()}: {error}")
+            causes.append(f"{curve.label}, {curve.title()}: {error}" if curve.label else f"{curve.title()}: {error}")
         else:
-            row = {"curve": curve.title(), "fer": fer} | snr_row(gap.snr_db, points[0].code.rate)
+            row = {"curve": curve.title(), "fer": fer} | snr_row(gap.snr_db, points[0].bits_per_channel_use)
             ends = {"gap_db": gap.db, "gap_low": gap.low, "gap_high": gap.high}
             rows.append(row | ends | {"bound": bound, "label": curve.label, "channel": curve.channel})
     return rows, causes

@@ -62,6 +62,9 @@ def design(
         typer.Option("--max-weight", "-w", metavar="W", help="Cut that bound off here (default: best d_min + 2)."),
     ] = None,
     keep_k: Annotated[bool, typer.Option("--keep-k", help="Keep K and let N change, not the other way round.")] = False,
+    bits_per_symbol: Annotated[
+        int, typer.Option("--bits-per-symbol", metavar="B", help="Count the symbols that differ, as FSK needs.")
+    ] = 1,
     top: Annotated[
         int | None,
         typer.Option(
@@ -93,6 +96,7 @@ def design(
       gpudec design 'G=133,171 K=64 tb' --degree 8 --keep-k --search iee
       gpudec design 'G=133,171 K=64 zt' --degree 24 --keep-k -o crc24.npz
       gpudec design standard-zt-v6-m0 --degree 3,3,3
+      gpudec design jtty --bits-per-symbol 2
       gpudec design standard-tb-v4-m0 --degree 6 --snr 6 --csv > ranking.csv
     """
     form = Output(as_json, as_csv, as_latex, columns)
@@ -111,6 +115,7 @@ def design(
             snr_db=snr_db,
             max_weight=max_weight,
             keep_k=keep_k,
+            bits_per_symbol=bits_per_symbol,
             out=output,
             threads=threads,
             progress=progress,
@@ -141,6 +146,8 @@ def _row(candidate: Candidate) -> dict[str, Any]:
 
 def _summary(result: CrcDesign) -> dict[str, Any]:
     summary = {"code": result.code.description} | _row(result.ranking[0])
+    if result.bits_per_symbol > 1:
+        summary["bits_per_symbol"] = result.bits_per_symbol
     if result.snr_db is not None:
         summary |= snr_row(result.snr_db, result.code.rate) | {"max_weight": result.max_weight}
     return summary | {"ties": [crc_text(crc) for crc in result.ties], "distribution": result.distribution}
@@ -149,6 +156,8 @@ def _summary(result: CrcDesign) -> dict[str, Any]:
 def _print_report(result: CrcDesign, rows: list[dict[str, Any]], form: Output) -> None:
     print_text(f"{result.code}  (N={result.code.block_length}, K={result.code.message_length})")
     print_text(f"Best CRC: {crc_text(result.crc)}, with d_min {result.d_min} and multiplicity {result.multiplicity:,}")
+    if result.bits_per_symbol > 1:
+        print_text(f"Distances count symbols of {result.bits_per_symbol} bits")
     if result.snr_db is not None:
         at = snr_text(result.snr_db, result.code.rate)
         print_text(f"Ranked by the AWGN union bound at {at}, up to weight {result.max_weight}")

@@ -50,6 +50,9 @@ def spectrum(
     snr: SnrOption = None,
     ebn0: Ebn0Option = None,
     esn0: Esn0Option = None,
+    bits_per_symbol: Annotated[
+        int, typer.Option("--bits-per-symbol", metavar="B", help="Count the symbols that differ, as FSK needs.")
+    ] = 1,
     split: Annotated[
         bool, typer.Option("--split", help="Show the bound's exact low-weight terms and its rest apart.")
     ] = False,
@@ -75,6 +78,7 @@ def spectrum(
       gpudec spectrum standard-tb-v6-m10
       gpudec spectrum 'G=133,171 crc=0x1B K=64 tb' --max-weight 20 --csv
       gpudec spectrum standard-tb-v6-m10 --max-weight 14 --plot spectrum.pdf
+      gpudec spectrum jtty --bits-per-symbol 2
       gpudec spectrum standard-tb-v4-m5 --snr 6:9:1
       gpudec spectrum 'G=133,171 crc=0x11021 K=64 zt' --snr 7,8 --split
     """
@@ -85,6 +89,8 @@ def spectrum(
     figure = figures.Figure(plot, size, xlim, ylim, title, legend)
     if plot and snrs:
         raise InputError("--plot draws the spectrum, so it takes no SNR.")
+    if snrs and bits_per_symbol != 1:
+        raise InputError("The union bound is that of BPSK, so --bits-per-symbol takes no SNR.")
     if split and (not snrs or max_weight is not None or patient):
         raise InputError("--split needs --snr, --ebn0 or --esn0, and takes neither --max-weight nor --patient.")
     with naming_options(), progress_bar("Counting codewords") as progress:
@@ -101,7 +107,7 @@ def spectrum(
             values = analysis.union_bound(code, snrs, max_weight=max_weight, patient=patient, **options).tolist()
             rows = [snr_row(s, code.rate) | {"union_bound": value} for s, value in zip(snrs, values, strict=True)]
         else:
-            counts = analysis.spectrum(code, max_weight, patient=patient, **options)
+            counts = analysis.spectrum(code, max_weight, bits_per_symbol=bits_per_symbol, patient=patient, **options)
             rows = [{"weight": weight, "count": count} for weight, count in counts.items()]
 
     if as_csv and not rows:
@@ -109,9 +115,10 @@ def spectrum(
     elif rows or as_json:
         heading = f"{code}  (N={code.block_length}, K={code.message_length})"
         heading += ", AWGN" if snrs else ""
+        heading += f", in symbols of {bits_per_symbol} bits" if bits_per_symbol > 1 else ""
         heading += "" if max_weight is None else f", up to weight {max_weight}"
         form.print_rows(list(map(with_esn0_last, rows)) if snrs else rows, _BOUND if snrs else _COUNTS, heading)
     else:
         print_text(f"{code} has no nonzero codeword up to weight {max_weight}.")
     if not snrs:
-        figure.draw(counts, "spectrum", label=str(code))
+        figure.draw(counts, "spectrum", label=str(code) if bits_per_symbol == 1 else f"{code}, by symbols")

@@ -19,7 +19,7 @@ METHODS = ["sieve", "iee"]
 @st.composite
 def problems(draw):
     """A code, and the degrees of its new CRCs. The rails of a standard code may get one each."""
-    code = draw(small_codes().filter(lambda code: not code.crcs[0].covers))
+    code = draw(small_codes(interleaved=True, repeated=True).filter(lambda code: not code.crcs[0].covers))
     rails = draw(st.sampled_from([1, code.machine.inputs]))
     degrees = [draw(st.integers(0, min(6 // rails, code.input_length // rails - 1))) for _ in range(rails)]
     return code, degrees
@@ -55,7 +55,7 @@ def test_both_methods_equal_brute_force(problem):
 
 
 @settings(max_examples=100)
-@given(small_codes())
+@given(small_codes(interleaved=True, repeated=True))
 def test_error_events_rebuild_every_path_once(code):
     counts, no_crc = Counter(brute_force.paths(code)[1].tolist()), np.ones((1, 1), np.uint32)
     trellis = InnerTrellis(code).native

@@ -38,7 +38,7 @@ def test_the_search_finds_the_best_of_all_patterns(text, length):
 
 
 @settings(max_examples=8)
-@given(small_codes())
+@given(small_codes(interleaved=True))
 def test_the_spectra_are_exact_and_never_get_worse(code):
     assume(code.block_length < code.positions.size <= 40)
     design = design_puncturing(code, rounds=1)

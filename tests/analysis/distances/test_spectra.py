@@ -19,7 +19,7 @@ from tests.strategies import small_codes
 
 
 @settings(max_examples=120)
-@given(small_codes())
+@given(small_codes(interleaved=True, repeated=True))
 def test_all_four_algorithms_equal_brute_force(code):
     expected = brute_force.spectrum(code)
     dense = [expected.get(weight, 0) for weight in range(code.block_length + 1)]
@@ -35,7 +35,7 @@ def test_all_four_algorithms_equal_brute_force(code):
 
 
 @settings(max_examples=80)
-@given(small_codes(), st.integers(1, 5), st.data())
+@given(small_codes(interleaved=True, repeated=True), st.integers(1, 5), st.data())
 def test_shares_add_up_whatever_the_split(code, parts, data):
     max_weight = data.draw(st.integers(1, code.block_length))
     split = data.draw(st.integers(0, max_weight))
@@ -52,7 +52,7 @@ def test_shares_add_up_whatever_the_split(code, parts, data):
 
 
 @settings(max_examples=80)
-@given(small_codes(), st.data())
+@given(small_codes(interleaved=True, repeated=True), st.data())
 def test_low_weight_codewords_equal_brute_force(code, data):
     words = sorted(brute_force.codewords(code).tolist(), key=lambda word: (sum(word), word))
 
@@ -101,7 +101,7 @@ def test_refused_lists(arguments, message):
 
 
 @settings(max_examples=40)
-@given(small_codes())
+@given(small_codes(interleaved=True, repeated=True))
 def test_union_bounds_equal_brute_force(code):
     counts, snrs = brute_force.spectrum(code), [-10, 0, 6, 12]
     assert union_bound(code, snrs) == pytest.approx([brute_force.union_bound(counts, s) for s in snrs], rel=1e-4, abs=0)

@@ -22,7 +22,12 @@ def exact(counts):
 
 
 @settings(max_examples=40)
-@given(small_codes(), st.integers(0, 12), st.sampled_from([1, 3e3, 1e4, 1e5]), st.integers(0, 6))
+@given(
+    small_codes(interleaved=True, repeated=True),
+    st.integers(0, 12),
+    st.sampled_from([1, 3e3, 1e4, 1e5]),
+    st.integers(0, 6),
+)
 def test_the_rest_bounds_the_high_weight_terms(code, max_weight, effort, counted):
     """Whatever the checks that are kept, and wherever Chernoff's bound takes over."""
     max_weight = min(max_weight, code.block_length)
@@ -33,7 +38,7 @@ def test_the_rest_bounds_the_high_weight_terms(code, max_weight, effort, counted
 
 
 @settings(max_examples=30)
-@given(small_codes())
+@given(small_codes(interleaved=True, repeated=True))
 def test_a_small_code_gets_its_exact_bound(code):
     assert split_union_bound(code, SNRS).total == pytest.approx(exact(brute_force.spectrum(code)), rel=2e-4, abs=0)
 

@@ -32,10 +32,12 @@ class Algorithm(NamedTuple):
 class WordCounter:
     """Counts the codewords of one code."""
 
-    def __init__(self, code: Code, threads: int = 1, *, most_stages: int | None = None) -> None:
+    def __init__(
+        self, code: Code, threads: int = 1, *, bits_per_symbol: int = 1, most_stages: int | None = None
+    ) -> None:
         """With `most_stages`, its trellis is cut short, and serves only for forecasts."""
-        self.code, self.threads = code, threads
-        self.trellis, self.checks = InnerTrellis(code, most_stages), native_checks(code)
+        self.code, self.threads, self.bits_per_symbol = code, threads, bits_per_symbol
+        self.trellis, self.checks = InnerTrellis(code, most_stages, bits_per_symbol), native_checks(code)
         self.forecast = Forecast(self.trellis)
         self._least_weights: dict[bool, list[int]] = {}
 
@@ -72,7 +74,9 @@ class WordCounter:
 
     def encode(self, max_weight: int, progress: Progress) -> list[int]:
         code = self.code
-        rows = np.pad(generator_matrix(code), ((0, 0), (0, -code.block_length % _WORD_BITS)))
+        rows = np.pad(
+            generator_matrix(code, self.bits_per_symbol), ((0, 0), (0, -self.trellis.block_length % _WORD_BITS))
+        )
         work = partial(_analysis.count_encoded, np.packbits(rows, axis=1).view(np.uint64))
         shares = divide([0], self.encoding, most_parts=2**code.message_length / _MESSAGES_IN_A_PART)
         counts = _totals(on_threads(work, shares, self.threads, progress))[: max_weight + 1]
@@ -81,7 +85,7 @@ class WordCounter:
 
     @property
     def encoding(self) -> float:
-        k, n = self.code.message_length, self.code.block_length
+        k, n = self.code.message_length, self.trellis.block_length
         if k >= _WORD_BITS:
             return math.inf
         return self.costs.encoded_word * 2.0**k * math.ceil(n / _WORD_BITS) + self.costs.generator_bit * k * n

@@ -18,8 +18,6 @@ _SAMPLING_BUDGET = 2e8  # nodes times weights over the sampled start states, so 
 _MOST_COUNTED_STARTS, _MOST_SIZED_STARTS = 63, 7  # a forecast need only be right within a factor of about 2
 _SAMPLING_STRIDE = 40503  # 2^16 over the golden ratio, which spreads the sampled states evenly
 _FIRST_WEIGHTS = 24  # that a count covers at least, which saves most designs a second one
-HIGHEST_WEIGHT = 512
-"""Beyond it paths are not counted, since the count itself would be slow, and a search is taken to meet them all."""
 _HUGE = 1e280  # counts are cut here, so that their sums and products stay finite
 _COUNT_BITS = 56  # the meet-in-the-middle search counts in 64 bits, and the forecast may be 256 times too low
 _BYTES_PER_NODE, _BYTES_PER_NODE_IN_LANES = 4, 16  # the sieve's least weights: an int32, and eight int16
@@ -66,20 +64,20 @@ class Forecast:
 
     def paths(self, weight: int) -> float:
         """About how many nonzero paths have this weight."""
-        if weight > HIGHEST_WEIGHT:
+        if weight > self.trellis.highest_counted:
             return self._all_paths / self.trellis.block_length
         self._count_up_to(weight)
         return float(self._from_zero[weight] + self._from_others[weight])
 
     def paths_up_to(self, weight: int) -> float:
-        if weight > HIGHEST_WEIGHT:
+        if weight > self.trellis.highest_counted:
             return self._all_paths
         self._count_up_to(weight)
         return float(self._from_zero[: weight + 1].sum() + self._from_others[: weight + 1].sum())
 
     def distinct_paths(self, weight: int) -> float:
         """The paths of this weight, with the shifts of one counted once. A random CRC passes one in 2^m of them."""
-        if weight > HIGHEST_WEIGHT:
+        if weight > self.trellis.highest_counted:
             return self.paths(weight)
         listed = self._sieved(0, weight).listed[weight] + self._listed_from_others(weight)[weight]
         return float(listed) + self._rotated(weight)
@@ -94,14 +92,14 @@ class Forecast:
 
     def sieving(self, weight: int) -> Cost:
         """Listing every path of this weight, which takes a walk over those of lower weights too."""
-        if weight > HIGHEST_WEIGHT:
+        if weight > self.trellis.highest_counted:
             return Cost(self.costs.listed_path * self._all_paths, 0)
         self._count_up_to(weight)
         return self._walking(self._from_zero, self._from_others, weight)
 
     def screening(self, weight: int, candidates: float, degree: int, *, factoring: bool, shifts: bool = True) -> Cost:
         """Listing the paths of this weight, and finding which of some CRCs each of them passes."""
-        if weight > HIGHEST_WEIGHT:
+        if weight > self.trellis.highest_counted:
             return self.sieving(weight)
         self._count_up_to(weight)
         sieved, steps = self._sieved(0, weight), self.trellis.steps
@@ -128,7 +126,7 @@ class Forecast:
 
     def meeting(self, max_weight: int, degree: int) -> Meeting:
         """The meet-in-the-middle search for the codewords up to this weight."""
-        if max_weight > HIGHEST_WEIGHT or self.paths_up_to(max_weight) > 2.0 ** (_COUNT_BITS + degree):
+        if max_weight > self.trellis.highest_counted or self.paths_up_to(max_weight) > 2.0 ** (_COUNT_BITS + degree):
             return Meeting(0, Cost(math.inf, 0))
         trellis = self.trellis
         suffixes = min(_analysis.MAX_SUFFIXES * trellis.nodes, _analysis.MAX_SUFFIXES_IN_ALL)
@@ -220,7 +218,7 @@ class Forecast:
     def _count_up_to(self, weight: int) -> None:
         if weight < len(self._from_zero):
             return
-        trellis, max_weight = self.trellis, min(max(2 * weight, _FIRST_WEIGHTS), HIGHEST_WEIGHT)
+        trellis, max_weight = self.trellis, min(max(2 * weight, _FIRST_WEIGHTS), self.trellis.highest_counted)
 
         def count(starts: list[int]) -> Floats:
             counts = _analysis.count_roughly(trellis.native, trellis.no_checks, max_weight, Share(tuple(starts)), None)

@@ -11,7 +11,7 @@ import numpy.typing as npt
 from gpudec import _analysis
 from gpudec.analysis.distances.search.counting import WordCounter
 from gpudec.analysis.distances.search.design_file import DesignFile, Misses
-from gpudec.analysis.distances.search.forecast import HIGHEST_WEIGHT, Cost
+from gpudec.analysis.distances.search.forecast import Cost
 from gpudec.analysis.distances.search.shares import Share, on_threads
 from gpudec.analysis.distances.work import MAX_BYTES, Progress, part
 from gpudec.codes import Crc
@@ -36,16 +36,20 @@ class _Tasks(NamedTuple):
 
 
 class Screen:
-    """Tests the candidates of one design. With a file, it skips what that holds, and adds to it."""
+    """Tests the candidates of one design. With a file, it skips what that holds, and adds to it.
+
+    Its weights count symbols, which for the kernels are `unit` bits each.
+    """
 
     def __init__(self, counter: WordCounter, degrees: Sequence[int], method: DesignMethod) -> None:
         self._counter, self._forecast, self._method = counter, counter.forecast, method
         self._rails, self._degree = len(degrees), sum(degrees)
+        self._unit = counter.trellis.unit
         self.file: DesignFile | None = None
 
     def cheapest(self, weight: int, candidates: float) -> tuple[Test, Cost]:
         """Dividing suits a few hundred candidates, factoring many more, and meeting in the middle the last few."""
-        forecast, degree, shifts = self._forecast, self._degree, self._method == "sieve"
+        forecast, degree, shifts, weight = self._forecast, self._degree, self._method == "sieve", self._unit * weight
         costs: dict[Test, Cost] = {
             "dividing": forecast.screening(weight, candidates, degree, factoring=False, shifts=shifts)
         }
@@ -63,10 +67,11 @@ class Screen:
     def elimination(self, first_weight: int, candidates: float, most: float = math.inf) -> list[float]:
         """The operations at each weight from `first_weight` on, until no candidate is left or they pass `most`."""
         levels = []
-        for weight in range(first_weight, self._counter.trellis.block_length + 1):
+        for weight in range(first_weight, self._counter.trellis.block_length // self._unit + 1):
             levels.append(self.cheapest(weight, max(candidates, 1))[1].operations)
-            candidates *= math.exp(-self._forecast.distinct_paths(weight) / 2**self._degree)
-            if candidates < _NONE_LEFT or weight > HIGHEST_WEIGHT or sum(levels) > most:
+            candidates *= math.exp(-self._forecast.distinct_paths(self._unit * weight) / 2**self._degree)
+            is_past_counts = self._unit * weight > self._counter.trellis.highest_counted
+            if candidates < _NONE_LEFT or is_past_counts or sum(levels) > most:
                 break
         return levels
 
@@ -101,6 +106,7 @@ class Screen:
         return totals.view(np.int64)
 
     def tasks(self, weight: int, candidates: Candidates, test: Test, cost: Cost) -> _Tasks:
+        weight *= self._unit
         if test == "meeting":
             return self._meetings(weight, candidates)
         counter, trellis, factoring = self._counter, self._counter.trellis.native, test == "factoring"
