@@ -5,6 +5,9 @@
 // The forward pass keeps a checkpoint for each segment of steps. Going back, a block holds both passes of one segment
 // in shared memory, and each thread then sums the branches of one label of one step, so no step needs a reduction.
 
+// The loops are short, and unrolling them only spills registers and takes NVRTC seconds.
+#define GPUDEC_LOOP _Pragma("unroll 1")
+
 typedef unsigned int Word;
 typedef unsigned long long Size;
 
@@ -44,7 +47,7 @@ struct Frame {
   // Σ term(from, to, label) over one list of branches, where `from` has this syndrome, or `to` has if `is_later`.
   template <class Term>
   GPUDEC_INLINE float sum(const Step& step, Word list, Word syndrome, bool is_later, float total, Term term) const {
-    for (Word place = tables[list]; place < tables[list + 1]; place += sizeof(Branch) / sizeof(Word)) {
+    GPUDEC_LOOP for (Word place = tables[list]; place < tables[list + 1]; place += sizeof(Branch) / sizeof(Word)) {
       const Branch branch = *reinterpret_cast<const Branch*>(tables + place);
       const Word same = syndrome * h.width, other = (syndrome ^ (branch.label_and_input & 1) * step.column) * h.width;
       total += term((is_later ? other : same) + branch.from, (is_later ? same : other) + branch.to,
@@ -66,8 +69,9 @@ struct Frame {
 
   template <class Visit>
   GPUDEC_INLINE void for_own_nodes(Word nodes, Visit visit) const {
-    for (Word place = threadIdx.x; place < row(); place += blockDim.x)
-      if (const Word node = place & (h.width - 1); node < nodes) visit(place, place >> __popc(h.width - 1), node);
+    GPUDEC_LOOP for (Word place = threadIdx.x; place < row();
+                     place += blockDim.x) if (const Word node = place & (h.width - 1); node < nodes)
+        visit(place, place >> __popc(h.width - 1), node);
   }
 
   // Copies a row with its sum brought to 2^kTop, or by the scale that an earlier pass chose.
@@ -88,7 +92,7 @@ struct Frame {
 
   GPUDEC_INLINE void forward(Word begin, Word end) const {
     float* now = alphas;
-    for (Word t = begin; t < end; ++t, now += row()) {
+    GPUDEC_LOOP for (Word t = begin; t < end; ++t, now += row()) {
       const Step at = step(t);
       const float* gamma = gammas + Size(t) * h.most_labels;
       for_own_nodes(at.later_nodes, [&](Word place, Word syndrome, Word node) {
@@ -100,7 +104,7 @@ struct Frame {
   }
 
   GPUDEC_INLINE void backward(Word begin, Word end) const {
-    for (Word t = end; t-- > begin;) {
+    GPUDEC_LOOP for (Word t = end; t-- > begin;) {
       const Step at = step(t);
       const float* gamma = gammas + Size(t) * h.most_labels;
       float* now = betas() + (t - begin) * row();
@@ -113,15 +117,15 @@ struct Frame {
   }
 
   GPUDEC_INLINE void add_label_sums(Word begin, Word end) const {
-    for (Word task = threadIdx.x; task < (end - begin) * h.most_labels; task += blockDim.x) {
+    GPUDEC_LOOP for (Word task = threadIdx.x; task < (end - begin) * h.most_labels; task += blockDim.x) {
       const Word depth = task / h.most_labels, label = task % h.most_labels;
       const Step at = step(begin + depth);
       if (label >= at.label_count) continue;
       const float *alpha = alphas + depth * row(), *beta = betas() + (depth + 1) * row();
       float total = 0;
-      for (Word syndrome = 0; syndrome < h.syndromes; ++syndrome)
-        total = sum(at, at.by_label + label, syndrome, false, total,
-                    [&](Word from, Word to, Word) { return alpha[from] * beta[to]; });
+      GPUDEC_LOOP for (Word syndrome = 0; syndrome < h.syndromes; ++syndrome) total =
+          sum(at, at.by_label + label, syndrome, false, total,
+              [&](Word from, Word to, Word) { return alpha[from] * beta[to]; });
       const Size place = Size(begin) * h.most_labels + task;
       sums[place] += total * gammas[place];
     }
@@ -136,14 +140,14 @@ struct Frame {
   GPUDEC_INLINE void pass(Word first, Word count, bool chooses_scales, bool adds) const {
     const Word last = (h.steps - 1) / kSegment;
     mark(alphas + kSegment * row(), first, count);
-    for (Word segment = 0; segment <= last; ++segment) {
+    GPUDEC_LOOP for (Word segment = 0; segment <= last; ++segment) {
       const Word begin = segment * kSegment, nodes = step(begin).nodes;
       rescale(alphas + kSegment * row(), alphas, nodes, scales[2 * segment], chooses_scales);
       for_own_nodes(nodes, [&](Word place, Word, Word) { checkpoints[Size(segment) * row() + place] = alphas[place]; });
       if (segment < last) forward(begin, begin + kSegment);
     }
     mark(betas(), h.target * h.width + (h.is_tail_biting ? first : 0), h.is_tail_biting ? count : h.states);
-    for (Word segment = last + 1; segment-- > 0;) {
+    GPUDEC_LOOP for (Word segment = last + 1; segment-- > 0;) {
       const Word begin = segment * kSegment, end = segment_end(begin);
       for_own_nodes(step(begin).nodes,
                     [&](Word place, Word, Word) { alphas[place] = checkpoints[Size(segment) * row() + place]; });
@@ -160,11 +164,11 @@ struct Frame {
   template <class In>
   GPUDEC_INLINE bool fill_gammas(const In* llr) const {
     bool fits = true;
-    for (Word t = threadIdx.x; t < h.steps; t += blockDim.x) {
+    GPUDEC_LOOP for (Word t = threadIdx.x; t < h.steps; t += blockDim.x) {
       const Step at = step(t);
-      for (Word label = 0; label < at.label_count; ++label) {
+      GPUDEC_LOOP for (Word label = 0; label < at.label_count; ++label) {
         float metric = 0;
-        for (Word bit = 0; bit < at.bits; ++bit) {
+        GPUDEC_LOOP for (Word bit = 0; bit < at.bits; ++bit) {
           const int place = int(tables[h.slot_values + at.first_slot + bit]);
           if (place < 0) continue;
           const float value = float(llr[place]) * from_bits(tables[h.value_signs + place]);
@@ -184,11 +188,11 @@ struct Frame {
   GPUDEC_INLINE bool store_llrs(Out* posteriors) const {
     const auto log = [](float x) { return logarithm<float>(x > Format<float>::kLeast ? x : Format<float>::kLeast); };
     float largest = 0, least_total = 0x1p127f;
-    for (Word t = threadIdx.x; t < h.steps; t += blockDim.x) {
+    GPUDEC_LOOP for (Word t = threadIdx.x; t < h.steps; t += blockDim.x) {
       const Step at = step(t);
-      for (Word bit = 0; bit < at.bits; ++bit) {
+      GPUDEC_LOOP for (Word bit = 0; bit < at.bits; ++bit) {
         float zeros = 0, ones = 0;
-        for (Word label = 0; label < at.label_count; ++label) {
+        GPUDEC_LOOP for (Word label = 0; label < at.label_count; ++label) {
           const float through = sums[Size(t) * h.most_labels + label];
           if (tables[at.labels + label] >> bit & 1) ones += through;
           else zeros += through;
@@ -225,21 +229,21 @@ GPUDEC_INLINE void bcjr(const Word* tables, const void* llr, Word llr_bytes, voi
   bool is_right = frame.over_threads(fits, [](float a, float b) { return a * b; }) != 0;
   if (is_right) {
     // For a tail-biting code, a first pass from all start states chooses scales that suit the pass from each.
-    for (Word pass = 0; pass <= (h.is_tail_biting ? h.states : 0); ++pass)
-      frame.pass(pass ? pass - 1 : 0, !pass && h.starts_anywhere ? h.states : 1, !pass, pass || !h.is_tail_biting);
+    GPUDEC_LOOP for (Word pass = 0; pass <= (h.is_tail_biting ? h.states : 0); ++pass)
+        frame.pass(pass ? pass - 1 : 0, !pass && h.starts_anywhere ? h.states : 1, !pass, pass || !h.is_tail_biting);
     is_right = llr_bytes == 8 ? frame.store_llrs(static_cast<double*>(posteriors) + index * h.wanted)
                               : frame.store_llrs(static_cast<float*>(posteriors) + index * h.wanted);
   }
   if (threadIdx.x == 0) is_accurate[index] = is_right;
 }
 
-extern "C" __global__ void __launch_bounds__(kMostThreads)
+extern "C" __global__ void __launch_bounds__(kMostThreads, 2)
     bcjr_in_shared_memory(const Word* tables, const void* llr, Word llr_bytes, void* posteriors,
                           unsigned char* is_accurate, float* scratch, Size scratch_floats) {
   bcjr<true>(tables, llr, llr_bytes, posteriors, is_accurate, scratch, scratch_floats);
 }
 
-extern "C" __global__ void __launch_bounds__(kMostThreads)
+extern "C" __global__ void __launch_bounds__(kMostThreads, 2)
     bcjr_in_global_memory(const Word* tables, const void* llr, Word llr_bytes, void* posteriors,
                           unsigned char* is_accurate, float* scratch, Size scratch_floats) {
   bcjr<false>(tables, llr, llr_bytes, posteriors, is_accurate, scratch, scratch_floats);

@@ -116,6 +116,9 @@ class _Launch:
             np.uint64(self._scratch),
         )
         self._kernel((frames,), (self._threads,), arguments, shared_mem=self._shared_bytes)
+        done = self._cp.cuda.Event(block=True, disable_timing=True)  # a copy would spin on a core until then
+        done.record(self._cp.cuda.get_current_stream())
+        done.synchronize()
         return np.asarray(is_accurate.get())
 
 
