@@ -114,4 +114,4 @@ def _print(result: Benchmark) -> None:
     if result.hard_frames_per_second and result.hand_off_share:
         rate = result.hard_frames_per_second
         in_all = rate / result.hand_off_share
-        print_text(f"One core decodes {rate:,.0f} hard frames/s, the share of {in_all:,.0f} frames/s.", first="  ")
+        print_text(f"One core decodes {rate:,.0f} hard frames/s: enough for {in_all:,.0f} frames/s.", first="  ")
