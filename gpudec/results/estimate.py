@@ -223,10 +223,6 @@ class Aim(NamedTuple):
         return cls(estimate.fer, estimate.relative_error, estimate.trusted)
 
 
-def rate_of(record: Record, count: Count) -> float:
-    return record.rate(count)
-
-
 def verdict_on(count: Count, estimate: Estimate, fer_sums: Sums, uer_sums: Sums, samples: Any) -> Verdict:
     """On the rate that `count` names, if the estimate had these sums."""
     if count == "undetected":

@@ -16,10 +16,8 @@ from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Tally
 from gpudec.decoding.methods import Method, properties_of
 from gpudec.results import intervals
 from gpudec.results.ranges import Ranges, size, union
-from gpudec.results.record import AWGN as AWGN
 from gpudec.results.record import Count as Count
 from gpudec.results.record import Record, values_of
-from gpudec.results.record import checked_count as checked_count
 from gpudec.version import __version__
 
 MAX_FAILED = 1000
