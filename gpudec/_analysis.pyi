@@ -115,34 +115,26 @@ def draw_words(
     A row with no cells gets any of its codewords with equal chance, and a share of 1.
     """
 
-def sum_paths(trellis: BitTrellis, open_ends: bool, factors: _Reals, sums: _Reals, progress: _Report) -> None:
-    """Fill `sums` [row, start state] with Σ over the nonzero paths of Π `factors` [row, position] over their ones."""
-
-def draw_paths(
-    trellis: BitTrellis,
-    open_ends: bool,
-    z: float,
-    starts: _Numbers,
-    keys: _Keys,
-    words: npt.NDArray[np.uint8],
-    progress: _Report,
-) -> None:
-    """Fill each row with a nonzero path c from its start state, drawn in proportion to z^w(c)."""
-
 def sum_events(
     trellis: BitTrellis,
     open_ends: bool,
     rows: _Numbers,
     bases: _Reals,
+    states: npt.NDArray[np.uint32],
     coefficients: _Reals,
     event_factors: _Reals,
+    shares: _Reals,
+    enough: float,
     sums: _Reals,
+    is_summed: npt.NDArray[np.bool_],
     progress: _Report,
 ) -> None:
     """Fill `sums` [frame, tilt] with Σ over the nonzero paths of Π over their error events.
 
     An event has its tilt's factor, and each bit in it the polynomial `coefficients` [tilt, bit, power] of `bases`
     [frame, position]. `rows` [position] is the first position that carries the same coded bit.
+    Tail-biting paths that add little to the mixture by `shares` [tilt] are left out, as are all once it is `enough`.
+    `is_summed` [frame] says whether the path with `states` [frame, stage] is not.
     """
 
 def sum_events_by_start(
@@ -166,6 +158,7 @@ def draw_events(
     starts: _Numbers,
     keys: _Keys,
     levels: npt.NDArray[np.uint8],
+    states: npt.NDArray[np.uint32],
     progress: _Report,
 ) -> None:
     """Draw a path for each row by those terms, and each bit in its events a level by `level_shares` [bit, level]."""

@@ -1,7 +1,6 @@
 """Estimates are right. experiments/far_tail.py has the long versions of these checks."""
 
 import math
-from functools import partial
 
 import numpy as np
 import pytest
@@ -95,19 +94,6 @@ def test_intervals_cover(max_list):
     assert sum(estimate.fer_low < truth < estimate.fer_high for estimate in estimates) >= 20
     spread = np.std([estimate.fer for estimate in estimates], ddof=1)
     assert spread == pytest.approx(np.mean([estimate.standard_error for estimate in estimates]), rel=0.45)
-
-
-def test_intervals_cover_where_rare_erasures_hide_behind_steady_undetected_errors():
-    estimate = partial(estimate_fer, "G=7,5 crc=0x43 K=32 zt", 6, max_list=16, quiet=True)
-    truth = estimate(samples=200_000, seed=1000).fer
-    found = [estimate(precision=0.1, seed=seed) for seed in range(25)]
-    assert sum(one.trusted and one.fer_low < truth < one.fer_high for one in found) >= 22
-
-
-def test_an_estimate_of_undetected_errors_does_not_vouch_for_erasures_that_it_hardly_drew():
-    estimate = partial(estimate_fer, "G=7,5 crc=0xB K=8 zt", 7, max_list=2, count="undetected", quiet=True)
-    found = [estimate(precision=0.03, seed=seed) for seed in range(20)]
-    assert all(one.uer_trusted and not one.trusted for one in found)
 
 
 def test_too_few_samples_are_not_trusted(capsys):

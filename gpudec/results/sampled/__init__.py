@@ -1,6 +1,5 @@
 """The statistics of importance sampling: the sums that an estimate keeps, and the rates and trust that follow."""
 
-from gpudec.decoding.methods import never_runs_out
 from gpudec.results.sampled.moments import Moments, Rate
 from gpudec.results.sampled.released import RELEASED_SAMPLER, added_sums, released_rate, released_trust
 from gpudec.results.sampled.strata import FEWEST_SAMPLES, SAMPLER, SUM_NAMES, SampleSums
@@ -14,7 +13,6 @@ __all__ = [
     "Rate",
     "SampleSums",
     "added_sums",
-    "never_runs_out",
     "released_rate",
     "released_trust",
 ]

@@ -30,7 +30,7 @@ class SampleSums(NamedTuple):
     events: Moments = Moments()
     undetected_events: Moments = Moments()
     erasure_bound: float = math.inf
-    """On the mean of `events`, from the pilot. It is 0 where they are left out."""
+    """On the mean of `events`, from the pilot. It is 0 for a list that never runs out."""
 
     def rates(self, count: str) -> Rate:
         """The FER for "frame", and the undetected error rate for "undetected". Running sums give arrays."""
@@ -38,7 +38,9 @@ class SampleSums(NamedTuple):
             return rate_of([self.undetected_words, self.undetected_events])
         value, error, trusted = rate_of([self.words, self.events])
         # Steady undetected errors would hide how few erasures have come, so those must pass the rule by themselves.
-        unseen = np.where(rate_of([self.events]).trusted, 0, self.erasure_bound)
+        unseen = np.where(
+            rate_of([self.events]).trusted, 0, np.maximum(self.erasure_bound, self.events.largest * self.events.unit)
+        )
         is_harmless = unseen <= HARMLESS_ERASURES * value
         return Rate(value, error + np.where(is_harmless, unseen, 0) / Z, trusted & is_harmless)
 

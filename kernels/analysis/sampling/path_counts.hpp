@@ -1,4 +1,5 @@
-// How many paths of each weight lead from a start state to each node, or from each node to the end.
+// The weight enumerator of the inner code at every node of its trellis: how many partial paths of each weight lead
+// there from a start state, or from there to the end. The counts are exact up to 2^53, and rounded beyond.
 #pragma once
 
 #include "analysis/bit_trellis.hpp"
@@ -57,7 +58,7 @@ class PathCounts {
  private:
   // A row holds one node's counts, after enough zeros that a branch's weight is a plain offset.
   size_t place(uint32_t t, uint32_t state) const {
-    return (size_t(t & layer_mask_) * trellis_.width + state) * row_ + trellis_.outputs;
+    return (size_t(t & layer_mask_) * trellis_.width + state) * row_ + trellis_.heaviest_stage;
   }
 
   // Rows only grow, so that their zeros stay where they are from one start state to the next.
@@ -65,12 +66,12 @@ class PathCounts {
     weights_ = max_weight + 1;
     layer_mask_ = keep_all ? ~uint32_t(0) : 1;
     const size_t nodes = size_t(keep_all ? trellis_.steps + 1 : 2) * trellis_.width;
-    if (row_ >= trellis_.outputs + weights_ && counts_.size() >= nodes * row_) return;
-    row_ = trellis_.outputs + weights_;
+    if (row_ >= trellis_.heaviest_stage + weights_ && counts_.size() >= nodes * row_) return;
+    row_ = trellis_.heaviest_stage + weights_;
     counts_.assign(nodes * row_, 0);
   }
 
-  void clear(uint32_t t) { std::fill_n(&counts_[place(t, 0) - trellis_.outputs], trellis_.width * row_, 0.0); }
+  void clear(uint32_t t) { std::fill_n(&counts_[place(t, 0) - trellis_.heaviest_stage], trellis_.width * row_, 0.0); }
 
   const BitTrellis& trellis_;
   Progress& progress_;

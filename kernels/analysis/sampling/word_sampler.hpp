@@ -1,8 +1,9 @@
-// Codewords of a given weight, at a cost that goes with 2^(m/2).
+// Random codewords of a given weight by a meet-in-the-middle search, in time that grows as 2^(m/2).
 //
 // Every path has one middle branch, on which it reaches half its weight. The paths that share a middle branch, and the
-// weights on both sides of it, form a cell: any of its left halves goes with any of its right halves. Such a pair is a
-// codeword if the syndromes match. So a few halves of each side try many paths.
+// weights on both sides of it, form a cell: any of its forward partial paths (left) goes with any of its backward ones
+// (right). Such a pair is a codeword if the syndromes match. Every pair of a cell is tried with the same probability,
+// which makes the share of matches an unbiased count. The plain twin is `draw_evenly`.
 #pragma once
 
 #include <cmath>
@@ -53,7 +54,7 @@ class WordSampler {
       const double left_count = std::min(lefts(cell), std::ceil(wanted));
       const double right_count = std::min(rights(cell), std::ceil(std::min(pairs / left_count, most)));
       const double share = 1 / (left_count * right_count);
-      join(cell, left_count, right_count, draws, [&](Half left, Half right) {
+      meet_in_cell(cell, left_count, right_count, draws, [&](PartialPath left, PartialPath right) {
         shares += share;
         if (draws.uniform() * shares < share) set_inputs(cell, left, right);  // reservoir sampling
       });
@@ -74,7 +75,7 @@ class WordSampler {
   }
 
  private:
-  static constexpr double kLopsided = 4;  // how far one side may grow to make up for a small other side
+  static constexpr double kLopsided = 4;  // how far one side may grow for a small other; it affects only speed
   static constexpr uint32_t kNoLink = ~uint32_t(0);
 
   // The middle branch leaves `state` at `step`. If half the weight is in the tail, `step` is the trellis's end.
@@ -88,24 +89,24 @@ class WordSampler {
     int right_weight;
   };
 
-  // The input ones of all halves form a tree.
+  // The input ones of all partial paths form a tree.
   struct Link {
     uint32_t position;
     uint32_t earlier;
   };
 
-  struct Half {
+  struct PartialPath {
     uint64_t syndrome = 0;
     uint32_t link = kNoLink;
   };
 
-  // `quota` halves are to be chosen among those that go on from here.
-  struct Shoot {
+  // `quota` partial paths are to be chosen among those that go on from here.
+  struct Prefix {
     uint32_t step;
     uint32_t state;
     int weight;  // still to gather
     double quota;
-    Half half;
+    PartialPath path;
   };
 
   struct Entry {
@@ -142,93 +143,93 @@ class WordSampler {
     return passed < half_of(weight) ? Cell{trellis_.steps, state, 0, 0, weight, passed, 0} : cell;
   }
 
-  // Calls `match` with each pair of the chosen halves that is a codeword.
+  // Calls `match` with each pair of the chosen partial paths that is a codeword.
   template <class Match>
-  void join(const Cell& cell, double left_count, double right_count, Draws& draws, Match&& match) {
+  void meet_in_cell(const Cell& cell, double left_count, double right_count, Draws& draws, Match&& match) {
     links_.clear();
     lefts_.clear();
     size_t buckets = 2;
     while (double(buckets) < 2 * left_count) buckets *= 2;
     first_in_bucket_.assign(buckets, kNoLink);
     next_in_bucket_.clear();
-    const auto bucket = [&](Half half) -> uint32_t& {
+    const auto bucket = [&](PartialPath path) -> uint32_t& {
       constexpr uint64_t kGoldenRatio = 0x9E3779B97F4A7C15;
-      return first_in_bucket_[(half.syndrome * kGoldenRatio >> 32) & (buckets - 1)];
+      return first_in_bucket_[(path.syndrome * kGoldenRatio >> 32) & (buckets - 1)];
     };
-    grow<false>({cell.step, cell.state, cell.left_weight, left_count, {}}, draws, [&](Half left) {
+    grow<false>({cell.step, cell.state, cell.left_weight, left_count, {}}, draws, [&](PartialPath left) {
       next_in_bucket_.push_back(std::exchange(bucket(left), uint32_t(lefts_.size())));
       lefts_.push_back(left);
     });
-    const auto meet = [&](Half right) {
+    const auto meet = [&](PartialPath right) {
       for (uint32_t i = bucket(right); i != kNoLink; i = next_in_bucket_[i])
         if (lefts_[i].syndrome == right.syndrome) match(lefts_[i], right);
     };
     if (in_tail(cell)) return meet({});
-    const Half middle{checks_.after(0, cell.step, cell.bit), kNoLink};
+    const PartialPath middle{checks_.after(0, cell.step, cell.bit), kNoLink};
     grow<true>({cell.step + 1, cell.next, cell.right_weight, right_count, middle}, draws, meet);
   }
 
-  // Chooses distinct halves, each with the same probability: a quota is dealt to the branches in proportion to their
-  // counts, and rounded at random.
+  // Chooses distinct partial paths, each with the same probability: a quota is dealt to the branches in proportion to
+  // their counts, and rounded at random.
   template <bool kRightwards, class Visit>
-  void grow(Shoot root, Draws& draws, Visit&& visit) {
+  void grow(Prefix root, Draws& draws, Visit&& visit) {
     const PathCounts& counts = kRightwards ? to_end_ : from_start_;
     const uint32_t last = kRightwards ? trellis_.steps : 0;
-    shoots_.assign(1, root);
-    while (!shoots_.empty()) {
-      const Shoot shoot = shoots_.back();
-      shoots_.pop_back();
-      if (shoot.quota == 1 || shoot.step == last) {
-        visit(finished<kRightwards>(shoot, draws));
+    prefixes_.assign(1, root);
+    while (!prefixes_.empty()) {
+      const Prefix prefix = prefixes_.back();
+      prefixes_.pop_back();
+      if (prefix.quota == 1 || prefix.step == last) {
+        visit(finished<kRightwards>(prefix, draws));
         continue;
       }
-      const double all = counts.at(shoot.step, shoot.state)[shoot.weight];
-      const uint32_t t = kRightwards ? shoot.step : shoot.step - 1;
-      const uint32_t onward = kRightwards ? shoot.step + 1 : t;
+      const double all = counts.at(prefix.step, prefix.state)[prefix.weight];
+      const uint32_t t = kRightwards ? prefix.step : prefix.step - 1;
+      const uint32_t onward = kRightwards ? prefix.step + 1 : t;
       const BitStep& step = trellis_.step[t];
-      const double rounding = shoot.quota < all ? draws.uniform() : 0;
+      const double rounding = prefix.quota < all ? draws.uniform() : 0;
       double passed = 0;
       double dealt = 0;
       const auto deal = [&](uint32_t state, uint32_t bit, BitBranch branch) {
-        const int weight = shoot.weight - step.weight(branch);
+        const int weight = prefix.weight - step.weight(branch);
         const double count = counts.at(onward, state)[weight];
         if (count == 0) return;
         passed += count;
         double due = passed;
-        if (shoot.quota < all) due = std::min(double(int64_t(shoot.quota * (passed / all) + rounding)), shoot.quota);
-        if (due > dealt) shoots_.push_back({onward, state, weight, due - dealt, extended(shoot.half, t, bit)});
+        if (prefix.quota < all) due = std::min(double(int64_t(prefix.quota * (passed / all) + rounding)), prefix.quota);
+        if (due > dealt) prefixes_.push_back({onward, state, weight, due - dealt, extended(prefix.path, t, bit)});
         dealt = due;
       };
       if constexpr (kRightwards) {
         for (uint32_t bit = 0; bit < 2; ++bit) {
-          const BitBranch branch = step.branch(shoot.state, bit);
+          const BitBranch branch = step.branch(prefix.state, bit);
           deal(branch.next, bit, branch);
         }
       } else {
-        for (Entry entry : entries_[t - step.stage * trellis_.inputs][shoot.state])
+        for (Entry entry : entries_[t - step.stage * trellis_.inputs][prefix.state])
           deal(entry.state, entry.bit, step.branch(entry.state, entry.bit));
       }
       progress_.tick(16);
     }
   }
 
-  // One of the halves that go on from a shoot. Most steps of most halves are walked here, alone.
+  // One of the partial paths that go on from a prefix. Most of their steps are walked here, alone.
   template <bool kRightwards>
-  Half finished(Shoot shoot, Draws& draws) {
+  PartialPath finished(Prefix prefix, Draws& draws) {
     const PathCounts& counts = kRightwards ? to_end_ : from_start_;
     const uint32_t last = kRightwards ? trellis_.steps : 0;
-    const uint32_t first = shoot.step;
-    double all = counts.at(shoot.step, shoot.state)[shoot.weight];
-    while (shoot.step != last && !(all == 1 && shoot.weight == 0 && shoot.state == 0 && start_ == 0)) {
-      const uint32_t t = kRightwards ? shoot.step : shoot.step - 1;
-      const uint32_t onward = kRightwards ? shoot.step + 1 : t;
+    const uint32_t first = prefix.step;
+    double all = counts.at(prefix.step, prefix.state)[prefix.weight];
+    while (prefix.step != last && !(all == 1 && prefix.weight == 0 && prefix.state == 0 && start_ == 0)) {
+      const uint32_t t = kRightwards ? prefix.step : prefix.step - 1;
+      const uint32_t onward = kRightwards ? prefix.step + 1 : t;
       const BitStep& step = trellis_.step[t];
       double place = all == 1 ? 0 : draws.uniform() * all;
       Entry taken{};
       int taken_weight = 0;
-      // The last branch that has a half stands in if rounding leaves `place` past all of them.
+      // The last branch that has a partial path stands in if rounding leaves `place` past all of them.
       const auto takes = [&](uint32_t state, uint32_t bit, BitBranch branch) {
-        const int weight = shoot.weight - step.weight(branch);
+        const int weight = prefix.weight - step.weight(branch);
         const double count = counts.at(onward, state)[weight];
         if (count == 0) return false;
         taken = {state, bit};
@@ -239,28 +240,28 @@ class WordSampler {
       };
       if constexpr (kRightwards) {
         for (uint32_t bit = 0; bit < 2; ++bit)
-          if (takes(step.branch(shoot.state, bit).next, bit, step.branch(shoot.state, bit))) break;
+          if (takes(step.branch(prefix.state, bit).next, bit, step.branch(prefix.state, bit))) break;
       } else {
-        for (Entry entry : entries_[t - step.stage * trellis_.inputs][shoot.state])
+        for (Entry entry : entries_[t - step.stage * trellis_.inputs][prefix.state])
           if (takes(entry.state, entry.bit, step.branch(entry.state, entry.bit))) break;
       }
-      shoot = {onward, taken.state, taken_weight, 1, extended(shoot.half, t, taken.bit)};
+      prefix = {onward, taken.state, taken_weight, 1, extended(prefix.path, t, taken.bit)};
     }
-    progress_.tick(16 * (kRightwards ? shoot.step - first : first - shoot.step));
-    return shoot.half;
+    progress_.tick(16 * (kRightwards ? prefix.step - first : first - prefix.step));
+    return prefix.path;
   }
 
-  Half extended(Half half, uint32_t t, uint32_t bit) {
-    if (!bit) return half;
-    links_.push_back({t, half.link});
-    return {half.syndrome ^ checks_.columns[t], uint32_t(links_.size() - 1)};
+  PartialPath extended(PartialPath path, uint32_t t, uint32_t bit) {
+    if (!bit) return path;
+    links_.push_back({t, path.link});
+    return {path.syndrome ^ checks_.columns[t], uint32_t(links_.size() - 1)};
   }
 
-  void set_inputs(const Cell& cell, Half left, Half right) {
+  void set_inputs(const Cell& cell, PartialPath left, PartialPath right) {
     chosen_.assign(trellis_.steps, 0);
     if (!in_tail(cell)) chosen_[cell.step] = uint8_t(cell.bit);
-    for (Half half : {left, right})
-      for (uint32_t i = half.link; i != kNoLink; i = links_[i].earlier) chosen_[links_[i].position] = 1;
+    for (PartialPath path : {left, right})
+      for (uint32_t i = path.link; i != kNoLink; i = links_[i].earlier) chosen_[links_[i].position] = 1;
   }
 
   void encode(const std::vector<uint8_t>& inputs, uint8_t* ones) {
@@ -281,9 +282,9 @@ class WordSampler {
   uint32_t start_ = 0;
   PathCounts from_start_;
   PathCounts to_end_;
-  std::vector<Shoot> shoots_;
+  std::vector<Prefix> prefixes_;
   std::vector<Link> links_;
-  std::vector<Half> lefts_;
+  std::vector<PartialPath> lefts_;
   std::vector<uint32_t> first_in_bucket_;
   std::vector<uint32_t> next_in_bucket_;
   std::vector<uint8_t> inputs_;
