@@ -6,7 +6,7 @@ extern "C" __global__ void __launch_bounds__(kDrawThreads)
   const uint32_t frame = thread_index();
   if (frame >= batch.frames) return;
   const uint32_t origin = listed ? listed[first + frame] : first + frame;
-  const Halves index{channel.first_frame + origin};
+  const WordPair index{channel.first_frame + origin};
   const Column<Real> received = scratch(batch.received, kDrawThreads, threadIdx.x);
   draw_signs(code, channel, index.low(), index.high(), batch.sent.of(frame), received);
   if (is_bitwise(code)) receive_bits(code, channel, index.low(), index.high(), received);
