@@ -36,6 +36,19 @@ def assert_holds(found, expected):
         assert found[name] == (pytest.approx(value, rel=1e-6, abs=0) if name in DERIVED else value), name
 
 
+def with_close_calls(point, expected):
+    """1 − confidence is promised within a factor of 1.25, so a frame that near the minimum may fall on either side."""
+    moved = np.setxor1d(point.failed, np.array(expected["failed"], np.uint64))
+    if not point.min_confidence or not len(moved):
+        return expected
+    llr = point.job.true_llrs(gpudec.generate_frames(point.job, moved)[1])
+    doubt = 1 - gpudec.decode(point.code, llr, point.method, confidence=True).confidence
+    assert len(moved) <= 2 and np.abs(np.log(doubt / (1 - point.min_confidence))).max() < np.log(1.25)
+    more = len(point.failed) - len(expected["failed"])
+    totals = {name: expected[name] + more for name in ("frame_errors", "erasures")}
+    return expected | totals | {"failed": point.failed.tolist()}
+
+
 def test_there_is_a_file():
     assert FILES
 
@@ -68,7 +81,7 @@ def test_a_resumed_point_ends_with_the_counts_of_a_fresh_run(release):
         assert point.frames < run_on(point, path).frames
         resumed = record_of(path, row["stored"])
         for found in (resumed, run_on(point)):
-            assert_holds(counts(found), expected)
+            assert_holds(counts(found), with_close_calls(found, expected))
             assert abs(found.rank_sum - rank_sum) <= 2
             assert np.abs(np.cumsum(found.rank_histogram[: len(histogram)] - histogram)).sum() <= 2
         assert resumed.label == point.label
