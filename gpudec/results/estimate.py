@@ -12,7 +12,6 @@ from gpudec.channels.snr import rounded_db
 from gpudec.codes import Code
 from gpudec.decoding.job import Job, Setting
 from gpudec.decoding.methods import Method, limit_in_effect
-from gpudec.decoding.methods import never_runs_out as never_runs_out
 from gpudec.results.labels import checked_label
 from gpudec.results.point import each_once
 from gpudec.results.ranges import Ranges, size, union
@@ -26,7 +25,7 @@ from gpudec.results.sampled import (
     released_rate,
     released_trust,
 )
-from gpudec.results.sums import Sums, Verdict
+from gpudec.results.sums import Sums
 from gpudec.version import __version__
 
 
@@ -223,27 +222,6 @@ class Aim(NamedTuple):
         return cls(estimate.fer, estimate.relative_error, estimate.trusted)
 
 
-def verdict_on(count: Count, estimate: Estimate, fer_sums: Sums, uer_sums: Sums, samples: Any) -> Verdict:
-    """On the rate that `count` names, if the estimate had these sums."""
-    if count == "undetected":
-        return Verdict.of(uer_sums, samples)
-    if never_runs_out(estimate.code, estimate.method, estimate.setting.max_list):
-        return Verdict.of(fer_sums, samples)
-    return Verdict.with_erasures(fer_sums, uer_sums, samples, is_aimed_at=estimate.count == "frame")
-
-
-def with_sums(estimate: Estimate, ranges: Ranges, fer_sums: Sums, uer_sums: Sums) -> Estimate:
-    """The estimate of these samples."""
-    samples = size(ranges)
-    rates: dict[str, Any] = {}
-    for rate, prefix, sums in (("fer", "", fer_sums), ("uer", "uer_", uer_sums)):
-        verdict = verdict_on("undetected" if prefix else "frame", estimate, fer_sums, uer_sums, samples)
-        rates[rate] = sums.total / max(samples, 1)
-        rates[f"{prefix}standard_error"] = rates[rate] and rates[rate] * float(verdict.relative_error)
-        rates[f"{prefix}trusted"] = bool(verdict.is_trusted)
-    return replace(estimate, samples=samples, ranges=ranges, fer_sums=fer_sums, uer_sums=uer_sums, **rates)
-
-
 def with_samples(estimate: Estimate, ranges: Ranges, sums: SampleSums) -> Estimate:
     """The estimate of these samples."""
     return _with_rates(replace(estimate, sums=sums), ranges, sums.rate("frame"), sums.rate("undetected"))
@@ -265,11 +243,9 @@ def total(parts: Sequence[Estimate]) -> Estimate:
         shared_snr_db=next((part.shared_snr_db for part in parts if part.shared_snr_db is not None), None),
     )
     ranges = union(span for part in parts for span in part.ranges)
-    if whole.sums != SampleSums():
+    if whole.sampler != RELEASED_SAMPLER:
         return with_samples(whole, ranges, SampleSums.added([part.sums for part in parts]))
     fer_sums, uer_sums = added_sums([part.fer_sums for part in parts]), added_sums([part.uer_sums for part in parts])
-    if not whole.outdated:
-        return with_sums(whole, ranges, fer_sums, uer_sums)
     rates = released_rate(fer_sums, size(ranges)), released_rate(uer_sums, size(ranges))
     return judged_anew(_with_rates(replace(whole, fer_sums=fer_sums, uer_sums=uer_sums), ranges, *rates))
 

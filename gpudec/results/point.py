@@ -16,8 +16,7 @@ from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Tally
 from gpudec.decoding.methods import Method, properties_of
 from gpudec.results import intervals
 from gpudec.results.ranges import Ranges, size, union
-from gpudec.results.record import Count as Count
-from gpudec.results.record import Record, values_of
+from gpudec.results.record import Count, Record, values_of
 from gpudec.version import __version__
 
 MAX_FAILED = 1000

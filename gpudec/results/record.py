@@ -127,7 +127,7 @@ FIELDS = (
     Field("bits_per_symbol", "i8", role="curve", since=3),
     Field("superseded", "u1", role="key", since=3),
     Field("sampler", "i8", role="key", since=3, before=1),
-    Field("shared_snr_db", "f8", "samples of", "decibels", since=3),
+    Field("shared_snr_db", "f8", "samples shared from", "decibels", since=3),
     Field("outdated", "u1", since=None, only="what an older version stored and no run can continue, or the rest"),
     Field("rank_sum", "u8"),
     Field("source", "text", role="curve", since=None),

@@ -34,6 +34,38 @@ def test_a_file_of_version_2_reads_and_resumes(tmp_path):
     assert other in load(path)
 
 
+def test_a_file_of_version_3_reads_and_resumes(tmp_path):
+    path = shutil.copyfile(FOLDER / "version-3.h5", tmp_path / "run.h5")
+    stored = load(path)
+    assert [(one.channel, one.ebn0_db, one.size, one.trusted, bool(one.outdated)) for one in stored] == [
+        ("awgn", 13.746336, 4000, False, True),
+        ("fsk:4", 3.9588, 83, True, False),
+        ("user:pairs", -1.0412, 31, True, False),
+        ("awgn", 8.9691, 1500, False, False),
+        ("awgn", 9.4691, 1500, False, False),
+        ("hard", 9.9691, 1500, True, False),
+        ("awgn", 2.45323, 200, False, True),
+        ("awgn", 6.760913, 1500, False, False),
+        ("awgn", 7.010913, 1500, False, False),
+    ]
+    assert [one.shared_snr_db for one in stored.estimates] == [None] * 4 + [5.25] * 2
+    assert str(stored.table()).count("samples shared from") == 1
+    assert all(one.fer == pytest.approx(one.sums.rate("frame").value, rel=1e-9, abs=0) for one in stored.estimates[1:])
+
+    assert sweep(CODE, 6, channel="fsk:4", errors=60, out=path) == sweep(CODE, 6, channel="fsk:4", errors=60)
+    more = estimate_fer(CODE, 9, max_list=4, channel="hard", min_confidence=0.9, samples=1501, out=path)
+    assert more.ranges == ((0, 1501),) and len(load(path)) == len(stored)
+
+
+def test_shards_of_the_first_sampler_add_up_but_never_with_todays(tmp_path):
+    old = load(FOLDER / "corrected.h5")[-2]
+    new = estimate_fer(old.code, old.snr_db, samples=100)
+    later = [replace(one, ranges=((5000, 5000 + one.samples),)) for one in (old, new)]
+    first, second = sorted(save(tmp_path / "run.h5", [old, new, *later]), key=lambda one: one.sampler)
+    assert (first.samples, first.fer, first.trusted) == (2000, pytest.approx(old.fer, rel=1e-9, abs=0), True)
+    assert (second.samples, second.fer) == (200, pytest.approx(new.fer, rel=1e-9, abs=0))
+
+
 def test_what_a_correction_touches_opens_whole_and_is_judged_anew(tmp_path):
     """gpudec 0.1.0 wrote this file, and trusted all of it."""
     path = shutil.copyfile(FOLDER / "corrected.h5", tmp_path / "run.h5")
