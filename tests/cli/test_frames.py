@@ -225,3 +225,54 @@ def test_the_confidence_is_written_and_erases(llr):
     run("decode", CODE, "weak.npy", "--min-confidence", str(least), "--status", "status.csv", "-o", "bits.npy")
     ok = np.loadtxt("status.csv", delimiter=",", skiprows=1)[:, 1]
     assert ok.tolist() == (sureness >= least).tolist() and 0 < ok.sum() < len(ok)
+
+
+@pytest.mark.parametrize(
+    "form", ["npy", "rows.npy", "symbols.npy", "symbols.csv", "rows.csv", "mat", "f32", "distances.npy"]
+)
+def test_symbol_metrics_in_any_arrangement(monkeypatch, form):
+    monkeypatch.setattr(framing, "BATCH_VALUES", 500)
+    code, random = Code.parse("jtty"), np.random.default_rng(0)
+    messages = random.integers(0, 2, (4, code.message_length))  # as many as a symbol has labels
+    labels = code.encode(messages).reshape(4, -1, 2) @ [2, 1]
+    metrics = ((3 * np.eye(4)[labels] + random.normal(size=(*labels.shape, 4))) ** 2).astype(np.float32)
+    table = {"rows": metrics.reshape(4, -1), "symbols": metrics.reshape(-1, 4), "distances": -metrics}.get(
+        form[:-4], metrics
+    )
+    savers = {"npy": np.save, "csv": np.savetxt, "f32": lambda name, x: x.tofile(name)}
+    savers.get(form[-3:], lambda name, x: savemat(name, {"x": x.T}))(f"m.{form}", table)
+    options = ["--flip-sign"] if form == "distances.npy" else []
+    result = run("decode", "jtty", f"m.{form}", "--bits-per-symbol", "2", *options)
+    assert np.array_equal(np.loadtxt(io.StringIO(result.stdout)), messages) and "Warning" not in result.stderr
+    assert f"Corrected {decode(code, metrics, bits_per_symbol=2).corrected.sum()} of 368" in result.stderr
+
+
+@pytest.mark.parametrize("soft", ["message", "code"])
+def test_soft_output_and_priors(monkeypatch, soft):
+    monkeypatch.setattr(framing, "BATCH_VALUES", 100)
+    code, random = "G=7,5 crc=0xB K=10 zt", np.random.default_rng(0)
+    llr, prior = random.normal(size=(9, 30)), random.normal(size=(9, 10))
+    np.save("llr.npy", llr)
+    for rows in (prior, prior[0]):
+        np.savetxt("prior.csv", rows)
+        run("decode", code, "llr.npy", "--soft", soft, "--prior", "prior.csv", "--llr-scale", "2", "-o", "out.npz")
+        assert np.load("out.npz")["llr"] == pytest.approx(decode(code, 2 * llr, soft=soft, prior=rows).llr)
+    for rows, cause in ((prior[:8], "fewer priors"), (np.tile(prior, (2, 1)), "more priors")):
+        np.savetxt("prior.csv", rows)
+        assert cause in run("decode", code, "llr.npy", "--prior", "prior.csv", "-o", "bits.npy", status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--soft code --continuous", "--soft does not apply"),
+        ("--soft code --to hex", "cannot hold"),
+        ("--soft code --hard", "add --llr-scale"),
+        ("--bits-per-symbol 2 --hard", "do not apply"),
+        ("--bits-per-symbol 5", "up to 4 bits"),
+        ("--bits-per-symbol 2", "needs rows or columns of 256"),
+    ],
+)
+def test_what_does_not_go_with_symbols_or_soft_output(llr, options, cause):
+    np.save("llr.npy", llr)
+    assert cause in run("decode", CODE, "llr.npy", *options.split(), status=1).stderr

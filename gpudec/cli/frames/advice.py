@@ -97,13 +97,14 @@ class Findings:
         self._frames = self._erasures = self._corrected = self._received = 0
         self._first_erasures: list[int] = []
 
-    def add(self, llr: npt.NDArray[np.generic], result: DecodeResult) -> None:
+    def add(self, received: npt.NDArray[np.integer], result: DecodeResult) -> None:
+        """`received` counts the bits of each frame that were not erased."""
         erased = np.flatnonzero(~result.ok)
         self._first_erasures += (self._frames + erased[: _LISTED_ERASURES - len(self._first_erasures)]).tolist()
         self._erasures += erased.size
-        self._frames += len(llr)
+        self._frames += len(received)
         self._corrected += int(result.corrected[result.ok].sum())
-        self._received += int(np.count_nonzero(llr) - np.count_nonzero(llr[erased]))
+        self._received += int(received[result.ok].sum())
         self._chance.add(result)
         if hasattr(result, "confidence"):
             self._doubt = (self._doubt or 0) + float(np.sum(1 - result.confidence[result.ok]))

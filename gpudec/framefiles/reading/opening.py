@@ -70,7 +70,8 @@ def read_frames(
         skip: The values to pass over before the first frame.
         column: The column of a table that holds the values, by its title or its number from 1, or several with commas
             between. By default counters, time axes and constant columns are passed over.
-        per_stage: The values in a stage of a stream. A table with so many rows or columns has one for each output.
+        per_stage: The values in a stage of a stream, or the metrics of a symbol. A table with so many columns or rows
+            is taken to have one for each.
         big_endian: Whether raw numbers have their highest byte first.
         warn: Called with a sentence wherever a file could also be read in another way.
         strict: Whether to refuse an argument that means nothing for this format, and not only warn that it is ignored.

@@ -127,6 +127,8 @@ def frames_of_array(array: Stored, options: ReadOptions, *, matlab: bool = False
     """The frames of an array: its rows, its columns, or consecutive pieces of a vector."""
     if options.complex_as != "auto" and not is_complex(array.dtype):
         raise FileError(f"{options.name} holds real numbers, so --complex does not apply.")
+    if symbols := _frames_of_symbols(array, options, matlab):
+        return symbols
     length = options.length / options.values_a_sample
     fits = options.length > 1 and options.layout != "stream" and length in array.shape[:1] + array.shape[-1:]
     if options.column is not None or not fits:
@@ -154,6 +156,26 @@ def frames_of_array(array: Stored, options: ReadOptions, *, matlab: bool = False
         )
     array = array if in_rows else Transposed(array)
     return Frames(framing.regroup(_values(array, options), options), array.shape[:-1], columns=not in_rows)
+
+
+def _frames_of_symbols(array: Stored, options: ReadOptions, matlab: bool) -> Frames | None:
+    """Of an array whose last or first axis holds the metrics of a symbol."""
+    if (
+        options.length == 1
+        or options.per_stage == 1
+        or options.layout != "auto"
+        or options.column
+        or is_vector(array.shape)
+    ):
+        return None
+    for in_columns in (matlab, not matlab):
+        table = Transposed(array) if in_columns else array
+        *frames, symbols, labels = table.shape
+        if labels == options.per_stage and (symbols * labels == options.length or not frames):
+            framing.check_whole_frames(math.prod(table.shape), options)
+            shape = tuple(frames) if symbols * labels == options.length else None
+            return Frames(framing.regroup(_values(table, options), options), shape, columns=in_columns)
+    return None
 
 
 def _without_other_columns(array: Stored, options: ReadOptions) -> Stored | None:

@@ -118,7 +118,7 @@ class _Table:
                 f"Line {number} of {options.name} has {len(row)} value(s), but line {self._first_line} has "
                 f"{self._width}; if frames run on over line ends, add --layout stream."
             )
-        if self._width == 1 or (self._width == options.length and options.layout != "columns"):
+        if self._width == 1 or (self._width in (options.length, options.per_stage) and options.layout != "columns"):
             return row
         if options.layout == "rows" or len(self._held) == options.length > 1:
             self._refuse_width(self._first_line, self._width)
