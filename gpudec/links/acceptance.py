@@ -76,17 +76,14 @@ class Candidates:
         self._least = self._message_nats - math.log(chance)
         self.rank = np.ones(count, np.int64)
         if layout.inner is None:  # with no best path to go by, each gets a list
-            self.bits, self.fit = (
-                np.zeros((count, code.message_length), np.uint8),
-                Fit(*np.zeros((len(Fit._fields), count))),
-            )
+            self.bits = np.zeros((count, code.message_length), np.uint8)
+            self.fit = Fit(*np.zeros((len(Fit._fields), count)))
             self.is_accepted, self.is_open = np.zeros(count, bool), np.ones(count, bool)
             self.is_signal = np.zeros(count, bool)
             return
         inputs = decode_quietly(layout.inner, self._rows[:, layout.pattern.size :], backend=backend).bits
-        self.bits = (
-            inputs[:, : code.message_length] if len(code.crcs) == 1 else inputs[:, code.checks.message_positions]
-        )
+        positions = slice(code.message_length) if len(code.crcs) == 1 else code.checks.message_positions
+        self.bits = inputs[:, positions]
         self.fit = Fit.of(layout, layout.inner, self._rows, inputs)
         # No codeword fits better than the best path, so what fails here needs no list.
         fits = self._fits(self.fit)
@@ -103,9 +100,8 @@ class Candidates:
 
     def _fits(self, fit: Fit) -> npt.NDArray[np.bool_]:
         """Far better than noise, and with a sync word that is likelier than random bits at the frame's own SNR."""
-        return (fit.evidence >= self._least) & (
-            fit.scale * fit.known_metric <= self.layout.pattern.size * _BIT + _TOLERANCE
-        )
+        most_by_known = self.layout.pattern.size * _BIT + _TOLERANCE
+        return (fit.evidence >= self._least) & (fit.scale * fit.known_metric <= most_by_known)
 
     def decode_lists(self, chosen: npt.NDArray[np.int64], max_list: int) -> npt.NDArray[np.bool_]:
         """Returns which hold a codeword. That must also be likelier than the best path with a random CRC."""
@@ -125,4 +121,6 @@ class Candidates:
     @property
     def priority(self) -> Floats:
         """Of two frames that overlap, the one with more stays."""
-        return np.zeros(len(self.rank)) if self.layout.is_decided_by_order else self.fit.evidence - self._message_nats
+        if self.layout.is_decided_by_order:
+            return np.zeros(len(self.rank))
+        return self.fit.evidence - self._message_nats

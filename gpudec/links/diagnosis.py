@@ -17,7 +17,8 @@ from gpudec.framefiles.diagnosis.conventions import diagnose_frames, diagnose_st
 from gpudec.links.finder import FrameFinder, find_frames
 from gpudec.links.layouts import Layout
 from gpudec.links.link import Link
-from gpudec.links.search import Table, match_chance, peaks
+from gpudec.links.search import match_chance, peaks
+from gpudec.links.tables import Table
 
 _TRIED_MATCHES = (32, 8, 3)
 """The best matches are given to `diagnose_frames`, and fewer each time, as most of them must be true."""

@@ -18,7 +18,8 @@ from gpudec.framefiles.framing import as_pairs, is_bpsk
 from gpudec.links.acceptance import most_evidence
 from gpudec.links.layouts import layouts_of
 from gpudec.links.link import Link
-from gpudec.links.search import FLYWHEEL_FRAMES, Search, Table
+from gpudec.links.search import FLYWHEEL_FRAMES, Search
+from gpudec.links.tables import Table, joined
 
 Links = Link | str | Iterable[Link | str]
 
@@ -185,7 +186,7 @@ class FrameFinder:
 
     def _finish(self) -> Table:
         if self._finished:
-            return self.search.none
+            return joined(self.search.dtype)
         self._finished = True
         self._buffer = np.concatenate([self._buffer, np.zeros(self._reach, self._buffer.dtype)])
         return self._run(self.values, self.values)
@@ -227,9 +228,9 @@ class FrameFinder:
         return frames
 
     def _found(self, tables: list[Table]) -> FoundFrames:
-        frames = np.concatenate([self.search.none, *tables])
+        frames = joined(self.search.dtype, *tables)
         link, lengths = self._link_of[frames["layout"]], [one.code.message_length for one in self.links]
-        bits: Any = np.ascontiguousarray(frames["bits"])
+        bits: Any = np.unpackbits(frames["bits"], axis=1, count=max(lengths))
         if len(set(lengths)) > 1:
             bits = [row[: lengths[number]] for row, number in zip(bits, link, strict=True)]
         offsets, rank, corrected, turns = (frames[name].copy() for name in ("offset", "rank", "corrected", "turns"))

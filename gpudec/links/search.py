@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,8 @@ from gpudec.decoding.backends.interface import Backend
 from gpudec.decoding.backends.processor import chosen_instruction_set
 from gpudec.decoding.streams.phases import turned_back
 from gpudec.links.acceptance import MARKER_ALLOWANCE, Candidates, default_list
-from gpudec.links.layouts import Layout, Offsets
-
-Table = npt.NDArray[np.void]
+from gpudec.links.layouts import Layout
+from gpudec.links.tables import PLACE, Table, frame_type, joined, overlaps, places_at, without_overlaps
 
 FLYWHEEL_FRAMES = 4
 """Periods before and after a frame at which another is expected. A judgement: more bridge longer fades."""
@@ -28,7 +28,6 @@ _REMEMBERED = 4
 """Frames whose distances give the period."""
 
 _PEAK = np.dtype([("offset", np.int64), ("correlation", np.float64)])
-_PLACE = [(name, np.int64) for name in ("offset", "layout", "turns")]
 
 
 def match_chance(size: int, correlation: float) -> float:
@@ -40,8 +39,6 @@ def match_chance(size: int, correlation: float) -> float:
 
 def default_threshold(layout: Layout) -> float:
     """By Fisher's approximation, in which the inverse hyperbolic tangent of a correlation is Gaussian."""
-    from statistics import NormalDist
-
     deviations = -NormalDist().inv_cdf(_MATCHES_A_FRAME / layout.length / 2)
     return min(math.tanh(deviations / math.sqrt(max(layout.pattern.size - 2, 1))), _HIGHEST_THRESHOLD)
 
@@ -76,20 +73,11 @@ class Search:
         self.chance = false_rate / (2 * self._turns * len(layouts))
         self._false_rate = false_rate * (MARKER_ALLOWANCE if any(one.link.marker for one in layouts) else 1)
         self._lengths = np.array([layout.length for layout in layouts])
-        self._spans = np.array(
-            [layout.length - layout.pattern.size // 4 for layout in layouts]
-        )  # leaves room for a slip
-        width = max(layout.code.message_length for layout in layouts)
-        fields = [
-            ("end", np.int64),
-            ("rank", np.int64),
-            ("corrected", np.int64),
-            ("priority", float),
-            ("is_sure", bool),
-        ]
-        self.none = np.zeros(0, [*_PLACE, *fields, ("bits", np.uint8, (width,))])
-        self._frames = self.none  # accepted, in order, and not yet given out
-        self._given = self.none  # the last few that were
+        self._spans = self._lengths - [layout.pattern.size // 4 for layout in layouts]  # leaves room for a slip
+        self.dtype = frame_type(max(layout.code.message_length for layout in layouts))
+        self._frames = joined(self.dtype)  # accepted, in order, and not yet given out
+        self._recent = joined(self.dtype)  # the last few before this window
+        self._given_end = 0
         self._exhausted: set[tuple[int, ...]] = set()  # places whose list held no codeword
         self.searched = self.matches = self.failed = 0
         self.expected_false = self.best_correlation = 0.0
@@ -101,156 +89,133 @@ class Search:
         """
         self._values = [turned_back(values, turns) for turns in range(self._turns)]
         self._start, self._stop, self._end = start, stop, end
-        self._first = max(start + max(layout.before for layout in self.layouts), int(self._given["end"].max(initial=0)))
+        self._first = max(start + max(layout.before for layout in self.layouts), self._given_end)
         self._exhausted = {place for place in self._exhausted if place[0] >= start}
-        waiting = self._frames
-        self._frames = self.none
-        self._try(self._expected(), self.chance, with_lists=False)  # in a good signal, this leaves nothing to search
+        waiting, self._frames = self._frames, joined(self.dtype)
+        self._try(self._expected(), self.chance)  # in a good signal, this leaves nothing to search
         matches = self._matches()
         self._add(waiting)
-        self._try(matches[matches["offset"] < stop], self.chance)
+        self._try(matches.compress(matches["offset"] < stop), self.chance)
         self._follow()
         self.expected_false += (stop - self.searched) * self._false_rate
-        self.searched = stop
-        # A frame that no CRC vouches for at once waits for each match that overlaps it and is still incomplete.
-        rival = matches["offset"][matches["offset"] >= stop].min(
-            initial=stop if end is None else np.iinfo(np.int64).max
-        )
-        waits = ~self._frames["is_sure"] & (self._frames["end"] > rival)
+        self.searched, self._recent = stop, self._history()[-_REMEMBERED * len(self.layouts) :].copy()
+        # A frame that is not sure waits for each match that overlaps it and is still incomplete.
+        rivals = matches["offset"][(matches["offset"] >= stop) & (end is None)]
+        waits = ~self._frames["is_sure"] & (self._frames["end"] > rivals.min(initial=np.iinfo(np.int64).max))
         settled, self._frames = np.split(self._frames, [waits.argmax() if waits.any() else waits.size])
-        self._given = np.concatenate([self._given, settled[-_REMEMBERED * len(self.layouts) :]])[
-            -_REMEMBERED * len(self.layouts) :
-        ]
+        self._given_end = int(settled["end"].max(initial=self._given_end))
         return settled
 
-    def _period(self, layout: int) -> int:
+    def _history(self) -> Table:
+        """The last few frames before this window, and those in it."""
+        given = self._recent[: np.searchsorted(self._recent["end"], self._given_end, "right")]
+        return joined(self.dtype, given, self._frames)
+
+    def _period(self, frames: Table, layout: int) -> int:
         """The greatest common divisor of the last distances between its frames, or else back to back."""
-        offsets = np.concatenate(
-            [frames["offset"][frames["layout"] == layout] for frames in (self._given, self._frames)]
-        )
-        distances, length = np.diff(offsets[-_REMEMBERED:]), self.layouts[layout].length
-        period = int(np.gcd.reduce(distances)) if distances.size > 1 else 0
+        distances = np.diff(frames["offset"][frames["layout"] == layout][-_REMEMBERED:])
+        period, length = int(np.gcd.reduce(distances)) if distances.size > 1 else 0, self.layouts[layout].length
         return period if period > length and period % length else length
 
     def _expected(self) -> Table:
         """Where frames will be if they go on as they came."""
-        places = [np.zeros(0, _PLACE)]
-        for layout in np.unique(self._given["layout"]).tolist():
-            frames, period = self._given[self._given["layout"] == layout], self._period(layout)
-            last = int(frames["offset"][-1])
+        places = []
+        for layout in set(self._recent["layout"].tolist()):
+            frames = self._recent.compress(self._recent["layout"] == layout)
+            last, period = int(frames["offset"][-1]), self._period(frames, layout)
             if frames.size > 1 and last - frames["offset"][-2] == period and self.searched - last <= 2 * period:
-                places.append(_places(np.arange(last + period, self._stop, period), layout, frames["turns"][-1]))
-        return np.concatenate(places)
+                places.append(places_at(np.arange(last + period, self._stop, period), layout, frames["turns"][-1]))
+        return joined(PLACE, *places)
 
     def _matches(self) -> Table:
         """The peaks of the correlation wherever a frame has room, up to the last value that is there."""
         first, last = max(self.searched, self._first), self._start + self._values[0].size
-        gaps = np.column_stack(
-            [np.append(first, self._frames["end"]), np.append(self._frames["offset"] - self._spans.min() + 1, last)]
-        )
-        gaps = gaps[gaps[:, 0] < gaps[:, 1]]
-        places, known = [np.zeros(0, _PLACE)], {}
+        stops = np.append(self._frames["offset"] - self._spans.min() + 1, last)
+        gaps = np.column_stack([np.append(first, self._frames["end"]), stops])
+        gaps, places, known = gaps[gaps[:, 0] < gaps[:, 1]] - self._start, [], {}
         for number, (layout, threshold) in enumerate(zip(self.layouts, self.thresholds, strict=True)):
-            ranges = gaps - self._start
-            ranges[:1, 0] -= layout.pattern.size if first > self._first else 0  # a larger peak may lie just before
+            ranges = gaps.copy()
+            if first > self._first:  # a larger peak may lie just before
+                ranges[:1, 0] -= layout.pattern.size
             for turns, values in enumerate(self._values):
                 key = layout.pattern.tobytes(), layout.pattern_start, turns
-                if is_new := key not in known:  # links of several lengths share their search
-                    known[key] = peaks(values, ranges, layout, threshold)
-                found = known[key][known[key]["offset"] + self._start >= first]
-                places.append(_places(found["offset"] + self._start, number, turns + 2 * (found["correlation"] < 0)))
-                if is_new:
-                    self.matches += int(np.count_nonzero(places[-1]["offset"] < self._stop))
+                if key not in known:  # links of several lengths share their search
+                    found = peaks(values, ranges, layout, threshold)
+                    known[key] = found = found.compress(found["offset"] + self._start >= first)
+                    self.matches += int(np.count_nonzero(found["offset"] + self._start < self._stop))
                     self.best_correlation = float(np.abs(found["correlation"]).max(initial=self.best_correlation))
-        return np.concatenate(places)
+                offsets, is_inverted = known[key]["offset"] + self._start, known[key]["correlation"] < 0
+                places.append(places_at(offsets, number, turns + 2 * is_inverted))
+        return joined(PLACE, *places)
 
     def _follow(self) -> None:
         """Whole periods from a frame another needs far less evidence, as there are so few such places."""
         steps = np.delete(np.arange(-FLYWHEEL_FRAMES, FLYWHEEL_FRAMES + 1), FLYWHEEL_FRAMES)
-        anchors, tried = np.concatenate([self._given[-1:], self._frames]), np.zeros(0, np.int64)
+        anchors, tried = self._history(), set[tuple[int, ...]]()
+        has_room = anchors["offset"][1:] - anchors["end"][:-1] >= self._spans.min()
+        if anchors.size:
+            anchors = anchors.compress(np.append(True, has_room) | np.append(has_room, True))
+        is_old = anchors["offset"] < self.searched  # its places in the last window were tried then
         while anchors.size:
+            history, layouts = self._history(), anchors["layout"]
             periods = np.zeros(len(self.layouts), np.int64)
-            for layout in np.unique(anchors["layout"]).tolist():
-                periods[layout] = self._period(layout)
-            offsets = anchors["offset"][:, None] + steps * periods[anchors["layout"], None]
-            is_new = (offsets >= self.searched) | (anchors["offset"][:, None] >= self.searched) | (tried.size > 0)
-            spans = self._spans[anchors["layout"], None]
-            rows, columns = np.nonzero(is_new & (offsets < self._stop) & ~_overlaps(self._frames, offsets, spans))
-            places = _places(offsets[rows, columns], anchors["layout"][rows], anchors["turns"][rows])
-            keys, firsts = np.unique(
-                (places["offset"] * len(self.layouts) + places["layout"]) * 4 + places["turns"], return_index=True
-            )
-            places, tried = places[firsts[~np.isin(keys, tried)]], np.union1d(tried, keys)
-            self.expected_false += places.size * _FLYWHEEL_CHANCE
-            anchors = self._try(places, _FLYWHEEL_CHANCE)
+            for layout in np.unique(layouts).tolist():
+                periods[layout] = self._period(history, layout)
+            offsets = anchors["offset"][:, None] + steps * periods[layouts, None]
+            is_new = (offsets >= np.where(is_old, self.searched, self._first)[:, None]) & (offsets < self._stop)
+            rows, columns = np.nonzero(is_new & ~overlaps(self._frames, offsets, self._spans[layouts, None]))
+            places = set(places_at(offsets[rows, columns], layouts[rows], anchors["turns"][rows]).tolist()) - tried
+            tried |= places
+            self.expected_false += len(places) * _FLYWHEEL_CHANCE
+            anchors = self._try(np.array(sorted(places), PLACE), _FLYWHEEL_CHANCE)
+            is_old = np.zeros(anchors.size, bool)
 
-    def _try(self, places: Table, chance: float, *, with_lists: bool = True) -> Table:
+    def _try(self, places: Table, chance: float) -> Table:
         """Decode and test the frames at these places. Returns those that are accepted."""
         is_whole = self._end is None or places["offset"] + self._lengths[places["layout"]] <= self._end
-        places, groups = places[(places["offset"] >= self._first) & is_whole], []
-        for key in np.unique(2 * places["layout"] + places["turns"] % 2).tolist():
-            some = places[2 * places["layout"] + places["turns"] % 2 == key]
-            signs = np.where(some["turns"] < 2, 1, -1).astype(np.int8)
-            layout, values = self.layouts[key // 2], self._values[key % 2]
-            groups.append(
-                (some, Candidates(layout, values, some["offset"] - self._start, signs, chance, self._backend))
-            )
-        accepted = [
-            self._add(np.concatenate([self.none, *(self._table(*group, group[1].is_accepted) for group in groups)]))
-        ]
-        sure = self._frames[self._frames["is_sure"]]
-        for some, candidates in groups if with_lists else []:
-            layout = int(some["layout"][0])
-            chosen = np.flatnonzero(candidates.is_open & ~_overlaps(sure, some["offset"], self._spans[layout]))
-            chosen = chosen[np.array([place not in self._exhausted for place in some[chosen].tolist()], bool)]
-            if chosen.size:
-                has_codeword = candidates.decode_lists(chosen, self.max_lists[layout])
-                self._exhausted.update(some[chosen[~has_codeword]].tolist())
-                # Where a frame is believed to be, each wrong path that was tried had its chance to pass the CRC.
-                is_frame = (candidates.is_accepted | candidates.is_signal)[chosen]
-                self.expected_false += candidates.rank[chosen[is_frame]].sum() * 2.0**-candidates.layout.code.crc_degree
-                self.failed += int(np.count_nonzero((candidates.is_signal & ~candidates.is_accepted)[chosen]))
-                accepted.append(self._add(self._table(some, candidates, chosen[candidates.is_accepted[chosen]])))
-        return np.concatenate(accepted)
+        places, groups = places.compress((places["offset"] >= self._first) & is_whole), []
+        keys = 2 * places["layout"] + places["turns"] % 2
+        for key in np.unique(keys).tolist():
+            some, layout, values = places.compress(keys == key), self.layouts[key // 2], self._values[key % 2]
+            offsets, signs = some["offset"] - self._start, np.where(some["turns"] < 2, 1, -1).astype(np.int8)
+            groups.append((some, Candidates(layout, values, offsets, signs, chance, self._backend)))
+        at_once = (self._table(some, group, np.flatnonzero(group.is_accepted)) for some, group in groups)
+        accepted = self._add(joined(self.dtype, *at_once))
+        return joined(self.dtype, accepted, *(self._add(self._listed(some, group)) for some, group in groups))
 
-    def _table(self, places: Table, candidates: Candidates, chosen: npt.NDArray[Any]) -> Table:
-        places, code = places[chosen], candidates.layout.code
-        table = np.zeros(places.size, self.none.dtype)
-        for name, _ in _PLACE:
-            table[name] = places[name]
-        table["end"], table["rank"] = places["offset"] + self._spans[places["layout"]], candidates.rank[chosen]
+    def _listed(self, places: Table, candidates: Candidates) -> Table:
+        """The frames that a list finds where no sure frame lies."""
+        layout, chosen = int(places["layout"][0]), np.flatnonzero(candidates.is_open)
+        if chosen.size:
+            sure = self._frames.compress(self._frames["is_sure"])
+            chosen = chosen[~overlaps(sure, places["offset"][chosen], self._spans[layout])]
+            chosen = chosen[np.array([place not in self._exhausted for place in places[chosen].tolist()], bool)]
+        if not chosen.size:
+            return joined(self.dtype)
+        has_codeword = candidates.decode_lists(chosen, self.max_lists[layout])
+        self._exhausted.update(places[chosen[~has_codeword]].tolist())
+        # Where a frame is believed to be, each wrong path that was tried had its chance to pass the CRC.
+        is_accepted, is_signal = candidates.is_accepted[chosen], candidates.is_signal[chosen]
+        paths = candidates.rank[chosen[is_accepted | is_signal]].sum()
+        self.expected_false += paths * 2.0**-candidates.layout.code.crc_degree
+        self.failed += int(np.count_nonzero(is_signal & ~is_accepted))
+        return self._table(places, candidates, chosen[is_accepted])
+
+    def _table(self, places: Table, candidates: Candidates, chosen: npt.NDArray[np.int64]) -> Table:
+        table, bits = np.zeros(chosen.size, self.dtype), np.packbits(candidates.bits, axis=1)[chosen]
+        for name in PLACE.names or ():
+            table[name] = places[name][chosen]
+        table["end"], table["rank"] = table["offset"] + self._spans[table["layout"]], candidates.rank[chosen]
         table["corrected"], table["priority"] = candidates.fit.corrected[chosen], candidates.priority[chosen]
-        table["is_sure"] = (table["rank"] == 1) & (code.crc_degree > 0)
-        table["bits"][:, : code.message_length] = candidates.bits[chosen]
+        table["is_sure"] = (table["rank"] == 1) & (candidates.layout.code.crc_degree > 0)
+        table["bits"][:, : bits.shape[1]] = bits
         return table
 
     def _add(self, new: Table) -> Table:
-        """Of frames that overlap, the one of the highest priority stays, or else the first. Returns the new that do."""
+        """Returns those of the new frames that no other displaces."""
         if not new.size:
             return new
-        frames = np.concatenate([self._frames, new])
-        order = np.argsort(frames["offset"], kind="stable")
-        offsets, ends, stays = frames["offset"][order], frames["end"][order], np.ones(order.size, bool)
-        clashes = np.maximum.accumulate(ends)[:-1] > offsets[1:]
-        rivals = np.flatnonzero(np.append(clashes, False) | np.append(False, clashes))
-        lows = np.searchsorted(offsets, offsets - self._spans.max(), "right")
-        for place in rivals[np.argsort(-frames["priority"][order[rivals]], kind="stable")].tolist():
-            if stays[place]:
-                near = slice(lows[place], np.searchsorted(offsets, ends[place]))
-                stays[near] &= ends[near] <= offsets[place]
-                stays[place] = True
-        kept, old = order[stays], self._frames.size
-        self._frames = frames[kept]
-        return frames[kept[kept >= old]]
-
-
-def _places(offsets: Offsets, layouts: npt.ArrayLike, turns: npt.ArrayLike) -> Table:
-    places = np.empty(offsets.size, _PLACE)
-    places["offset"], places["layout"], places["turns"] = offsets, layouts, turns
-    return places
-
-
-def _overlaps(frames: Table, offsets: Offsets, spans: npt.ArrayLike) -> npt.NDArray[np.bool_]:
-    """Whether each span overlaps one of these frames, which are in order and apart."""
-    following = np.append(frames["offset"], np.iinfo(np.int64).max)[np.searchsorted(frames["end"], offsets, "right")]
-    return np.asarray(following < offsets + np.asarray(spans))
+        frames, old = joined(self.dtype, self._frames, new), self._frames.size
+        kept = without_overlaps(frames)
+        self._frames = frames.take(kept)
+        return frames.take(kept[kept >= old])

@@ -45,12 +45,15 @@ inline Significance significance(const Agreements& agreements) {
   int shift = 0;
   while (total > count * (8 << shift)) shift++;
   double sizes[kLevels] = {}, sum = 0, squares = 0, observed = 0;
-  for (int size = 1; size < 128; size++) {
-    const int level = std::clamp((size + (1 << shift >> 1)) >> shift, 1, kLevels - 1);
-    sizes[level] += agreements.of(size) + agreements.of(-size);
-    observed += level * double(agreements.of(-size));
+  int top = 0;  // the highest level that occurs
+  for (int level = 1, size = 1; level < kLevels && size < 128; level++) {
+    const int stop = level == kLevels - 1 ? 128 : std::min(((2 * level + 1) << shift) / 2 + (shift == 0), 128);
+    uint32_t right = 0, wrong = 0;
+    for (; size < stop; size++) right += agreements.of(size), wrong += agreements.of(-size);
+    sizes[level] = right + wrong;
+    observed += level * double(wrong), sum += sizes[level] * level, squares += sizes[level] * level * level;
+    if (right + wrong) top = level;
   }
-  for (int level = 1; level < kLevels; level++) sum += sizes[level] * level, squares += sizes[level] * level * level;
   // Half a typical value is added, so that a word with no contradiction still has a finite scale.
   const double target = observed + sum / double(2 * std::max<int64_t>(count, 1));
   if (2 * target >= sum) return {0, 0};
@@ -59,7 +62,7 @@ inline Significance significance(const Agreements& agreements) {
     const double ratio = std::exp(-tilt);
     double mean = 0, power = 1;
     variance = 0;
-    for (int level = 1; level < kLevels; level++) {
+    for (int level = 1; level <= top; level++) {
       power *= ratio;
       const double chance = power / (1 + power), weight = sizes[level] * level * chance;
       mean += weight, variance += weight * level * (1 - chance);
@@ -70,7 +73,7 @@ inline Significance significance(const Agreements& agreements) {
   }
   const double ratio = std::exp(-tilt);
   double evidence = double(count) * std::log(2.0) - tilt * observed, power = 1;
-  for (int level = 1; level < kLevels; level++) {
+  for (int level = 1; level <= top; level++) {
     power *= ratio;
     if (sizes[level] > 0) evidence -= sizes[level] * std::log1p(power);
   }
