@@ -107,7 +107,8 @@ def diagnosis(code: str = "G=46321,51271 crc=0x11021 K=1000 tb") -> None:
 def search(values: str = "1e7", *links: str) -> None:
     """`find_frames` on one thread, beside `decode_stream` on the same int8 values, which repeat after 10⁷."""
     size = int(float(values))
-    for link in map(gpudec.Link.parse, links or ("ccsds-tm", "ccsds-tm K=256", PACKETS)):
+    for text in links or ("ccsds-tm", "ccsds-tm K=256", PACKETS):
+        link = gpudec.Link.parse(text)
         frames = min(size, 10**7) // link.length
         inputs = {f"Es/N0 = {snr} dB": frames_of(link, frames, snr)[1] for snr in (2, 0)}
         for title, llr in (inputs | {"noise": as_int8(np.zeros(frames * link.length, np.float32), 1)}).items():
@@ -115,7 +116,7 @@ def search(values: str = "1e7", *links: str) -> None:
             find = partial(gpudec.find_frames, link, llr, backend="cpu", threads=1)
             plain = partial(gpudec.decode_stream, link.inner, llr, phase=0, backend="cpu", threads=1)
             ours, theirs = (llr.size / seconds(work, rounds) for work in (find, plain))
-            print(f"{link}, {title}: {ours / 1e6:.0f} million values a second, {ours / theirs:.2f} of decode_stream")
+            print(f"{text}, {title}: {ours / 1e6:.0f} million values a second, {ours / theirs:.2f} of decode_stream")
 
 
 def losses(link: str = PACKETS, frames: str = "2000") -> None:

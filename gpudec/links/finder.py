@@ -257,7 +257,7 @@ def find_frames(
         link: A link, or its name or description, or several, as for several lengths.
         samples: A vector with a soft value for each bit, at any scale, positive for bit 0. int8 is the fastest.
         max_list: The paths to try on a frame. By default 2^m/64 for a CRC of degree m, and at most 4,096.
-        threshold: The least correlation of a sync word or marker, between 0 and 1. By default at most 0.6.
+        threshold: The least correlation of a sync word or marker, between 0 and 1. By default at most 0.55.
         false_rate: The most false frames for each value of noise. A higher rate also finds weaker and shorter frames.
         iq: Whether the values are I and Q of QPSK in turn, so that each quarter turn is tried too. By default only
             complex samples are, and of those the real parts alone are taken if the others are much weaker.

@@ -18,12 +18,13 @@ from gpudec.links.tables import PLACE, Table, frame_type, joined, overlaps, plac
 
 FLYWHEEL_FRAMES = 4
 """Periods before and after a frame at which another is expected. A judgement: more bridge longer fades."""
-_FLYWHEEL_CHANCE = 1e-4
-"""With which noise may pass at each of those places, so that a lone frame brings a false one once in 1,000 at most."""
+_FLYWHEEL_CHANCE = 1e-6
+"""With which noise may pass at each of those places, so that a lone frame brings a false one once in 100,000 at most."""
 _MATCHES_A_FRAME = 0.1
 """By chance, in a frame's length of noise. It makes decoding them a small part of the search's time."""
-_HIGHEST_THRESHOLD = 0.6
-"""A signal at Es/N0 = −1 dB, where a rate-1/2 code begins to work, correlates by 0.78 ± 0.1 over 16 values."""
+_HIGHEST_THRESHOLD = 0.55
+"""At Es/N0 = −1 dB, where a rate-1/2 code begins to work, 16 values correlate by 0.78 ± 0.1. Noise passes at 3% of
+all offsets, so a lower one costs time. `python -m experiments.recordings losses` and `search` measure both."""
 _REMEMBERED = 4
 """Frames whose distances give the period."""
 

@@ -28,7 +28,7 @@ def find(
     ] = "-",
     max_list: MaxListOption = None,
     threshold: Annotated[
-        float | None, option("--threshold", "R", "The least correlation of a sync word (default: at most 0.6).")
+        float | None, option("--threshold", "R", "The least correlation of a sync word (default: at most 0.55).")
     ] = None,
     false_rate: Annotated[
         float, option("--false-rate", "P", "The most false frames for each value of noise.")

@@ -182,8 +182,7 @@ def _diagnose(
     has_passed_a_crc = bool(code.crc_degree) and is_whole and (best is not None or given.ok.mean() >= 0.5)
     if follow_on and not has_passed_a_crc:
         held = best or Suggestion(code, False, "", len(rows), len(rows))
-        flat = as_bytes(np.nan_to_num(every[: len(rows) + 1].reshape(1, -1)))[0]
-        if stream := look_alikes.as_stream(held.code, -flat if held.flip_sign else flat, held.slip, held.flip_sign):
+        if stream := look_alikes.as_stream(held.code, every[: len(rows) + 1].reshape(-1), held.slip, held.flip_sign):
             flip_sign, after = stream
             best = dataclasses.replace(held, flip_sign=flip_sign, slip=0, error_rates=(before, after), continuous=True)
     lead = (given.nats.mean() - noise) / luck(judge, len(rows))

@@ -51,7 +51,7 @@ def _correlation(words: npt.NDArray[np.uint8], values: npt.NDArray[np.float64]) 
     return float(np.corrcoef(words.ravel(), values.ravel())[0, 1]) if words.std() else 0.0
 
 
-def as_stream(code: Code, values: npt.NDArray[np.int8], slip: int, is_flipped: bool) -> tuple[bool, float] | None:
+def as_stream(code: Code, values: npt.NDArray[Any], slip: int, is_flipped: bool) -> tuple[bool, float] | None:
     """Whether a flipped sign must stay, and the error rate, if the values fit far better with no termination.
 
     A frame that may start and end anywhere has up to 2^2v times as many codewords. A greater gain than that shows
@@ -68,7 +68,8 @@ def as_stream(code: Code, values: npt.NDArray[np.int8], slip: int, is_flipped: b
         return None
 
     def cut(some: Code, phase: int = 0) -> npt.NDArray[np.int8]:
-        return np.take(values, firsts[:, None] + phase + np.arange(some.block_length))
+        rows = as_bytes(np.nan_to_num(values[firsts[:, None] + phase + np.arange(some.block_length)]))
+        return -rows if is_flipped else rows
 
     fits = [fit(endless, cut(endless, phase)) for phase in range(min(stream.period_values, LONGEST_SLIP))]
     phase = max(range(len(fits)), key=lambda phase: fits[phase].nats.sum())

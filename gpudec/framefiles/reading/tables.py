@@ -171,6 +171,8 @@ def _frames_of_symbols(array: Stored, options: ReadOptions, matlab: bool) -> Fra
     for in_columns in (matlab, not matlab):
         table = Transposed(array) if in_columns else array
         *frames, symbols, labels = table.shape
+        if labels == options.length:  # in the order of storage, each frame is one row
+            return None
         if labels == options.per_stage and (symbols * labels == options.length or not frames):
             framing.check_whole_frames(math.prod(table.shape), options)
             shape = tuple(frames) if symbols * labels == options.length else None
