@@ -67,10 +67,13 @@ class Candidates:
         signs: Signs,
         chance: float,
         backend: Backend,
+        has_tail: bool = True,
     ) -> None:
         code, count = layout.code, len(offsets)
         self.layout, self._backend = layout, backend
         self._rows, self._marker_chance = layout.cut(values, offsets, signs, backend), np.zeros(count)
+        if not has_tail:
+            self._rows[:, layout.pattern.size + layout.counted :] = 0
         self._most_by_marker = chance * MARKER_ALLOWANCE * 2**code.crc_degree
         self._message_nats = (layout.free_bits - code.crc_degree) * _BIT
         self._least = self._message_nats - math.log(chance)
@@ -96,7 +99,8 @@ class Candidates:
             fits &= self._marker_chance <= self._most_by_marker
         uncredited = max(code.crc_degree - _MOST_CREDITED_BITS, 0) * _BIT
         self.is_accepted, self.is_open = fits & passes, fits & ~passes & (self.fit.evidence >= self._least + uncredited)
-        self.is_signal = fits & (self.fit.evidence >= self._least + code.crc_degree * _BIT)
+        # A judgement: halfway from what gets a list to what the best path alone would prove. Noise is rarely there.
+        self.is_signal = fits & (self.fit.evidence >= self._least + (code.crc_degree * _BIT + uncredited) / 2)
 
     def _fits(self, fit: Fit) -> npt.NDArray[np.bool_]:
         """Far better than noise, and with a sync word that is likelier than random bits at the frame's own SNR."""

@@ -22,6 +22,8 @@ from gpudec.links.tables import Table
 
 _TRIED_MATCHES = (32, 8, 3)
 """The best matches are given to `diagnose_frames`, and fewer each time, as most of them must be true."""
+_NEARLY_BEST = 0.85
+"""Of the best correlation. A judgement: most true matches are above it, and few false ones."""
 _SURPRISE = 1e-3
 """The best match counts as a sync word if noise gives one so good less often than this. A judgement."""
 
@@ -100,7 +102,8 @@ def _lengths(layout: Layout, matches: Table) -> list[int]:
     """K is often given with the CRC, in bytes, or without a header; or it shows in the distance between two frames."""
     code = layout.link.code
     length = code.message_length
-    distances = np.diff(np.sort(matches["offset"][: _TRIED_MATCHES[0]])).tolist()
+    sizes = np.abs(matches["correlation"])
+    distances = np.diff(np.sort(matches["offset"][sizes > _NEARLY_BEST * sizes.max(initial=0)])).tolist()
     distance = statistics.mode(distances or [layout.length])
     by_distance = length + round((distance - layout.length) * code.input_length / layout.counted / 8) * 8
     changes = (-code.crc_degree, code.crc_degree, -8, 8, -16, 16, -32, 32, 7 * length, by_distance - length)

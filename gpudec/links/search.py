@@ -19,7 +19,7 @@ from gpudec.links.tables import PLACE, Table, frame_type, joined, overlaps, plac
 FLYWHEEL_FRAMES = 4
 """Periods before and after a frame at which another is expected. A judgement: more bridge longer fades."""
 _FLYWHEEL_CHANCE = 1e-6
-"""With which noise may pass at each of those places, so that a lone frame brings a false one once in 100,000 at most."""
+"""With which noise may pass at each of those places, so a lone frame brings a false one once in 10⁵ at most."""
 _MATCHES_A_FRAME = 0.1
 """By chance, in a frame's length of noise. It makes decoding them a small part of the search's time."""
 _HIGHEST_THRESHOLD = 0.55
@@ -92,12 +92,15 @@ class Search:
         self._start, self._stop, self._end = start, stop, end
         self._first = max(start + max(layout.before for layout in self.layouts), self._given_end)
         self._exhausted = {place for place in self._exhausted if place[0] >= start}
+        self._failures: set[tuple[int, ...]] = set()  # places of a signal whose list gave no frame
         waiting, self._frames = self._frames, joined(self.dtype)
         self._try(self._expected(), self.chance)  # in a good signal, this leaves nothing to search
         matches = self._matches()
         self._add(waiting)
         self._try(matches.compress(matches["offset"] < stop), self.chance)
         self._follow()
+        self._retry_without_tails()
+        self.failed += np.unique(self._failed_places()["offset"]).size
         self.expected_false += (stop - self.searched) * self._false_rate
         self.searched, self._recent = stop, self._history()[-_REMEMBERED * len(self.layouts) :].copy()
         # A frame that is not sure waits for each match that overlaps it and is still incomplete.
@@ -171,7 +174,18 @@ class Search:
             anchors = self._try(np.array(sorted(places), PLACE), _FLYWHEEL_CHANCE)
             is_old = np.zeros(anchors.size, bool)
 
-    def _try(self, places: Table, chance: float) -> Table:
+    def _failed_places(self) -> Table:
+        places = np.array(sorted(self._failures), PLACE)
+        return places.compress(~overlaps(self._frames, places["offset"], self._spans[places["layout"]]))
+
+    def _retry_without_tails(self) -> None:
+        """A stream may stop right after a frame, and what follows it then misleads the decoder."""
+        places = self._failed_places()
+        places = places.compress([bool(self.layouts[layout].link.marker) for layout in places["layout"]])
+        self._exhausted.difference_update(places.tolist())
+        self._try(places, self.chance, has_tail=False)
+
+    def _try(self, places: Table, chance: float, *, has_tail: bool = True) -> Table:
         """Decode and test the frames at these places. Returns those that are accepted."""
         is_whole = self._end is None or places["offset"] + self._lengths[places["layout"]] <= self._end
         places, groups = places.compress((places["offset"] >= self._first) & is_whole), []
@@ -179,7 +193,7 @@ class Search:
         for key in np.unique(keys).tolist():
             some, layout, values = places.compress(keys == key), self.layouts[key // 2], self._values[key % 2]
             offsets, signs = some["offset"] - self._start, np.where(some["turns"] < 2, 1, -1).astype(np.int8)
-            groups.append((some, Candidates(layout, values, offsets, signs, chance, self._backend)))
+            groups.append((some, Candidates(layout, values, offsets, signs, chance, self._backend, has_tail)))
         at_once = (self._table(some, group, np.flatnonzero(group.is_accepted)) for some, group in groups)
         accepted = self._add(joined(self.dtype, *at_once))
         return joined(self.dtype, accepted, *(self._add(self._listed(some, group)) for some, group in groups))
@@ -190,6 +204,8 @@ class Search:
         if chosen.size:
             sure = self._frames.compress(self._frames["is_sure"])
             chosen = chosen[~overlaps(sure, places["offset"][chosen], self._spans[layout])]
+            if candidates.layout.link.sync and candidates.layout.inner:  # a chance match on a frame fits worse than it
+                chosen = chosen[without_overlaps(self._table(places, candidates, chosen))]
             chosen = chosen[np.array([place not in self._exhausted for place in places[chosen].tolist()], bool)]
         if not chosen.size:
             return joined(self.dtype)
@@ -199,7 +215,7 @@ class Search:
         is_accepted, is_signal = candidates.is_accepted[chosen], candidates.is_signal[chosen]
         paths = candidates.rank[chosen[is_accepted | is_signal]].sum()
         self.expected_false += paths * 2.0**-candidates.layout.code.crc_degree
-        self.failed += int(np.count_nonzero(is_signal & ~is_accepted))
+        self._failures.update(places[chosen[is_signal & ~is_accepted]].tolist())
         return self._table(places, candidates, chosen[is_accepted])
 
     def _table(self, places: Table, candidates: Candidates, chosen: npt.NDArray[np.int64]) -> Table:

@@ -48,7 +48,7 @@ nb::bytes find_peaks([[maybe_unused]] const std::string& set, Array<const Value,
       if (first >= stop) continue;
       require(first >= 0 && size_t(stop) + pattern.size() - 1 <= values.size());
 #if defined(__x86_64__)
-      if (set == "AVX-512" || set == "AVX2") {
+      if (set.rfind("AVX", 0) == 0) {
         (set == "AVX2" ? find_avx2<Value> : find_avx512<Value>)(correlator, values.data(), first, stop, peaks);
         continue;
       }

@@ -81,6 +81,16 @@ def test_a_stream_with_a_column_or_a_row_for_each_output(tmp_path, batch_size, n
         assert np.array_equal(found, Y) and ("--layout rows" in said) == (name == "a.npy")
 
 
+def test_an_empty_cell_in_a_stream_is_not_passed_over_in_silence(tmp_path):
+    path = save(tmp_path / "a.csv", Y.reshape(-1, 2), "a,b")
+    path.write_text(path.read_text().replace(f"{Y[0]:.17g}", "", 1))
+    with pytest.raises(FileError, match=r"Line 2 .* starts with an empty cell"):
+        values(path, **STREAM)
+    path.write_text("a,b\n" + "".join(f"{y},\n" for y in Y))
+    assert "column 2 ('b') is passed over" in values(path, **STREAM)[1]
+    assert np.array_equal(values(save(path, np.column_stack([np.append(np.inf, TIME[1:]), Y])), **STREAM)[0], Y)
+
+
 def test_constant_columns_of_a_wide_stream_are_values(tmp_path):
     packets = np.column_stack([np.ones((30, 3)), np.tile(LLR, (5, 1))])
     for name in ("a.csv", "a.npy"):

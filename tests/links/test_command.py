@@ -65,7 +65,7 @@ def test_several_links():
     np.save("llr.npy", np.append(first, second))
     data = np.packbits(np.append(long_messages, short_messages)).tobytes()
     assert run("find", short, PACKETS, "llr.npy", "--to", "bytes").stdout_bytes == data
-    run("find", short, PACKETS, "llr.npy", "-o", "frames.npz")
+    run("find", *short.split(), PACKETS, "llr.npy", "-o", "frames.npz")
     assert np.load("frames.npz")["length"].tolist() == [64, 16]
     assert "several lengths" in run("find", short, PACKETS, "llr.npy", "-o", "frames.npy", status=1).stderr
 
@@ -81,7 +81,7 @@ def test_several_links():
         (STREAM, f"{STREAM} scramble=none", "Another mask on the CRC looks the same"),
         (STREAM, f"{STREAM} nrzm", "The stream itself does decode"),
         (STREAM, f"{STREAM} G=133,171 invert=0", "No marker stands out"),
-        (STREAM, "ccsds-tm K=200", "no such frame passed its CRC"),
+        (STREAM, "ccsds-tm K=2000", "no such frame passed its CRC"),
     ],
 )
 def test_when_nothing_is_found_the_advice_finds_the_frames(given, sent, seen):

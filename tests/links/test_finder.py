@@ -133,6 +133,14 @@ def test_the_values_after_a_frame_are_its_tail():
     assert found.corrected.tolist() == [2] * 11 + [0]
 
 
+def test_a_stream_may_stop_right_after_a_frame():
+    random = np.random.default_rng(0)
+    bursts = [
+        np.append(recording(STREAM, 1, gaps=False, seed=seed)[0], random.normal(0, 1.2, 99)) for seed in range(100)
+    ]
+    assert len(find_frames(STREAM, np.concatenate(bursts))) == 100
+
+
 def test_the_expected_number_of_false_frames_is_about_right():
     link = "G=171,133 crc=0x107 K=128 zt sync=0x1ACFFC1D"
     llr, offsets, messages = recording(link, 1000, 0.9, gaps=False)

@@ -13,7 +13,7 @@ from gpudec.cli.frames import frame_options as options
 from gpudec.cli.frames.source import Source
 from gpudec.cli.shared.common import OUTPUT_FLAGS, BackendOption, MaxListOption, ThreadsOption, err, option
 from gpudec.framefiles import BitOrder, Format, is_pipe, output_format, output_stream, write_frames
-from gpudec.links import DEFAULT_FALSE_RATE, FoundFrames, FrameFinder, why_no_frames
+from gpudec.links import DEFAULT_FALSE_RATE, LINK_ORIGINS, FoundFrames, FrameFinder, why_no_frames
 
 _TABLES = ("h5", "npz", "mat", "mat73")
 
@@ -66,7 +66,8 @@ def find(
       gpudec find "ccsds-tm K=8904" pass.cs8 --complex iq -o frames.h5
       receiver | gpudec find "cc1101-fec K=160" "cc1101-fec K=240" - --from i8
     """
-    *links, source = arguments
+    *words, source = arguments
+    links = _links_in(words)
     reader = Source.of(locals())
     if not links:
         raise InputError("Give a link and then the input, as in: gpudec find ccsds-tm pass.s8.")
@@ -124,6 +125,17 @@ def find(
         _say_how_sure(finder)
     if not finder.is_confirmed:
         _say_what_was_seen(finder, reader, has_frames=counter.frames > 0)
+
+
+def _links_in(arguments: list[str]) -> list[str]:
+    """A lone word such as K=256 belongs to the link before it, which was typed without quotes."""
+    links: list[str] = []
+    for argument in arguments:
+        if links and len(argument.split()) == 1 and argument.lower() not in LINK_ORIGINS:
+            links[-1] += f" {argument}"
+        else:
+            links.append(argument)
+    return links
 
 
 @contextlib.contextmanager

@@ -226,6 +226,8 @@ class RowParser:
         self._has_index &= options.column is None
         every = list(range(self._has_index, table.shape[1]))
         titles = self._titles[: table.shape[1]] if table.shape[1] <= len(self._titles) <= lines[0].slots else []
+        if length == 1 and titles and self._titles[len(titles) :] and options.column is None:
+            options.warn(f"In {options.name}, {self._column(len(titles))} is passed over, as it starts with no value.")
         if len(every) in (1, length) and options.column is None and not is_iq(titles[-2:]):
             for column in every[:1] + every[-1:]:
                 if len(every) > 1 and is_axis(table[:, column]):
@@ -278,6 +280,8 @@ class RowParser:
             self._note_short(line)
         if self._margin is None:
             self._margin = next(place for place, cell in enumerate(cells) if cell)
+        if any(cells[: self._margin]) and self._options.layout == "stream":  # for frames, the lengths then differ
+            self._refuse(self._opening[0].number, "starts with an empty cell; write 0 for an erased bit")
         values = self._numbers(line.number, cells if any(cells[: self._margin]) else cells[self._margin :])
         if (self._order or self._is_iq) and len(values) != (len(self._order) or 2):
             self._refuse(

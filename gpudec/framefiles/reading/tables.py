@@ -25,7 +25,8 @@ _COMPLEX_TITLES = (["i", "q"], ["re", "im"], ["real", "imag"])
 
 def is_axis(column: Array) -> bool:
     """Whether a column rises as a counter or a time axis does, and soft values do not."""
-    if len(column) < _FEWEST_EVEN_STEPS or not np.isfinite(column).all():
+    column = column[np.isfinite(column)]
+    if len(column) < _FEWEST_EVEN_STEPS:
         return False
     steps = np.diff(column / 2)
     is_even = steps.min() > _EVENNESS * steps.max() > 0
