@@ -250,7 +250,15 @@ inline void encode(const EncoderTables& code, const uint8_t* bits, bool with_crc
   for (size_t first = 0; first < count; first += kWordLanes) {
     const int lanes = int(std::min<size_t>(kWordLanes, count - first));
     std::memset(inputs.data(), 0, code.words() * sizeof(Word));
-    for (int i = 0; i < length; i++) {
+    // Where bit i goes to place i, a product gathers the lowest bits of eight bytes.
+    const int in_bytes = with_crc || int(code.message_positions[length - 1]) == length - 1 ? length / 8 * 8 : 0;
+    for (int lane = 0; lane < lanes; lane++)
+      for (int i = 0; i < in_bytes; i += 8) {
+        uint64_t eight;
+        std::memcpy(&eight, bits + (first + lane) * length + i, sizeof eight);
+        inputs.lane(lane)[i / 32 * kWordLanes] |= uint32_t(eight * 0x0102040810204080 >> 56) << (i % 32);
+      }
+    for (int i = in_bytes; i < length; i++) {
       const uint32_t position = with_crc ? i : code.message_positions[i];
       uint32_t* word = inputs.lane(0) + position / 32 * kWordLanes;
       for (int lane = 0; lane < lanes; lane++)
@@ -259,11 +267,16 @@ inline void encode(const EncoderTables& code, const uint8_t* bits, bool with_crc
     if (!with_crc) append_crc(code, inputs.data());
     encode_inputs(code, inputs.data(),
                   [&](uint32_t position, Word sign) { sent[position] = sign >> FloatBits::kSignBit; });
+    // Four rows are folded into the bytes of one, so that a lane is copied a word at a time.
+    const size_t fours = code.block_length / 4;
+    for (size_t i = 0; i < fours; i++)
+      sent[i] = sent[4 * i] | sent[4 * i + 1] << 8 | sent[4 * i + 2] << 16 | sent[4 * i + 3] << 24;
     for (int lane = 0; lane < lanes; lane++) {
       const uint32_t* column = sent.lane(lane);
       uint8_t* row = words + (first + lane) * code.block_length;
       const size_t end = code.block_length;
-      for (size_t i = 0; i < end; i++) row[i] = uint8_t(column[i * kWordLanes]);
+      for (size_t i = 0; i < fours; i++) std::memcpy(row + 4 * i, column + i * kWordLanes, 4);
+      for (size_t i = 4 * fours; i < end; i++) row[i] = uint8_t(column[i * kWordLanes]);
     }
   }
 }
