@@ -116,6 +116,7 @@ SWEEPS = [
     ("G=13,17 crc=0x13 K=29 zt", "psk:8", 7),
     ("H=33,25,37,31 crc=0x13 K=44 tb", "qam:16", 13),
     ("G=13,17 crc=0x13 K=29 zt interleave=block:8", "qam:256:bicm:rayleigh", 20),
+    ("G=7,5 crc=0x7 K=10 tb", "qam:16", 8),
     ("G=13,17 crc=0x13 K=30 zt", "psk:8:bicm:natural", 9),
     ("G=13,17 crc=0x13 K=30 N=192 tb interleave=1,0 whiten=pn9", "fsk:4", 4),
     ("G=13,17 crc=0x13 K=30 N=175 zt interleave=block:5 whiten=pn9", "awgn", -4),
@@ -143,7 +144,7 @@ def test_a_sweep_counts_what_decoding_its_frames_gives(monkeypatch, text, channe
 
 
 @pytest.mark.parametrize(
-    ("text", "channel", "snr_db"), [SWEEPS[1], SWEEPS[3], SWEEPS[6], ("G=7,5 K=20 tb", "fsk:4", 6)]
+    ("text", "channel", "snr_db"), [SWEEPS[1], SWEEPS[3], SWEEPS[7], ("G=7,5 K=20 tb", "fsk:4", 6)]
 )
 def test_cuda_gives_the_counts_of_the_cpu(cupy, text, channel, snr_db):  # noqa: F811
     job = Job(text, snr_db, max_list=20, channel=channel)

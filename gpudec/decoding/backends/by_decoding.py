@@ -26,9 +26,10 @@ def suits_the_kernels(job: Job) -> bool:
     model = job.channel_model
     if isinstance(model, Channel) or job.min_confidence or (model.is_modulation and job.code.repeats):
         return False
-    # The kernels decode QAM by its axes, on another trellis than `decode`. Only a wrap-around depends on that.
-    wraps_around = job.code.termination == "tb" and properties_of(job.method).wraps_around
-    return not (wraps_around and model.has_symbol_metrics and model.bits_per_axis < model.bits_per_symbol)
+    # The kernels decode QAM by its axes, on another trellis than `decode`. Only the paths that do not bite their
+    # tail depend on that.
+    sees_the_trellis = job.code.termination == "tb" and properties_of(job.method).ranks_all_paths
+    return not (sees_the_trellis and model.has_symbol_metrics and model.bits_per_axis < model.bits_per_symbol)
 
 
 def simulate_by_decoding(
