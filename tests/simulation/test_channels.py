@@ -82,25 +82,35 @@ def test_a_users_channel_is_known_by_its_name_alone():
         sweep(CODE, 1, channel=[FADING, Channel(FADING.name, lambda bits, *_: np.ones(bits.shape))])
 
 
-def test_a_search_on_another_channel_counts_however_low_its_target():
-    crossing = find_snr(CODE, 1e-11, channel="rayleigh", backend=ModelBackend())
+def test_a_search_on_a_users_channel_counts_however_low_its_target():
+    crossing = find_snr(CODE, 1e-11, channel=FADING, backend=ModelBackend())
     row = crossing.to_dict()
-    assert (row["channel"], row["estimated"], row["rcu_gap_db"]) == ("rayleigh", False, None)
+    assert (row["channel"], row["estimated"], row["rcu_gap_db"]) == (FADING.full_name, False, None)
     hard = find_snr(CODE, 1e-2, channel="hard")
     assert hard.gap().bound_snr_db == gpudec.bounds.snr_at(48, 20, 1e-2, channel="hard") < hard.snr_db
 
 
+@pytest.mark.parametrize("channel", ["fsk:4", "psk:8:bicm", FADING], ids=str)
+def test_estimates_refuse_what_they_do_not_model(channel):
+    for run, options in ((estimate_fer, {}), (sweep, {"estimate": True})):
+        with pytest.raises(InputError, match=r"Estimates are for the channels awgn, .* and not for"):
+            run(CODE, 8, channel=["awgn", channel], **options)
+    with pytest.raises(InputError, match="Estimates are for"):
+        find_snr(CODE, 1e-12, estimate=True, channel=channel)
+
+
 @pytest.mark.parametrize(
-    ("options", "message"),
-    [({"channel": "hard"}, "awgn channel only"), ({"min_confidence": 0.9}, "minimum confidence")],
+    "options",
+    [{"channel": "hard"}, {"channel": "quantized:3"}, {"channel": "rayleigh"}, {"min_confidence": 0.9}],
+    ids=str,
 )
-def test_estimates_refuse_what_they_do_not_model(options, message):
-    with pytest.raises(InputError, match=message):
-        estimate_fer(CODE, 8, **options)
-    with pytest.raises(InputError, match=message):
-        sweep(CODE, 8, estimate=True, **options)
-    with pytest.raises(InputError, match=message):
-        find_snr(CODE, 1e-12, estimate=True, **options)
+def test_sweeps_and_searches_estimate_on_other_channels_and_with_a_confidence(tmp_path, options):
+    code, out = "G=7,5 K=8 zt", tmp_path / "run.h5"
+    crossing = find_snr(code, 1e-11, out=out, **options)
+    point, estimate = sweep(code, [0, crossing.snr_db], estimate=True, out=out, **options)
+    assert crossing.is_estimated and point.kind == "count" and 0.7e-11 < estimate.fer < 1.4e-11
+    assert estimate.setting == point.setting._replace(snr_db=estimate.snr_db, max_list=estimate.setting.max_list)
+    assert estimate == estimate_fer(code, crossing.snr_db, precision=0.1, **options) and estimate in load(out)
 
 
 def test_a_campaign_file_and_a_benchmark_take_a_channel(tmp_path):

@@ -9,8 +9,8 @@ from gpudec.channels.snr import snr_of_ebn0
 from gpudec.decoding.job import Job
 from gpudec.errors import InputError
 from gpudec.results.collection import several
-from gpudec.simulation import released_sampler as sampler
 from gpudec.simulation.request.options import Goal, SweepOptions, number_between
+from gpudec.simulation.sampling import sampler
 
 MAX_POINTS = 1_000_000
 """A plan holds a job for each, and a file is written whole."""

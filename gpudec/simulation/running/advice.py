@@ -16,13 +16,13 @@ from gpudec.errors import InputError
 from gpudec.results.estimate import Aim
 from gpudec.results.point import Point, errors_of
 from gpudec.results.record import AWGN, Count
-from gpudec.simulation import released_sampler as sampler
 from gpudec.simulation.progress import duration, short
 from gpudec.simulation.request.options import SweepOptions
 from gpudec.simulation.request.plan import LOWEST_ESTIMATED, TargetPlan
 from gpudec.simulation.running.counting import ErrorCounter, errors_called
 from gpudec.simulation.running.driver import Source
 from gpudec.simulation.running.estimating import Estimator
+from gpudec.simulation.sampling import sampler
 
 # These are judgements. They decide when a warning comes, and change no result.
 FIRST_LOOK_SECONDS = 1.0

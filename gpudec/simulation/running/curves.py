@@ -8,12 +8,12 @@ from gpudec.decoding.job import Job, Setting
 from gpudec.decoding.methods import limit_in_effect
 from gpudec.errors import InputError
 from gpudec.results.record import Record
-from gpudec.simulation import released_sampler as sampler
 from gpudec.simulation.request.options import DEFAULT_ERRORS, Goal
 from gpudec.simulation.request.plan import CurvePlan
 from gpudec.simulation.request.stopping import StopRule
 from gpudec.simulation.running.estimating import PilotOutOfTime
 from gpudec.simulation.running.run import Run
+from gpudec.simulation.sampling import sampler
 
 # These choose between counting and estimating. They are judgements, and either choice gives a right result.
 _PROBE = StopRule(errors=5, frames=2000)
@@ -96,7 +96,7 @@ class _Sweep:
             except sampler.TooNoisy:
                 return False
             except InputError as refusal:
-                run.warn(f"{refusal} Its errors are counted instead.")
+                run.warn(f"{refusal} So this point is counted.")
                 return False
             errors = self._rule.errors or DEFAULT_ERRORS
             samples = max(errors * forecast.relative_variance, _FEWEST_SAMPLES)
@@ -109,7 +109,7 @@ class _Sweep:
         """No error will ever come. A limit of frames or time still ends a count, which gives an upper limit."""
         options = self._plan.options
         if options.max_frames or options.max_time:
-            self._run.warn(f"{refusal} Its errors are counted instead.")
+            self._run.warn(f"{refusal} So this point is counted.")
             return False
         if options.fer_floor:
             self._run.warn(f"{refusal} The curve ends there.")

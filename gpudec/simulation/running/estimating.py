@@ -13,11 +13,11 @@ from gpudec.decoding import Backend, Cancel
 from gpudec.errors import InputError
 from gpudec.results.estimate import Aim, Estimate
 from gpudec.results.point import each_once
-from gpudec.simulation import released_sampler as sampler
 from gpudec.simulation.progress import duration, short
 from gpudec.simulation.request.stopping import Shard, StopRule
 from gpudec.simulation.running.driver import Driver, RangeSizer, Source
 from gpudec.simulation.running.workers import FinishedRange, Task, Workers
+from gpudec.simulation.sampling import sampler
 
 _MOST_WAITING = 4_000_000
 """Samples behind a slow range. At a few floats each, that is some 100 MB."""

@@ -18,7 +18,6 @@ from gpudec.results.point import Point
 from gpudec.results.ranges import size, without
 from gpudec.results.record import Count, Record
 from gpudec.results.storage.files import writing
-from gpudec.simulation import released_sampler as sampler
 from gpudec.simulation.progress import Display, duration, short, time_left
 from gpudec.simulation.request.options import RunOptions, SweepOptions
 from gpudec.simulation.request.stopping import Shard, StopRule
@@ -29,6 +28,7 @@ from gpudec.simulation.running.counting import ErrorCounter
 from gpudec.simulation.running.driver import Driver, Source
 from gpudec.simulation.running.estimating import Estimator, run_pilot
 from gpudec.simulation.running.workers import LocalWorkers, Workers
+from gpudec.simulation.sampling import sampler
 from gpudec.system.signals import held_signals
 
 _OVERTIME_SECONDS = 2.0

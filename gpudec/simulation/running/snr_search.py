@@ -17,12 +17,12 @@ from gpudec.results.collection import in_order
 from gpudec.results.crossing import Crossing, Odds, intersect, log_odds
 from gpudec.results.point import MAX_FAILED, Point, errors_of
 from gpudec.results.record import Record
-from gpudec.simulation import released_sampler as sampler
 from gpudec.simulation.request.plan import TargetPlan
 from gpudec.simulation.request.stopping import StopRule
 from gpudec.simulation.running.advice import rate_called
 from gpudec.simulation.running.counting import ErrorCounter
 from gpudec.simulation.running.run import Run
+from gpudec.simulation.sampling import sampler
 
 # The numbers of this file are judgements. They choose the SNRs and the effort, and do not enter the interval.
 _USUAL_SLOPE = 4.0

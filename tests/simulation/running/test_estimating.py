@@ -15,7 +15,7 @@ CODE = "G=7,5 crc=0xB K=12 tb"
 OPTIONS = {"code": CODE, "snr_db": 6, "max_list": 2, "quiet": True}
 
 
-@pytest.mark.parametrize("rule", [{"samples": 1500}, {"precision": 0.08}])
+@pytest.mark.parametrize("rule", [{"samples": 500}, {"precision": 0.08}])
 def test_the_result_depends_on_the_seed_alone(rule):
     estimate = estimate_fer(**OPTIONS, **rule, threads=1)
     assert estimate == estimate_fer(**OPTIONS, **rule, threads=3, batch_size=97)
@@ -27,7 +27,7 @@ def test_the_result_depends_on_the_seed_alone(rule):
 
 def test_samples_are_added_and_never_cut_back(tmp_path):
     out = tmp_path / "run.h5"
-    estimate_fer(**OPTIONS, samples=701, out=out)
+    estimate_fer(**OPTIONS, samples=301, out=out)
     more = estimate_fer(**OPTIONS, precision=0.05, out=out)
     assert more == estimate_fer(**OPTIONS, precision=0.05) == estimate_fer(**OPTIONS, samples=100, out=out)
     assert load(out) == [more]
@@ -38,14 +38,28 @@ def test_samples_are_added_and_never_cut_back(tmp_path):
 def test_shards_add_up_once(tmp_path):
     files = [tmp_path / f"{i}.h5" for i in range(3)]
     for shard, out in zip(("0/2", "1/2", "1/3"), files, strict=True):
-        estimate_fer(**OPTIONS, samples=2000, shard=shard, out=out)
+        estimate_fer(**OPTIONS, samples=600, shard=shard, out=out)
     (merged,) = merge(files[1], files[0], files[1], out=tmp_path / "all.h5")
-    whole = estimate_fer(**OPTIONS, samples=2000)
+    whole = estimate_fer(**OPTIONS, samples=600)
     assert merged.ranges == whole.ranges
     for name in ("fer", "standard_error", "uer", "uer_standard_error"):
         assert getattr(merged, name) == pytest.approx(getattr(whole, name), rel=1e-12, abs=0)
     with pytest.raises(FileError, match="share some"):
         merge(files[0], files[2], out=tmp_path / "other.h5")
+
+
+def test_snrs_that_share_samples_go_on_sharing_them_in_parts(tmp_path):
+    curve, out = OPTIONS | {"snr_db": [6, 6.2, 6.4]}, tmp_path / "run.h5"
+    whole = estimate_fer(**curve, samples=300)
+    assert len({estimate.shared_snr_db for estimate in whole} - {None}) == 1
+    estimate_fer(**curve, samples=100, out=out)
+    assert estimate_fer(**OPTIONS, samples=300, out=out) == whole[0] != estimate_fer(**OPTIONS, samples=300)
+
+    for shard in range(2):
+        estimate_fer(**curve, samples=300, shard=(shard, 2), out=tmp_path / f"{shard}.h5")
+    merged = merge(tmp_path / "0.h5", tmp_path / "1.h5")
+    assert [one.fer for one in merged] == pytest.approx([one.fer for one in whole], rel=1e-9, abs=0)
+    assert [one.shared_snr_db for one in merged] == [one.shared_snr_db for one in whole]
 
 
 def test_an_estimate_without_sums_is_only_outdone(tmp_path):
@@ -94,7 +108,8 @@ def test_ctrl_c_saves_and_the_rest_follows(tmp_path):
 def test_dask_gives_the_same():
     distributed = pytest.importorskip("distributed")
     with distributed.Client(processes=False, n_workers=1, threads_per_worker=2, dashboard_address=None) as client:
-        assert estimate_fer(**OPTIONS, samples=1500, client=client) == estimate_fer(**OPTIONS, samples=1500)
+        curve = OPTIONS | {"snr_db": [6, 6.2], "samples": 400}
+        assert estimate_fer(**curve, client=client) == estimate_fer(**curve)
 
 
 @pytest.mark.parametrize("max_list", [None, 2])

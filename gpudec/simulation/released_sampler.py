@@ -1,3 +1,0 @@
-"""The importance sampler, as the driver sees it."""
-
-from gpudec.simulation.sampling.sampler import *  # noqa: F403
