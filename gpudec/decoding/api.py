@@ -103,7 +103,7 @@ def decode(
         soft=soft,
         prior=prior,
     )
-    if properties_of(method).has_list:
+    if code.crc_degree and properties_of(method).has_list:
         passes = ChancePasses(code, max_list)
         passes.add(result)
         if warning := passes.warning("max_list="):

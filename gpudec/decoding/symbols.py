@@ -24,14 +24,16 @@ Array = npt.NDArray[Any]
 Decode = Callable[[Code, Any, Method, int], DecodeResult]
 Weigh = Callable[[Code, Any, DecodeResult, int, float], npt.NDArray[np.float64]]
 
-_VALUES_AT_A_TIME = 1 << 16  # a judgement that affects only speed: the temporaries stay in the cache
+_VALUES_AT_A_TIME = 1 << 15  # a judgement that affects only speed: the temporaries stay in the cache
 _ROUNDING = 2.0**-20
 """Of a frame's largest metric: what float32 can leave of a sum of 16 that should be 0, as many are for PSK and QAM."""
 _FINE = 2.0**-10
 """Of a frame's largest metric: below it, one keeps only about ten bits in the kernels' 32-bit metrics."""
+_FINE_BY_CHANCE = 2  # deficits of a frame; a judgement, as in `quantize` of channel.hpp
 _UNLIKELY_GAP_BITS = 24
 """A gap of g bits above n random values has a chance of about 2^(−g·n), and only a gap that is no chance may shrink."""
 _HUGE, _IMPOSSIBLE = 1e290, 1e300  # millions of either sum to a finite value
+_LARGEST_SUMMED = 1e30  # sums of smaller deficits stay within float32
 _LARGEST_TRUE_DEFICIT = 1e9  # float64 then keeps the transform to 1e-6
 _NEGLIGIBLE_NATS = 50.0  # e^-50 times a million symbols is below the precision of a confidence
 
@@ -40,8 +42,9 @@ class Observation:
     """LLRs [frames, N] of a type that the kernels read."""
 
     def __init__(self, code: Code, values: Array) -> None:
-        self.code, self.values, self.row_code = code, values, rows_of(code).code
-        self.rows = rows_of(code).combined(values)
+        self._layout = rows_of(code)
+        self.code, self.values, self.row_code = code, values, self._layout.code
+        self.rows = self._layout.combined(values)
         self._with_known_bits = np.zeros(0, np.intp)
         if code.repeats and not np.isfinite(self.rows).all():
             if np.isnan(values).any():
@@ -86,7 +89,7 @@ class Observation:
 
     def _bits_sent(self, row_values: Array) -> tuple[Array, Array]:
         """The value of the row of each bit sent, and whether the bit is that row's complement."""
-        rows = rows_of(self.code)
+        rows = self._layout
         return np.take(row_values, rows.sources, axis=-1) if rows.repeats else row_values, rows.flips
 
     def _words(self, frames: Array, messages: Array) -> Array:
@@ -108,40 +111,39 @@ class SymbolObservation(Observation):
         self._layout = rows_of(code, self._bits)
         self.code, self.values, self.row_code = code, values, self._layout.code
         transforms = np.empty((frames, symbols * (labels - 1)), np.result_type(values, np.float32))
-        self._best_labels, is_wide = np.empty((frames, symbols), np.uint16), np.empty(frames, bool)
+        self._best_labels, has_gaps = np.empty((frames, symbols), np.uint16), np.empty(frames, bool)
         step = max(_VALUES_AT_A_TIME // (symbols * labels), 1)
         for first in range(0, frames, step):
             some = slice(first, first + step)
-            deficits = _deficits(values[some].astype(transforms.dtype, copy=False), first)
-            is_best, peaks = deficits == 0, deficits.max(axis=(1, 2))[:, None]
-            self._best_labels[some] = is_best.astype(np.float32) @ np.exp2(np.arange(labels, dtype=np.float32))
-            is_fine = (deficits.reshape(len(peaks), -1) < _FINE * peaks) ^ is_best.reshape(len(peaks), -1)
-            # As in `quantize` of channel.hpp, a few values may be small by chance.
-            is_wide[some] = (np.count_nonzero(is_fine, axis=1) > 2 + symbols // 8) | np.isinf(peaks[:, 0])
-            with np.errstate(invalid="ignore", over="ignore"):
-                walsh = _walsh(deficits)
-            np.multiply(walsh, np.abs(walsh) > _ROUNDING * peaks, out=transforms[some], where=~is_wide[some, None])
-        self._with_known_bits = np.flatnonzero(is_wide)
-        if is_wide.any():
-            transforms[is_wide] = _walsh(_without_gaps(self._exact_deficits(is_wide)))
+            deficits = _deficits(values[some], transforms.dtype, first)
+            self._best_labels[some] = reduce(
+                np.bitwise_or, (deficits == 0) << np.arange(labels, dtype="u2")[:, None, None]
+            )
+            peaks = deficits.max(axis=0).max(axis=1, keepdims=True)
+            gapped = has_gaps[some] = _may_have_gaps(deficits, peaks)
+            if gapped.any():
+                deficits[:, gapped], peaks[gapped] = _without_gaps(_deficits(values[some][gapped])), 1
+            walsh = _walsh(deficits)
+            np.multiply(walsh, np.abs(walsh) > _ROUNDING * peaks, out=transforms[some])
+        self._with_known_bits = np.flatnonzero(has_gaps)
         self.rows = self._layout.combined(transforms)
 
     def confidence(self, weigh: Weigh, decided: DecodeResult, max_list: int, least: float) -> npt.NDArray[np.float64]:
         own = self.path_metrics(self._words(np.arange(len(self.rows)), decided.bits)[:, None])[:, 0]
-        rows = self._cut_rows(self._exact_deficits(slice(None)), np.where(decided.ok, own, 0))
+        rows = self._cut_rows(_deficits(self.values), np.where(decided.ok, own, 0))
         return weigh(self.row_code, rows, decided, max_list, least)
 
     def true_rows(self, margins: Array | None = None) -> Array:
-        deficits = self._exact_deficits(slice(None))
+        deficits = _deficits(self.values)
         if margins is None:
             return self._layout.combined(_walsh(np.minimum(deficits, _LARGEST_TRUE_DEFICIT)))
-        ordinary = np.where(deficits < _LARGEST_TRUE_DEFICIT, deficits, 0).max(axis=2).sum(axis=1)
+        ordinary = np.where(deficits < _LARGEST_TRUE_DEFICIT, deficits, 0).max(axis=0).sum(axis=1)
         return self._cut_rows(deficits, ordinary + margins)
 
     def _cut_rows(self, deficits: Array, path_metrics: Array) -> Array:
         """Deficits end well past N·ln 2 above these path metrics, where all 2^N words together are negligible."""
         ceilings = path_metrics + self.code.block_length * math.log(2) + _NEGLIGIBLE_NATS
-        return self._layout.combined(_walsh(np.minimum(deficits, ceilings[:, None, None])))
+        return self._layout.combined(_walsh(np.minimum(deficits, ceilings[:, None])))
 
     def _bits_sent(self, row_values: Array) -> tuple[Array, Array]:
         symbols, labels = self.values.shape[1:]
@@ -149,11 +151,8 @@ class SymbolObservation(Observation):
         return np.take(row_values, self._layout.sources[single_bits], axis=-1), self._layout.flips[single_bits]
 
     def path_metrics(self, words: Array) -> npt.NDArray[np.float64]:
-        labels = self._labels(words).transpose(0, 2, 1)
-        return np.asarray(np.take_along_axis(self._exact_deficits(slice(None)), labels, axis=2).sum(axis=1))
-
-    def _exact_deficits(self, frames: Any) -> npt.NDArray[np.float64]:
-        return _deficits(self.values[frames].astype(np.float64))
+        labels = self._labels(words).swapaxes(0, 1)
+        return np.asarray(np.take_along_axis(_deficits(self.values), labels, axis=0).sum(axis=2).T)
 
     def _labels(self, words: Array) -> Array:
         return np.asarray(
@@ -161,8 +160,8 @@ class SymbolObservation(Observation):
         )
 
     def _contradicts(self, frames: Array, words: Array) -> Array:
-        deficits = np.take_along_axis(self._exact_deficits(frames), self._labels(words)[:, :, None], axis=2)
-        return np.asarray(np.isinf(deficits).any(axis=(1, 2)))
+        deficits = np.take_along_axis(_deficits(self.values[frames]), self._labels(words)[None], axis=0)
+        return np.asarray(np.isinf(deficits).any(axis=(0, 2)))
 
     def _received(self, bits: Array) -> object:
         return _ReceivedSymbols(self.code, self._bits, self._best_labels, bits.copy())
@@ -195,17 +194,33 @@ def _label_weights(bits: int) -> Array:
     return 1 << np.arange(bits)[::-1]
 
 
-def _deficits(metrics: Array, first_frame: int = 0) -> Array:
-    best = reduce(np.maximum, np.moveaxis(metrics, 2, 0))[:, :, None]  # NumPy reduces a short last axis slowly
+def _deficits(metrics: Array, dtype: npt.DTypeLike = np.float64, first_frame: int = 0) -> Array:
+    """[label, frame, symbol], since NumPy is slow along a short last axis."""
+    by_label = np.ascontiguousarray(np.moveaxis(metrics, 2, 0), dtype)
+    best = by_label.max(axis=0)
     if not (best > -np.inf).all():
-        frame, symbol, _ = np.argwhere(~(best > -np.inf))[0]
-        fault = "a metric that is NaN" if np.isnan(best[frame, symbol, 0]) else "no label that is possible"
+        frame, symbol = np.argwhere(~(best > -np.inf))[0]
+        fault = "a metric that is NaN" if np.isnan(best[frame, symbol]) else "no label that is possible"
         raise InputError(
             f"Symbol {symbol} of frame {first_frame + frame} has {fault}; "
             "give all its labels the metric 0 if it was not received."
         )
     with np.errstate(invalid="ignore", over="ignore"):
-        return np.asarray(np.where(metrics == best, 0, best - metrics) if np.isinf(best).any() else best - metrics)
+        return np.asarray(np.where(by_label == best, 0, best - by_label) if np.isinf(best).any() else best - by_label)
+
+
+def _may_have_gaps(deficits: Array, peaks: Array) -> Array:
+    """Whether a frame has more fine deficits than ones in the next five octaves, where noise puts 31 times as many."""
+
+    def count(frames: Any, share: float) -> Array:
+        is_below = deficits[:, frames] <= share * peaks[frames]
+        return np.asarray(is_below.sum(axis=0, dtype=np.uint8).sum(axis=1, dtype=np.int64))
+
+    has_gaps = ~(peaks[:, 0] < _LARGEST_SUMMED)
+    fine = count(slice(None), _FINE)
+    some = np.flatnonzero(~has_gaps & (fine > deficits.shape[2] + _FINE_BY_CHANCE))  # each symbol has a deficit of 0
+    has_gaps[some] = fine[some] - count(some, 0) > count(some, 32 * _FINE) - fine[some]
+    return np.asarray(has_gaps)
 
 
 @cache
@@ -216,8 +231,8 @@ def _walsh_matrix(labels: int, dtype: np.dtype[Any]) -> Array:
 
 def _walsh(deficits: Array) -> Array:
     """The LLR of each XOR: the mean deficit of the labels where it is 1, less the mean where it is 0."""
-    frames, symbols, labels = deficits.shape
-    product = deficits.reshape(-1, labels) @ _walsh_matrix(labels, deficits.dtype)
+    labels, frames, symbols = deficits.shape
+    product = deficits.reshape(labels, -1).T @ _walsh_matrix(labels, deficits.dtype)
     return np.asarray(product.reshape(frames, symbols * (labels - 1)))
 
 
@@ -227,7 +242,8 @@ def _without_gaps(deficits: npt.NDArray[np.float64]) -> npt.NDArray[np.float64]:
     A deficit above the sum of all smaller ones outvotes them whatever its size. So a gap, such as that below the −inf
     or −1e30 of labels that are ruled out, can shrink to a factor of 2 to 8. The deficits above it keep their ratios.
     """
-    flat = np.where(np.isinf(deficits), _IMPOSSIBLE, np.minimum(deficits, _HUGE)).reshape(len(deficits), -1)
+    by_frame = deficits.swapaxes(0, 1)
+    flat = np.where(np.isinf(by_frame), _IMPOSSIBLE, np.minimum(by_frame, _HUGE)).reshape(len(by_frame), -1)
     order = np.argsort(flat, axis=1)
     rising = np.take_along_axis(flat, order, axis=1)
     below, count_below = np.cumsum(rising, axis=1)[:, :-1], np.cumsum(rising > 0, axis=1)[:, :-1]
@@ -235,4 +251,4 @@ def _without_gaps(deficits: npt.NDArray[np.float64]) -> npt.NDArray[np.float64]:
     shifts = np.where(excess * count_below >= _UNLIKELY_GAP_BITS, excess, 0)
     rising[:, 1:] = np.ldexp(rising[:, 1:], -np.cumsum(shifts, axis=1, dtype=np.int32))
     np.put_along_axis(flat, order, np.ldexp(rising, -np.frexp(rising[:, -1:])[1]), axis=1)
-    return flat.reshape(deficits.shape)
+    return flat.reshape(by_frame.shape).swapaxes(0, 1)
