@@ -56,7 +56,7 @@ nav:
       - gpu.md
       - cluster.md
   - Choose a code: [design.md, bounds.md]
-  - Decode recordings: [own-data.md, migrating.md]
+  - Decode recordings: [own-data.md, find-frames.md, migrating.md]
   - Reference:
       - reference.md
       - conventions.md
@@ -70,6 +70,7 @@ nav:
       - methods/channels.md
       - methods/sweeps.md
       - methods/intervals.md
+      - methods/recordings.md
       - best-code.md
       - paper.md
   - Contributing: [contributing.md, architecture.md]
