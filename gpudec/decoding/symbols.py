@@ -32,6 +32,10 @@ _FINE = 2.0**-10
 _FINE_BY_CHANCE = 2  # deficits of a frame; a judgement, as in `quantize` of channel.hpp
 _UNLIKELY_GAP_BITS = 24
 """A gap of g bits above n random values has a chance of about 2^(−g·n), and only a gap that is no chance may shrink."""
+_MOST_ROWS_IN_32_BITS = 256
+"""A shrunken gap is still several times the sum of a frame's deficits. In a longer frame those keep under ten bits."""
+_BEYOND_FLOAT32 = 2.0**200
+"""The kernels decode a frame of this scale with 64-bit metrics."""
 _HUGE, _IMPOSSIBLE = 1e290, 1e300  # millions of either sum to a finite value
 _LARGEST_SUMMED = 1e30  # sums of smaller deficits stay within float32
 _LARGEST_TRUE_DEFICIT = 1e9  # float64 then keeps the transform to 1e-6
@@ -120,12 +124,15 @@ class SymbolObservation(Observation):
                 np.bitwise_or, (deficits == 0) << np.arange(labels, dtype="u2")[:, None, None]
             )
             peaks = deficits.max(axis=0).max(axis=1, keepdims=True)
-            gapped = has_gaps[some] = _may_have_gaps(deficits, peaks)
-            if gapped.any():
-                deficits[:, gapped], peaks[gapped] = _without_gaps(_deficits(values[some][gapped])), 1
+            has_gaps[some] = _may_have_gaps(deficits, peaks)
+            deficits[:, has_gaps[some]] = 0
             walsh = _walsh(deficits)
             np.multiply(walsh, np.abs(walsh) > _ROUNDING * peaks, out=transforms[some])
         self._with_known_bits = np.flatnonzero(has_gaps)
+        if has_gaps.any():
+            scale = _BEYOND_FLOAT32 if transforms.shape[1] > _MOST_ROWS_IN_32_BITS else 1
+            transforms = transforms.astype(np.float64, copy=False)
+            transforms[has_gaps] = scale * _walsh(_without_gaps(_deficits(values[has_gaps])))
         self.rows = self._layout.combined(transforms)
 
     def confidence(self, weigh: Weigh, decided: DecodeResult, max_list: int, least: float) -> npt.NDArray[np.float64]:

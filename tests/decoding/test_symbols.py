@@ -138,6 +138,17 @@ def test_labels_that_are_ruled_out_cost_the_others_no_precision(impossible):
     assert np.all(np.abs(result.confidence - exact) <= 0.25 * (1 - exact) + 2e-4)
 
 
+@pytest.mark.parametrize("share", [0.05, 1])
+def test_a_long_frame_keeps_its_precision_beside_labels_that_are_ruled_out(share):
+    """Without a CRC, a label 200 nats below the others is as good as ruled out."""
+    code, rng = Code.parse("G=7,5 K=30000 zt"), np.random.default_rng(4)
+    sent = labels_of(code.encode(rng.integers(0, 2, 30000)), 2)[:, None]
+    metrics = rng.normal(1.5 * (sent == np.arange(4))).astype(np.float32)
+    ruled_out = (sent ^ rng.integers(1, 4, sent.shape) == np.arange(4)) & (rng.random(sent.shape) < share)
+    ours, plain = (gpudec.decode(code, np.where(ruled_out, low, metrics), bits_per_symbol=2) for low in (-np.inf, -200))
+    assert ours.ok and ours.bits.tolist() == plain.bits.tolist()
+
+
 def test_a_decision_against_what_is_known_is_an_erasure():
     metrics = np.zeros((3, 6, 4))
     metrics[:2, 0, 3], metrics[1, 1, [1, 2]] = np.inf, -np.inf  # 11 is followed by 10 or 01
