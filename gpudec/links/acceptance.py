@@ -28,7 +28,7 @@ _TOLERANCE = 4.0
 SNR is only estimated, and the bits of one symbol are not independent."""
 _LEAST_KNOWN_AGREEMENT = 0.25
 """Of the sizes of the known values. A judgement, far below that of any decodable signal, which spares noise a list."""
-MARKER_ALLOWANCE = 100
+_MARKER_ALLOWANCE = 100
 """How much more often than noise a false marker may pass: it mostly overlaps a true frame, and loses to it."""
 
 
@@ -49,6 +49,12 @@ class Fit(NamedTuple):
 
 def default_list(code: Code) -> int:
     return min(max(int(_CHANCE_PASSES * 2**code.crc_degree), 1), _LONGEST_LIST)
+
+
+def marker_allowance(layout: Layout, chance: float) -> float:
+    """The chance with which other bits of a stream may pass for a frame. A flawless marker and CRC always do."""
+    link = layout.link
+    return max(chance * _MARKER_ALLOWANCE, 2.0 ** -(len(link.marker) + link.code.crc_degree)) if link.marker else 0.0
 
 
 def most_evidence(layout: Layout) -> float:
@@ -74,7 +80,7 @@ class Candidates:
         self._rows, self._marker_chance = layout.cut(values, offsets, signs, backend), np.zeros(count)
         if not has_tail:
             self._rows[:, layout.pattern.size + layout.counted :] = 0
-        self._most_by_marker = chance * MARKER_ALLOWANCE * 2**code.crc_degree
+        self._most_by_marker = marker_allowance(layout, chance) * 2**code.crc_degree
         self._message_nats = (layout.free_bits - code.crc_degree) * _BIT
         self._least = self._message_nats - math.log(chance)
         self.rank = np.ones(count, np.int64)

@@ -12,7 +12,7 @@ from gpudec.decoding import dlpack
 from gpudec.decoding.backends.interface import Backend, BackendName
 from gpudec.decoding.backends.selection import select_backend
 from gpudec.decoding.job import checked_max_list
-from gpudec.decoding.streams.encoding import vector
+from gpudec.decoding.streams.encoding import llr_vector, vector
 from gpudec.errors import InputError
 from gpudec.framefiles.framing import as_pairs, is_bpsk
 from gpudec.links.acceptance import most_evidence
@@ -168,12 +168,9 @@ class FrameFinder:
     def _push(self, llr: Any) -> list[Table]:
         if self._finished:
             raise InputError("This recording is finished; make a new FrameFinder for another.")
-        values = vector(dlpack.to_host(llr), "LLRs")
-        if values.dtype.kind in "bu":
+        values = llr_vector(llr, self.values)
+        if values.dtype.kind == "u":
             raise InputError(f"Values of type {values.dtype} have no sign; turn them into LLRs with to_llr.")
-        if values.dtype.kind == "f" and values.size and np.isnan(values.min()):
-            position = self.values + int(np.isnan(values).argmax())
-            raise InputError(f"The LLR at position {position} is NaN; use 0 for a bit that was not received.")
         tables, first = [], 0
         while first < values.size:
             size = min(max(self.values, self._window // 16), self._window)  # small at first, to learn the period soon

@@ -14,18 +14,17 @@ from gpudec import _links
 from gpudec.codes import Code
 from gpudec.codes.encoders.families import ShiftEncoder
 from gpudec.codes.notation.sequences import sequence_bits
+from gpudec.codes.rows import RowCode
 from gpudec.decoding.api import decode_quietly
 from gpudec.decoding.backends.interface import Backend
 from gpudec.decoding.streams.blocks import merging_stages
 from gpudec.decoding.streams.encoding import Bits, stream_code
 from gpudec.errors import InputError
+from gpudec.framefiles.diagnosis.fitting import TYPICAL_BYTE
 from gpudec.links.link import Link, as_bits
 
 Signs = npt.NDArray[np.int8]
 Offsets = npt.NDArray[np.int64]
-
-_TYPICAL_BYTE = 24
-"""The mean size of a value in int8, which leaves room for five times as much."""
 
 
 def _signs(bits: Bits) -> Signs:
@@ -37,7 +36,7 @@ def _windows(values: npt.NDArray[Any], firsts: Offsets, size: int, signs: Signs)
     windows = sliding_window_view(values, size)[firsts]
     rows: Signs = windows if windows.dtype == np.int8 else np.empty(windows.shape, np.int8)
     if rows is not windows:
-        _links.to_bytes(windows, _TYPICAL_BYTE, rows)
+        _links.to_bytes(windows, TYPICAL_BYTE, rows)
     if (signs < 0).any():
         rows *= signs[:, None]
     return rows
@@ -150,9 +149,9 @@ class _MarkerLayout(Layout):
         return tuple(row[start:] + row[:start] for row in self.link.code.puncture)
 
     def _piece(self, first: int, stages: int, termination: Any) -> Code:
-        """The code of some stages of the stream."""
+        """The code of some stages of the stream. It is not validated, as a bit at its edge may be punctured."""
         code = self.link.code
-        return Code(code.encoder, stages, termination, puncture=self._puncture(first), invert=code.invert)
+        return RowCode(code.encoder, stages, termination, puncture=self._puncture(first), invert=code.invert)
 
     def cut(self, values: npt.NDArray[Any], offsets: Offsets, signs: Signs, backend: Backend) -> Signs:
         v, end = self.code.memory, len(self.link.marker) + self.code.stages

@@ -19,7 +19,7 @@ from gpudec.codes.encoders.families import ShiftEncoder
 from gpudec.codes.encoding import frame_array
 from gpudec.codes.notation import interleavers, sequences
 from gpudec.codes.notation.values import bit_string, number, written_bits
-from gpudec.decoding.streams.encoding import Bits, StreamEncoder
+from gpudec.decoding.streams.encoding import Bits, StreamEncoder, stream_code
 from gpudec.errors import InputError
 from gpudec.links.presets import PRESETS
 
@@ -104,6 +104,10 @@ class Link:
         parts |= {"puncture_at=": code.puncture_at, "N=": code.puncture_to, code.termination: code.termination != "zt"}
         if wrong := [word for word, is_there in parts.items() if is_there]:
             raise InputError(f"{wrong[0]} belongs to frames that are coded one by one, and not to a stream.")
+        try:
+            stream_code(self.inner).block(8 * code.memory)  # two inputs of an open code then give one word
+        except InputError:
+            raise InputError("This encoder is catastrophic as it is sent, so its stream cannot be decoded.") from None
 
     @staticmethod
     def parse(text: str | Link) -> Link:

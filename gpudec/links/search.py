@@ -12,7 +12,7 @@ from gpudec import _links
 from gpudec.decoding.backends.interface import Backend
 from gpudec.decoding.backends.processor import chosen_instruction_set
 from gpudec.decoding.streams.phases import turned_back
-from gpudec.links.acceptance import MARKER_ALLOWANCE, Candidates, default_list
+from gpudec.links.acceptance import Candidates, default_list, marker_allowance
 from gpudec.links.layouts import Layout
 from gpudec.links.tables import PLACE, Table, frame_type, joined, overlaps, places_at, without_overlaps
 
@@ -25,6 +25,8 @@ _MATCHES_A_FRAME = 0.1
 _HIGHEST_THRESHOLD = 0.55
 """At Es/N0 = −1 dB, where a rate-1/2 code begins to work, 16 values correlate by 0.78 ± 0.1. Noise passes at 3% of
 all offsets, so a lower one costs time. `python -m experiments.recordings losses` and `search` measure both."""
+_VALUES_AT_A_TIME = 2**24
+"""Of the frames tried at once, as a short sync word or a carrier matches all over. It affects speed and memory."""
 _REMEMBERED = 4
 """Frames whose distances give the period."""
 
@@ -72,7 +74,7 @@ class Search:
         self.max_lists = [max_list or default_list(layout.code) for layout in layouts]
         self.thresholds = [threshold or default_threshold(layout) for layout in layouts]
         self.chance = false_rate / (2 * self._turns * len(layouts))
-        self._false_rate = false_rate * (MARKER_ALLOWANCE if any(one.link.marker for one in layouts) else 1)
+        self._false_rate = false_rate + self._turns * sum(marker_allowance(one, self.chance) for one in layouts)
         self._lengths = np.array([layout.length for layout in layouts])
         self._spans = self._lengths - [layout.pattern.size // 4 for layout in layouts]  # leaves room for a slip
         self.dtype = frame_type(max(layout.code.message_length for layout in layouts))
@@ -101,7 +103,6 @@ class Search:
         self._follow()
         self._retry_without_tails()
         self.failed += np.unique(self._failed_places()["offset"]).size
-        self.expected_false += (stop - self.searched) * self._false_rate
         self.searched, self._recent = stop, self._history()[-_REMEMBERED * len(self.layouts) :].copy()
         # A frame that is not sure waits for each match that overlaps it and is still incomplete.
         rivals = matches["offset"][(matches["offset"] >= stop) & (end is None)]
@@ -137,6 +138,7 @@ class Search:
         stops = np.append(self._frames["offset"] - self._spans.min() + 1, last)
         gaps = np.column_stack([np.append(first, self._frames["end"]), stops])
         gaps, places, known = gaps[gaps[:, 0] < gaps[:, 1]] - self._start, [], {}
+        self.expected_false += self._false_rate * np.ptp(gaps.clip(max=self._stop - self._start), axis=1).sum()
         for number, (layout, threshold) in enumerate(zip(self.layouts, self.thresholds, strict=True)):
             ranges = gaps.copy()
             if first > self._first:  # a larger peak may lie just before
@@ -187,6 +189,9 @@ class Search:
 
     def _try(self, places: Table, chance: float, *, has_tail: bool = True) -> Table:
         """Decode and test the frames at these places. Returns those that are accepted."""
+        if places.size > 1 and self._lengths[places["layout"]].sum() > _VALUES_AT_A_TIME:
+            halves = np.array_split(places.take(np.argsort(places["offset"], kind="stable")), 2)
+            return joined(self.dtype, *(self._try(half, chance, has_tail=has_tail) for half in halves))
         is_whole = self._end is None or places["offset"] + self._lengths[places["layout"]] <= self._end
         places, groups = places.compress((places["offset"] >= self._first) & is_whole), []
         keys = 2 * places["layout"] + places["turns"] % 2

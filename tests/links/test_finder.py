@@ -5,11 +5,14 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from gpudec import InputError, decode, encode_stream
 from gpudec.codes.encoders.families import ShiftEncoder
-from gpudec.links import FrameFinder, Link, find_frames
+from gpudec.links import FrameFinder, Link, find_frames, search
 from tests.decoding.backends.cuda.conftest import cupy, stand_in  # noqa: F401
+from tests.strategies import small_codes
 
 PACKETS = "G=171,133 crc=CRC-16/IBM-3740 K=64 zt sync=0x2DD4"
 STREAM = "ccsds-tm K=128"
@@ -29,6 +32,7 @@ LINKS = [
     "ccsds-tm K=136 puncture=101,110 invert=none",
     "ccsds-tm K=129 puncture=10,11 invert=none nrzm",
     "G=7,5,7 crc=0x11021 K=64 stream marker=0xEB90 nrzm",
+    "G=7,5 puncture=11,10 K=100 stream marker=0xFAF320",
 ]
 
 
@@ -66,6 +70,20 @@ def test_what_was_sent_is_found_in_either_polarity(link, gaps):
     assert_found(find_frames(link, -llr), offsets, messages)
     cut = np.round(30 * llr[offsets[0] + 5 : -5]).astype(np.int8)  # into the first and the last frame
     assert_found(find_frames(link, cut), offsets[1:-1] - offsets[0] - 5, messages[1:-1])
+
+
+@settings(max_examples=40)
+@given(small_codes(interleaved=True, repeated=True), st.integers(0, 9))
+def test_any_code_after_a_sync_word(code, seed):
+    link = Link(code, sync="".join(map(str, np.random.default_rng(seed).integers(0, 2, 96))))
+    llr, offsets, messages = recording(link, 4, 0.1, seed=seed)
+    assert_found(find_frames(link, llr), offsets, messages)
+
+
+def test_many_matches_are_tried_in_parts(monkeypatch):
+    monkeypatch.setattr(search, "_VALUES_AT_A_TIME", 1000)
+    llr, offsets, messages = recording(PACKETS)
+    assert_found(find_frames(PACKETS, llr), offsets, messages)
 
 
 @pytest.mark.parametrize("link", [PACKETS, STREAM, f"{STREAM} crc=none"])

@@ -101,6 +101,7 @@ def test_a_link_parses_back_and_is_explained(text):
         (f"{S} interleave=block:4", "interleave= belongs to frames that are coded one by one"),
         (f"{S} side=4", "side= belongs"),
         ("G=13,15 feedback=13 K=8 stream marker=0x1ACF", "feedforward"),
+        ("G=7,5 puncture=10,11 K=8 stream marker=0x1ACF", "catastrophic"),
         ("G=171,133 K=8 stream marker=0xAB", "at least 10"),
         ("cc1101-fec K=12", "whole bytes"),
         ("cc1101-fec whiten=pn9", "scramble=pn9"),

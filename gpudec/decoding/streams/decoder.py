@@ -15,7 +15,7 @@ from gpudec.decoding.backends.interface import Backend, BackendName
 from gpudec.decoding.backends.selection import select_backend
 from gpudec.decoding.streams import phases
 from gpudec.decoding.streams.blocks import Blocks
-from gpudec.decoding.streams.encoding import Bits, stream_code, vector
+from gpudec.decoding.streams.encoding import Bits, llr_vector, stream_code, vector
 from gpudec.decoding.streams.phases import Hypothesis
 from gpudec.errors import InputError
 
@@ -172,12 +172,7 @@ class StreamDecoder:
     def _decide(self, llr: Any) -> Iterator[Bits]:
         if self._finished:
             raise InputError("This stream is finished; make a new StreamDecoder for another.")
-        values = vector(dlpack.to_host(llr), "LLRs")
-        if values.dtype.kind == "b":
-            raise InputError("The LLRs are booleans; turn hard bits into LLRs with 1 - 2 * bits.")
-        if values.dtype.kind == "f" and values.size and np.isnan(values.min()):
-            position = self._offset + self._values.size + int(np.isnan(values).argmax())
-            raise InputError(f"The LLR at position {position} is NaN; use 0 for a bit that was not received.")
+        values = llr_vector(llr, self._offset + self._values.size)
         for first in range(0, values.size, self._batch):
             piece: npt.NDArray[Any] = values[first : first + self._batch].astype(
                 dlpack.kernel_type(values.dtype), copy=False

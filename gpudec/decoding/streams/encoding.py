@@ -11,6 +11,7 @@ import numpy.typing as npt
 
 from gpudec import _cpu
 from gpudec.codes import Code, gf2
+from gpudec.decoding import dlpack
 from gpudec.errors import InputError
 
 Bits = npt.NDArray[np.uint8]
@@ -132,6 +133,17 @@ def vector(values: Any, what: str) -> npt.NDArray[Any]:
             f"A stream is one vector, but the {what} have shape {array.shape}; flatten them in time order."
         )
     return array.reshape(-1)
+
+
+def llr_vector(llr: Any, position: int) -> npt.NDArray[Any]:
+    """The values of a stream from that position on, from an array of any library."""
+    values = vector(dlpack.to_host(llr), "LLRs")
+    if values.dtype.kind == "b":
+        raise InputError("The LLRs are booleans; turn hard bits into LLRs with 1 - 2 * bits.")
+    if values.dtype.kind == "f" and values.size and np.isnan(values.min()):
+        position += int(np.isnan(values).argmax())
+        raise InputError(f"The LLR at position {position} is NaN; use 0 for a bit that was not received.")
+    return values
 
 
 class StreamEncoder:

@@ -21,7 +21,7 @@ _MOST_MEMORY_TO_RESTART = 8
 """Past it, the values that depend on an unknown start state are left out, as trying every state takes memory."""
 _LIST_SIZE = 64
 _LIST_NODES = 2**20
-_TYPICAL_BYTE = 24
+TYPICAL_BYTE = 24
 """The mean size of a value in int8, which leaves room for five times as much."""
 SIGNAL_LUCKS, NOISE_LUCKS = 1.5, 0.75
 """In units of `luck`, how far above the fit of noise a signal must lie, and noise may. Judgements, tested on noise."""
@@ -50,7 +50,7 @@ def as_bytes(values: npt.NDArray[Any]) -> npt.NDArray[np.int8]:
     largest = sizes.max(axis=1, keepdims=True, where=finite, initial=0)
     sizes = np.minimum(sizes / np.where(largest > 0, largest, 1), 1)
     typical = sizes.sum(axis=1, keepdims=True) / np.maximum(np.count_nonzero(sizes, axis=1, keepdims=True), 1)
-    scaled = np.clip(np.round(_TYPICAL_BYTE * sizes / np.where(typical > 0, typical, 1)), 1, 127)
+    scaled = np.clip(np.round(TYPICAL_BYTE * sizes / np.where(typical > 0, typical, 1)), 1, 127)
     result: npt.NDArray[np.int8] = np.where(values < 0, -scaled, scaled * (values > 0)).astype(np.int8)
     return result
 

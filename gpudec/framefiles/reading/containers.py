@@ -180,8 +180,10 @@ def _sigmf(path: Path, options: ReadOptions, stack: contextlib.ExitStack) -> Fra
 
 def _frames_of_recording(samples: Stored, options: ReadOptions, *, is_centred: bool) -> Frames:
     channels = math.prod(samples.shape[1:])
-    if channels > 2 or (channels == 1 and options.complex_as != "auto"):
-        raise FileError(f"{options.name} has {channels} channel(s); it needs one, or two for I and Q with --complex.")
+    if channels > 2:
+        raise FileError(f"{options.name} has {channels} channels; it needs one, or two for I and Q.")
+    if channels == 1 and options.complex_as != "auto":
+        raise FileError(f"{options.name} has one channel of real numbers, so --complex does not apply.")
     pieces = framing.pieces_of(samples, options)
     pieces = map(framing.centred, pieces) if is_centred else pieces
     if channels == 2:
