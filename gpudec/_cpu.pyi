@@ -39,7 +39,15 @@ def transmit(
 
 class Options:
     def __init__(
-        self, method: object, max_list: int, memory: int, threads: int, list_size: int, codewords_only: bool, /
+        self,
+        method: object,
+        max_list: int,
+        memory: int,
+        short_list: int,
+        threads: int,
+        list_size: int,
+        codewords_only: bool,
+        /,
     ) -> None: ...
 
 class Encoder:
@@ -56,7 +64,7 @@ class Encoder:
     ) -> None: ...
 
 class Decoder:
-    def __init__(self, tables: object, instruction_set: str, /) -> None: ...
+    def __init__(self, tables: object, steps: object, instruction_set: str, /) -> None: ...
     def decode(
         self,
         options: Options,

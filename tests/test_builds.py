@@ -25,6 +25,7 @@ SANITIZED_TESTS = [
     "tests/decoding/test_real_codes.py::test_16_bit_metrics_never_overflow",
     "tests/decoding/test_proof.py::test_that_holds_for_small_codes_of_every_kind",
     "tests/decoding/test_several_limits.py",
+    "tests/decoding/test_short_lists.py::test_every_form_of_the_walk_finds_what_the_long_list_finds",
     "tests/decoding/test_confidence.py::test_codes_whose_lists_end_long_before_their_last_path",
     "tests/decoding/test_confidence.py::test_known_bits_erased_frames_and_huge_values",
     "tests/decoding/test_channel_models.py::test_every_instruction_set_gives_the_same_bits",
@@ -32,7 +33,7 @@ SANITIZED_TESTS = [
     "tests/analysis/distances/test_spectra.py",
     "tests/simulation/sampling/test_draws.py::test_paths_are_drawn_and_summed_by_their_weight",
 ]
-UNITS = {"AVX-512": "avx512", "AVX2": "avx2", "SSE2": "baseline"}
+UNITS = {"AVX-512-VBMI2": "avx512", "AVX-512": "avx512", "AVX2": "avx2", "SSE2": "baseline"}
 # Shorter records of each allocation, and less freed memory held back, speed NumPy up.
 ASAN_OPTIONS = "detect_leaks=0:malloc_context_size=2:quarantine_size_mb=32"
 
@@ -53,8 +54,8 @@ def installed_python(site):
 def test_a_wheel_built_from_the_sdist_runs_clean_under_asan_and_ubsan(tmp_path):
     """The instruction sets share their source, so the best one here and split16 stand for all."""
     best = _cpu.instruction_sets()[0]
-    idle = {name: unit for name, unit in UNITS.items() if name != best and best in UNITS}
-    defines = {"SANITIZE": "ON", "SPLIT16": "ON", "IDLE_UNITS": ";".join(idle.values())}
+    idle = {name: unit for name, unit in UNITS.items() if best in UNITS and unit != UNITS[best]}
+    defines = {"SANITIZE": "ON", "SPLIT16": "ON", "IDLE_UNITS": ";".join(set(idle.values()))}
     options = [f"-Ccmake.define.GPUDEC_{name}={value}" for name, value in defines.items() if value]
     build = sys.executable, "-m", "build", "--no-isolation", *options, "--outdir", tmp_path, ROOT
     run(*build, env=os.environ | {"CXX": "g++"})

@@ -12,8 +12,8 @@ if(GPUDEC_SPLIT16)
 endif()
 
 # The linker keeps its first copy of an inline function, so the idle units come last.
-gpudec_module(_cpu ${units} list/list_search.cpp bindings.cpp wide_range.cpp list/pairing.cpp isa/dispatch.cpp
-              ${idle_units})
+gpudec_module(_cpu ${units} list/list_search.cpp bindings.cpp wide_range.cpp list/pairing.cpp
+              walk/plain_kernels.cpp isa/dispatch.cpp ${idle_units})
 set_source_files_properties(${idle_units} PROPERTIES COMPILE_OPTIONS "-O0;-fno-sanitize=all")
 find_package(Threads REQUIRED)
 target_link_libraries(_cpu PRIVATE Threads::Threads)

@@ -31,12 +31,6 @@ Method read_method(nb::handle properties) {
           is_multi_trellis ? kMultiTrellis : kList};
 }
 
-const InstructionSet& instruction_set(const std::string& name) {
-  for (const InstructionSet& set : instruction_sets())
-    if (name == set.name) return set;
-  throw std::invalid_argument("this processor does not run " + name);
-}
-
 SoftRows soft_rows(const SoftArray& llr) {
   const SoftType type = llr.dtype() == nb::dtype<int8_t>()  ? SoftType::int8
                         : llr.dtype() == nb::dtype<float>() ? SoftType::float32
@@ -73,7 +67,7 @@ void transmit(const std::string& set, const Channel& channel, int symbol_bits, A
   EncoderTables shape{};
   shape.block_length = int(words.shape(1));
   shape.symbol_bits = shape.symbol_rows = symbol_bits;
-  const auto transmit = instruction_set(set).transmit;
+  const auto transmit = find_instruction_set(set).transmit;
   const bool by_label = received.ndim() == 3;
   nb::gil_scoped_release released;
   transmit(shape, channel, {0, frames.size(), frames.data()}, words.data(), by_label, received.data());
@@ -91,7 +85,7 @@ class Encoder {
 
   void generate(const std::string& set, const Channel& channel, Array<const uint64_t> frames, Array<uint8_t> messages,
                 Array<float> received) const {
-    const auto generate = instruction_set(set).generate;
+    const auto generate = find_instruction_set(set).generate;
     nb::gil_scoped_release released;
     generate(tables_.code, channel, {0, frames.size(), frames.data()}, messages.data(), received.data());
   }
@@ -103,7 +97,10 @@ class Encoder {
 // Safe to call from several threads: each call borrows an engine of its own.
 class Decoder {
  public:
-  Decoder(nb::handle tables, const std::string& set) : set_(instruction_set(set)) { TableReader(tables_).read(tables); }
+  Decoder(nb::handle tables, nb::handle steps, const std::string& set) : set_(find_instruction_set(set)) {
+    TableReader(tables_).read(tables);
+    TableReader(tables_).read_steps(steps);
+  }
 
   bool decode(const Options& options, SoftArray llr, size_t start, size_t stop, Array<uint8_t> bits, Array<bool> ok,
               Array<int64_t> rank, Array<uint16_t> signs, Array<uint8_t> messages, Cancel* cancel) {
@@ -159,14 +156,14 @@ class Decoder {
       engine = std::move(idle_.back());
       idle_.pop_back();
     }
-    if (!engine) engine = set_.make_engine(tables_);
+    if (!engine) engine = set_.make_engine(tables_, set_.walk_form);
     use(*engine);
     std::lock_guard<std::mutex> lock(mutex_);
     idle_.push_back(std::move(engine));
   }
 
   DecoderTables tables_{};
-  const InstructionSet& set_;
+  const InstructionSet set_;
   std::mutex mutex_;
   std::vector<std::unique_ptr<Engine>> idle_;
 };
@@ -211,16 +208,16 @@ NB_MODULE(_cpu, module) {
         new (self) Channel{low_half(seed), high_half(seed), stream, amplitude, kind, bits, step, natural, fading};
       });
   nb::class_<Options>(module, "Options")
-      .def("__init__", [](Options* self, nb::handle method, int64_t max_list, size_t memory, int threads, int64_t size,
-                          bool codewords_only) {
-        new (self) Options{read_method(method), max_list, memory, threads, size, codewords_only};
+      .def("__init__", [](Options* self, nb::handle method, int64_t max_list, size_t memory, int64_t short_list,
+                          int threads, int64_t size, bool codewords_only) {
+        new (self) Options{read_method(method), max_list, memory, short_list, threads, size, codewords_only};
       });
   nb::class_<Encoder>(module, "Encoder")
       .def(nb::init<nb::dict>())
       .def("encode", &Encoder::encode)
       .def("generate", &Encoder::generate);
   nb::class_<Decoder>(module, "Decoder")
-      .def(nb::init<nb::handle, const std::string&>())
+      .def(nb::init<nb::handle, nb::handle, const std::string&>(), "tables"_a, "steps"_a.none(), "instruction_set"_a)
       .def("decode", &Decoder::decode, "options"_a, "llr"_a, "start"_a, "stop"_a, "bits"_a.noconvert(),
            "ok"_a.noconvert(), "rank"_a.noconvert(), "signs"_a.noconvert(), "messages"_a.noconvert(), "cancel"_a.none())
       .def("weigh", &Decoder::weigh, "options"_a, "llr"_a, "words"_a, "start_taps"_a, "least_odds"_a,

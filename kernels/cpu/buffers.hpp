@@ -42,8 +42,7 @@ template <class T>
 class Scratch {
  public:
   Scratch() = default;
-  Scratch(const Scratch&) = delete;
-  Scratch& operator=(const Scratch&) = delete;
+  Scratch(Scratch&& other) noexcept { swap(other); }
   ~Scratch() { std::free(data_); }
 
   T* data() const { return data_; }

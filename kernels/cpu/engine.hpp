@@ -41,6 +41,7 @@ struct Options {
   Method method;
   int64_t max_list;
   size_t list_memory;
+  int64_t short_list;     // the most paths of a list that is walked breadth first
   int threads;            // a long list may use those that are idle
   int64_t list_size = 0;  // above 0: report this many paths of each frame, not one decision
   bool codewords_only = false;
@@ -162,9 +163,17 @@ struct Engine {
                      Monitor& monitor) = 0;
 };
 
+// Which kernels the breadth-first list decoder uses.
+enum class WalkForm {
+  plain,       // scalar, for the tests
+  vectors,     // new paths are appended one by one
+  compressed,  // they are appended 64 at a time, with AVX-512 VBMI2
+};
+
 struct InstructionSet {
   const char* name;
-  std::unique_ptr<Engine> (*make_engine)(const DecoderTables&);
+  WalkForm walk_form;
+  std::unique_ptr<Engine> (*make_engine)(const DecoderTables&, WalkForm);
   // Rows of K bits, or of K + m bits that already hold their CRC, to rows of N bits.
   void (*encode)(const EncoderTables&, const uint8_t* bits, bool with_crc, size_t count, uint8_t* words);
   void (*generate)(const EncoderTables&, const Channel&, const Frames&, uint8_t* messages, float* received);
@@ -174,5 +183,7 @@ struct InstructionSet {
 
 // Those that this processor runs, best first.
 const std::vector<InstructionSet>& instruction_sets();
+// One of those, or "plain": the best with the scalar twins of the list's kernels.
+InstructionSet find_instruction_set(const std::string& name);
 
 }  // namespace gpudec

@@ -55,6 +55,20 @@ class TableReader {
     tables_.unreachable16 = number(source, "unreachable16");
   }
 
+  void read_steps(nb::handle source) {
+    if (source.is_none()) return;
+    StepTables& steps = tables_.steps;
+    steps.steps = tables_.code.input_bits();
+    steps.state_bits = number(source, "state_bits");
+    steps.flips = array(source, "flips").data();
+    steps.first_labels = array(source, "first_labels").data();
+    steps.label_masks = array(source, "label_masks").data();
+    steps.label_positions = array(source, "label_positions").data();
+    steps.end_states = array(source, "end_states").data();
+    steps.inputs = array(source, "inputs").data();
+    steps.state_gaps = array(source, "state_gaps").data();
+  }
+
  private:
   static nb::object field(nb::handle owner, const char* name) {
     return nb::isinstance<nb::dict>(owner) ? nb::object(owner[name]) : nb::object(owner.attr(name));

@@ -5,6 +5,8 @@
 #include <deque>
 #include <vector>
 
+#include "cpu/walk/step_tables.hpp"
+
 namespace gpudec {
 
 inline uint32_t low_half(uint64_t value) { return uint32_t(value); }
@@ -110,6 +112,7 @@ struct DecoderTables {
   EncoderTables code;
   Trellis forward;
   Trellis backward;
+  StepTables steps;
   const uint32_t* mirrored;     // the backward trellis's number for each state
   const uint32_t* tail_labels;  // [state][nibble]
   int span;

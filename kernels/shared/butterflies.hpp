@@ -53,12 +53,13 @@ struct DualCosts {
   V last[4];
 
   GPUDEC_INLINE DualCosts(V y0, V y1, V y2, V y3) : first{V{}, y0, y1, y0 + y1}, last{V{}, y2, y3, y2 + y3} {
-    if (!Tagged) return;
-    first[2] += 1;
-    first[3] += 1;
-    last[1] += 2;
-    last[2] += 4;
-    last[3] += 6;
+    if constexpr (Tagged) {
+      first[2] += 1;
+      first[3] += 1;
+      last[1] += 2;
+      last[2] += 4;
+      last[3] += 6;
+    }
   }
 };
 

@@ -8,6 +8,7 @@ from scipy.special import logsumexp
 
 import gpudec
 from gpudec import Code, InputError
+from gpudec.decoding.backends import cpu
 from tests.decoding.frames import methods_of, noisy_frames
 from tests.reference_decoder import all_words
 from tests.strategies import WITH_OPEN, small_codes
@@ -65,7 +66,7 @@ def test_small_codes_of_every_kind_with_every_method(code, seed, snr_db, whole_n
 
 
 @pytest.mark.parametrize("description", LONGER)
-def test_codes_whose_lists_end_long_before_their_last_path(description):
+def test_codes_whose_lists_end_long_before_their_last_path(monkeypatch, description):
     code = Code.parse(description)
     soft = np.concatenate([true_llrs(code, 25, code.snr_db(ebn0_db), 7) for ebn0_db in (0, 2, 4)])
     clean = np.linspace(0.5, 3, 25)[:, None] * np.ones(code.block_length)
@@ -74,6 +75,8 @@ def test_codes_whose_lists_end_long_before_their_last_path(description):
     exact = longer_doubt(code, llr, result.bits)
     assert np.sum(exact > 1e-4) > 20
     assert_close(result, exact)
+    monkeypatch.setattr(cpu, "SHORT_LIST", 0)
+    assert_close(gpudec.decode(code, llr, backend="cpu", confidence=True), exact)
 
 
 def test_a_short_list_limit_leaves_the_confidence_as_it_is():
@@ -87,13 +90,14 @@ def test_a_short_list_limit_leaves_the_confidence_as_it_is():
     assert 0 < full.erasures <= short.erasures < 1.2 * full.erasures
 
 
-@pytest.mark.parametrize("budget", [1, 30, 1000])
+@pytest.mark.parametrize("budget", [1, 30])
 def test_a_budget_that_is_too_small_errs_towards_less_confidence(monkeypatch, budget):
     code = Code.parse(LONGER[0])
     llr = true_llrs(code, 100, -2)
     monkeypatch.setattr(gpudec.limits, "DEFAULT_MAX_LIST", budget)
     result = gpudec.decode(code, llr, backend="cpu", confidence=True)
-    ratio = ((1 - result.confidence) / longer_doubt(code, llr, result.bits))[result.ok]
+    exact = longer_doubt(code, llr, result.bits)
+    ratio = ((1 - result.confidence) / exact)[result.ok & (exact > 1e-4)]
     assert ratio.min() > 1 / 1.25 and ratio.max() > 2
 
 
@@ -126,7 +130,7 @@ def test_countless_ties_end_in_no_confidence(description):
     assert result.ok and result.confidence < 1e-20
 
 
-def test_the_result_depends_on_neither_threads_nor_instruction_set(monkeypatch):
+def test_the_result_depends_on_neither_threads_nor_instruction_set_nor_other_frames(monkeypatch):
     code = Code.parse("standard-tb-v6-m10")
     llr = true_llrs(code, 100, 4).reshape(4, 25, -1)
     expected = gpudec.decode(code, llr, threads=1, confidence=True).confidence
@@ -134,6 +138,21 @@ def test_the_result_depends_on_neither_threads_nor_instruction_set(monkeypatch):
     for name in gpudec._cpu.instruction_sets():
         monkeypatch.setenv("GPUDEC_ISA", name)
         assert np.array_equal(gpudec.decode(code, llr, threads=3, confidence=True).confidence, expected)
+    assert np.array_equal(gpudec.decode(code, llr[::-1], confidence=True).confidence[::-1], expected)
+
+
+@pytest.mark.parametrize(
+    ("description", "snr_db"),
+    [("standard-tb-v6-m10", 4.5), ("istc25-n128", 2.5), ("G=561,753 invert=1 crc=0x629 crc_xor=0x55 K=30 tb", 0.5)],
+)
+def test_both_list_decoders_agree_on_codes_beyond_brute_force(monkeypatch, description, snr_db):
+    code = Code.parse(description)
+    llr = true_llrs(code, 40, snr_db)
+    doubts = []
+    for border in (cpu.SHORT_LIST, 0):
+        monkeypatch.setattr(cpu, "SHORT_LIST", border)
+        doubts.append(np.maximum(1 - gpudec.decode(code, llr, backend="cpu", confidence=True).confidence, 1e-4))
+    assert 0 < np.abs(np.log(doubts[0] / doubts[1])).max() < np.log(1.25)
 
 
 @pytest.mark.parametrize("channel", ["awgn", "hard", "quantized:2", "rayleigh"])

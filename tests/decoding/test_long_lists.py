@@ -1,4 +1,4 @@
-"""Long lists against the slow reference and brute force: at their limit, with ties, and in little memory."""
+"""Meet-in-the-middle search against the slow reference and brute force: at its limit, with ties, in little memory."""
 
 import itertools
 
@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import gpudec
 from gpudec import Code
+from gpudec.decoding.backends import cpu
 from tests import reference_encoder
 from tests.decoding.frames import as_int8, assert_same_decisions, noisy_frames, rounding
 from tests.reference_decoder import ReferenceDecoder, all_words
@@ -29,6 +30,13 @@ INPUTS = {
     "three bits": lambda llr: np.clip(2 * np.floor(1.5 * llr) + 1, -7, 7).astype(np.int8),
     "hard": lambda llr: np.where(llr < 0, -1, 1).astype(np.int8),
 }
+
+
+@pytest.fixture(autouse=True, scope="module")
+def every_list_is_long():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cpu, "SHORT_LIST", 0)
+        yield
 
 
 def decode(code, llr, method="ml", max_list=None):

@@ -21,7 +21,12 @@ from gpudec.decoding.job import ACTIVITIES, RANK_EDGES, Job, Tally, check_range,
 from gpudec.decoding.methods import Method, properties_of
 from gpudec.decoding.symbols import Observation
 from gpudec.decoding.tables.decoder import tables_of
+from gpudec.decoding.tables.steps import step_tables
 from gpudec.errors import InputError
+
+SHORT_LIST = 1 << 15
+"""Lists of up to this many paths are walked breadth first, and longer ones go to meet-in-the-middle search. With 0
+all do. Measured: on a zero-terminated code the two take about as long from 4,000 paths to here."""
 
 _T = TypeVar("_T")
 _RANK_EDGES = RANK_EDGES.tolist()
@@ -129,7 +134,9 @@ class CpuBackend(Backend):
 
     def _options(self, method: Method, max_list: int, list_size: int = 0, codewords_only: bool = False) -> _cpu.Options:
         memory = limits.list_memory(max_list)
-        return _cpu.Options(properties_of(method), max_list, memory, self.concurrency, list_size, codewords_only)
+        return _cpu.Options(
+            properties_of(method), max_list, memory, SHORT_LIST, self.concurrency, list_size, codewords_only
+        )
 
     def _simulate(
         self,
@@ -211,4 +218,4 @@ def nan_error(llr: Any) -> InputError:
 
 @lru_cache(maxsize=4)  # each keeps a trellis for every thread that has used it
 def _decoder(code: Code, instruction_set: str) -> _cpu.Decoder:
-    return _cpu.Decoder(tables_of(code), instruction_set)
+    return _cpu.Decoder(tables_of(code), step_tables(code), instruction_set)

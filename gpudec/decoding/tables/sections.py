@@ -89,16 +89,16 @@ def trellis(code: Code, *, backward: bool = False) -> Trellis:
             kinds = [_table_kind(piece) for piece in pieces]
             positions = positions[:, [output for piece in pieces for output in piece.outputs]]
         sections = np.tile(range(len(kinds)), code.stages)
-    return Trellis(tuple(kinds), _table(sections), _table(positions.ravel()))
+    return Trellis(tuple(kinds), as_table(sections), as_table(positions.ravel()))
 
 
-def _table(values: npt.ArrayLike) -> Table:
+def as_table(values: npt.ArrayLike) -> Table:
     return np.ascontiguousarray(values, np.uint32)
 
 
 def _by_tag(values: Integers) -> Table:
     """Spare tags repeat real branches, so that a kernel may read all eight."""
-    return _table(np.tile(values, TAGS // values.shape[1]))
+    return as_table(np.tile(values, TAGS // values.shape[1]))
 
 
 def _shift_kind(generators: Sequence[int], v: int, feedback: int, steps: int) -> SectionKind:
@@ -121,7 +121,7 @@ def _shift_kind(generators: Sequence[int], v: int, feedback: int, steps: int) ->
         steps,
         _by_tag(history & (1 << v) - 1 | inputs << 16),
         _by_tag(labels),
-        _table(step << n | butterflies),
+        as_table(step << n | butterflies),
         oldest_flip=int(label_of[1]),
         newest_flip=int(label_of[1 << v]),
     )
@@ -177,11 +177,11 @@ def _dual_kinds(checks: Sequence[int], v: int) -> list[SectionKind]:
 def _dual_blocks(checks: Sequence[int], v: int) -> tuple[Table, int]:
     """The states of each `dual_block` in `butterflies.hpp`, and how many blocks are even; none if it does not apply."""
     if len(checks) != 4 or gf2.Span(checks).kernel or not all(check & 1 and check >> v for check in checks):
-        return _table([]), 0
+        return as_table([]), 0
     offsets = gf2.table(checks)
     entries = offsets[[c for c in range(16) if not gf2.parity(c)]]
     states = np.arange(1 << v)
     leaders = states[(states[:, None] ^ entries).min(axis=1) == states]
     leaders = leaders[np.argsort(leaders & 1, kind="stable")][:, None]
     exits = np.array([low | gf2.parity(low) << 3 for low in range(8)]) ^ (leaders & 1) << 3
-    return _table(np.hstack([leaders ^ entries, (leaders ^ offsets[exits]) >> 1])), int(np.sum(leaders & 1 == 0))
+    return as_table(np.hstack([leaders ^ entries, (leaders ^ offsets[exits]) >> 1])), int(np.sum(leaders & 1 == 0))

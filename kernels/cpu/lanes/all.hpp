@@ -17,6 +17,9 @@
 #include "cpu/list/list_search.hpp"
 #include "cpu/sinks.hpp"
 #include "cpu/small_set.hpp"
+#include "cpu/walk/growth_model.hpp"
+#include "cpu/walk/kernels.hpp"
+#include "cpu/walk/tie_order.hpp"
 #include "cpu/wide_range.hpp"
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "lanes are reinterpreted in little-endian order");
@@ -45,15 +48,25 @@ namespace gpudec::GPUDEC_ISA {
 #include "shared/channel.hpp"
 #include "shared/proof.hpp"
 
+#include "cpu/walk/shorts.hpp"
+#include "cpu/walk/vector_pass.hpp"
+#include "cpu/walk/vector_kernels.hpp"
+#include "cpu/walk/rounded_frame.hpp"
+#include "cpu/walk/path_list.hpp"
+#include "cpu/walk/short_list_decoder.hpp"
+
 #include "cpu/lanes/sections.hpp"
 #include "cpu/lanes/pass.hpp"
+#include "cpu/walk/short_lists.hpp"
 #include "cpu/lanes/subtrellis_builder.hpp"
 #include "cpu/lanes/list_kernels.hpp"
 #include "cpu/lanes/cascade.hpp"
 #include "cpu/lanes/frames.hpp"
 #include "cpu/lanes/proof.hpp"
-#include "cpu/lanes/other_paths.hpp"
-#include "cpu/lanes/confidence.hpp"
+#include "cpu/confidence/other_paths.hpp"
+#include "cpu/confidence/path_sums.hpp"
+#include "cpu/confidence/short_list_odds.hpp"
+#include "cpu/confidence/estimator.hpp"
 #include "cpu/lanes/engine.hpp"
 }  // namespace gpudec::GPUDEC_ISA
 
@@ -64,5 +77,7 @@ namespace gpudec::GPUDEC_ISA {
 #endif
 
 namespace gpudec::GPUDEC_ISA {
-InstructionSet instruction_set() { return {GPUDEC_ISA_NAME, make_engine, encode, generate, transmit}; }
+InstructionSet instruction_set() {
+  return {GPUDEC_ISA_NAME, WalkForm::vectors, make_engine, encode, generate, transmit};
+}
 }  // namespace gpudec::GPUDEC_ISA

@@ -1,19 +1,5 @@
 // The steps of each method. Frames that fail the first pass queue up until they fill the lanes of a second one.
 
-template <class Metric>
-struct Batch {
-  static constexpr int kLanes = kLanesOf<Metric>;
-
-  explicit Batch(const DecoderTables& tables) : llr(tables.code.block_length + 1), sent(tables.code.words()) {}
-  Bits sent_bits(int lane) const { return {sent.lane(lane % kWordLanes), kWordLanes}; }
-
-  Rows<Metric> llr;
-  Rows<uint32_t> sent;  // in a simulation, which always has 32-bit metrics
-  uint64_t frames[kLanes];
-  SmallSet skipped;  // lanes whose frames are decoded elsewhere
-  int count = 0;
-};
-
 // Runs a batch from the code's own start states, and traces each lane's best path.
 template <class Metric>
 void first_pass(const DecoderTables& tables, Pass<Metric>& pass, const Batch<Metric>& batch, Metric unreachable,
@@ -41,9 +27,11 @@ class Cascade {
   static constexpr int kLanes = kLanesOf<Metric>;
 
  public:
-  explicit Cascade(const DecoderTables& tables)
+  // Frames that need a list try `short_lists` first, if there is one.
+  Cascade(const DecoderTables& tables, ShortLists* short_lists)
       : batch(tables),
         tables_(tables),
+        short_lists_(short_lists),
         kernels_(tables),
         first_(tables, kernels_),
         second_(tables, kernels_),
@@ -55,12 +43,21 @@ class Cascade {
   // Takes in `batch`. Some of its frames are reported only by a later call, or by finish().
   void decode(const Work& work) {
     const bool has_second_pass = tables_.code.tail_biting && work.options.method.has_second_pass();
+    if (batch.skipped.size() == batch.count) return;
     first_pass(tables_, first_, batch, kUnreachable<Metric>, work.monitor);
     SmallSet open;
     for (int lane = 0; lane < batch.count; lane++)
       if (!batch.skipped.has(lane) && !settle(first_, batch, lane, kFirstPass, work)) open.add(lane);
     if (!has_second_pass) return list(first_, batch, open, false, work);
     while (!open.empty()) enqueue(open.take_lowest(), work);
+  }
+
+  // Takes the frames of `batch` that suit them straight to their short lists. Those that are decided become skipped.
+  void try_short_lists(const Work& work) {
+    work.monitor.begin(kList);
+    const SmallSet lanes = short_lists_->suited(batch, SmallSet::below(batch.count));
+    if (tables_.code.tail_biting && !lanes.empty()) first_.balance_roughly(batch.llr.data());
+    batch.skipped = short_lists_->decode(batch, lanes, first_.start(), work);
   }
 
   void finish(const Work& work) {
@@ -101,6 +98,11 @@ class Cascade {
   void list(Pass<Metric>& pass, const Batch<Metric>& frames, SmallSet lanes, bool refunded, const Work& work) {
     if (lanes.empty()) return;
     work.monitor.begin(kList);
+    if constexpr (kLanes == kWordLanes) {
+      if (short_lists_ && work.options.short_list && !work.options.list_size)
+        lanes.remove(short_lists_->decode(frames, short_lists_->suited(frames, lanes), pass.start(), work));
+      if (lanes.empty()) return;
+    }
     if (!search_) {
       list_kernels_ = std::make_unique<LaneListKernels<Metric>>(tables_, kernels_);
       search_ = make_list_search<Metric>(tables_, *list_kernels_);
@@ -186,6 +188,7 @@ class Cascade {
   }
 
   const DecoderTables& tables_;
+  ShortLists* const short_lists_;
   SectionKernels<Metric> kernels_;
   Pass<Metric> first_;
   Pass<Metric> second_;

@@ -9,13 +9,31 @@ inline Vector<int16_t> zero_lanes(const Vector<int16_t>* llr, int length) {
 
 class LaneEngine : public Engine {
  public:
-  explicit LaneEngine(const DecoderTables& tables) : tables_(tables), loader_(tables.code), cascade_(tables) {}
+  LaneEngine(const DecoderTables& tables, WalkForm form)
+      : tables_(tables),
+        form_(form),
+        loader_(tables.code),
+        short_lists_(tables.steps.steps ? new ShortLists(tables, form) : nullptr),
+        cascade_(tables, short_lists_.get()) {}
 
   Proven simulate(const Channel& channel, const Frames& frames, const Work& work) override {
+    // After the early exit of `ml` the exact passes would settle few frames, so short lists come before them.
+    const bool has_exit = frames.listed || tables_.proof_span;
+    const bool lists_first = has_exit && short_lists_ && work.options.short_list && work.options.method.balances;
+    Options options = work.options;
+    if (lists_first) options.short_list = 0;
+    const Work cascade_work{options, work.sink, work.monitor};
+    const auto decode_exactly = [&](const Frames& some) {
+      for (size_t first = 0; first < some.count; first += kWordLanes) {
+        draw(channel, some, first, work.monitor);
+        if (lists_first) cascade_.try_short_lists(work);
+        cascade_.decode(cascade_work);
+      }
+    };
     Proven proven;
-    if (frames.listed || !tables_.proof_span) simulate_exactly(channel, frames, work);
-    else prove(channel, frames, work, proven);
-    cascade_.finish(work);
+    if (frames.listed || !has_exit) decode_exactly(frames);
+    else prove(channel, frames, work, proven, decode_exactly);
+    cascade_.finish(cascade_work);
     return proven;
   }
 
@@ -29,7 +47,7 @@ class LaneEngine : public Engine {
 
   void weigh(const SoftRows& rows, const Decided& decided, const Frames& frames, const Options& options,
              Monitor& monitor) override {
-    if (!weigher_) weigher_ = std::make_unique<Weigher>(tables_);
+    if (!weigher_) weigher_ = std::make_unique<Weigher>(tables_, form_);
     weigher_->weigh(rows, decided, frames, options, monitor);
   }
 
@@ -41,12 +59,13 @@ class LaneEngine : public Engine {
     Batch<int16_t> batch;
   };
 
-  void prove(const Channel& channel, const Frames& frames, const Work& work, Proven& proven) {
+  template <class Decode>
+  void prove(const Channel& channel, const Frames& frames, const Work& work, Proven& proven, Decode decode_exactly) {
     if (!prover_) prover_ = std::make_unique<Prover>(tables_);
     std::vector<uint64_t>& unproven = prover_->unproven;
     const auto pass_on = [&](size_t count) {
       const size_t kept = unproven.size() - count;
-      simulate_exactly(channel, {0, count, unproven.data() + kept}, work);
+      decode_exactly({0, count, unproven.data() + kept});
       unproven.resize(kept);
     };
     for (size_t first = 0; first < frames.count;) {
@@ -57,16 +76,14 @@ class LaneEngine : public Engine {
     pass_on(unproven.size());
   }
 
-  void simulate_exactly(const Channel& channel, const Frames& frames, const Work& work) {
+  // Fills the cascade's batch from frames[first] on.
+  void draw(const Channel& channel, const Frames& frames, size_t first, Monitor& monitor) {
     Batch<int32_t>& batch = cascade_.batch;
     const EncoderTables code = tables_.code;
-    for (size_t first = 0; first < frames.count; first += kWordLanes) {
-      work.monitor.begin(kFrames);
-      seat_frames(frames, first, batch);
-      loader_.draw(channel, batch.frames, batch.sent.data());
-      quantize<false>(code, tables_.span, loader_.soft(), batch.llr.data());
-      cascade_.decode(work);
-    }
+    monitor.begin(kFrames);
+    seat_frames(frames, first, batch);
+    loader_.draw(channel, batch.frames, batch.sent.data());
+    quantize<false>(code, tables_.span, loader_.soft(), batch.llr.data());
   }
 
   std::vector<uint64_t> decode16(const SoftRows& rows, const Frames& frames, const Work& work) {
@@ -103,14 +120,14 @@ class LaneEngine : public Engine {
         wide.push_back(batch.frames[lane]);
         batch.skipped.add(lane);
       }
-      if (batch.skipped.size() < batch.count) cascade_.decode(work);
+      cascade_.decode(work);
     }
     cascade_.finish(work);
     return wide;
   }
 
   void decode64(const SoftRows& rows, const std::vector<uint64_t>& frames, const Work& work) {
-    if (!wide_) wide_ = std::make_unique<Cascade<int64_t>>(tables_);
+    if (!wide_) wide_ = std::make_unique<Cascade<int64_t>>(tables_, nullptr);
     Batch<int64_t>& batch = wide_->batch;
     const uint32_t zero = 0;
     batch.count = 0;
@@ -129,7 +146,9 @@ class LaneEngine : public Engine {
   }
 
   const DecoderTables& tables_;
+  const WalkForm form_;
   FrameLoader loader_;
+  std::unique_ptr<ShortLists> short_lists_;
   Cascade<int32_t> cascade_;
   std::unique_ptr<Prover> prover_;
   std::unique_ptr<Narrow> narrow_;
@@ -137,4 +156,6 @@ class LaneEngine : public Engine {
   std::unique_ptr<Cascade<int64_t>> wide_;
 };
 
-inline std::unique_ptr<Engine> make_engine(const DecoderTables& tables) { return std::make_unique<LaneEngine>(tables); }
+inline std::unique_ptr<Engine> make_engine(const DecoderTables& tables, WalkForm form) {
+  return std::make_unique<LaneEngine>(tables, form);
+}

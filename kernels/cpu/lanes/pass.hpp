@@ -1,5 +1,19 @@
 // One Viterbi pass over a batch of frames: add-compare-select, the best end state, traceback and the two tests.
 
+template <class Metric>
+struct Batch {
+  static constexpr int kLanes = kLanesOf<Metric>;
+
+  explicit Batch(const DecoderTables& tables) : llr(tables.code.block_length + 1), sent(tables.code.words()) {}
+  Bits sent_bits(int lane) const { return {sent.lane(lane % kWordLanes), kWordLanes}; }
+
+  Rows<Metric> llr;
+  Rows<uint32_t> sent;  // in a simulation, which always has 32-bit metrics
+  uint64_t frames[kLanes];
+  SmallSet skipped;  // lanes whose frames are decoded elsewhere
+  int count = 0;
+};
+
 enum class Keep {
   end_row,
   tags,     // enough for a traceback
@@ -40,6 +54,18 @@ class Pass {
     fill_start(0, 0);
     const V* const starting = run(tables_.backward, llr, Keep::end_row);
     for (int s = 0; s < tables_.states(); s++) start_[s] = balance(ending[s], starting[tables_.mirrored[s]]);
+  }
+
+  // The same from passes over the two ends of the frame alone.
+  void balance_roughly(const V* llr) {
+    if (forward_end_.sections.empty()) {
+      forward_end_ = end_of(tables_.forward);
+      backward_end_ = end_of(tables_.backward);
+    }
+    fill_start(0, 0);
+    std::copy_n(run(forward_end_, llr, Keep::end_row), tables_.states(), ends_.data());
+    const V* const starting = run(backward_end_, llr, Keep::end_row);
+    for (int s = 0; s < tables_.states(); s++) start_[s] = balance(ends_[s], starting[tables_.mirrored[s]]);
   }
 
   // Returns the end row. Each section subtracts the metric of state 0, so metrics stay small in frames of any length.
@@ -144,6 +170,17 @@ class Pass {
   }
 
  private:
+  // The sections at the end of a trellis, in which survivors have mostly merged.
+  Trellis end_of(const Trellis& trellis) const {
+    constexpr int kConstraintLengths = 5;  // the usual traceback depth
+    const int first_input = tables_.code.input_bits() - kConstraintLengths * tables_.code.memory;
+    auto first = trellis.sections.end() - 1;
+    while (first != trellis.sections.begin() &&
+           (first->first_input > first_input || first->out_row - first->in_row != tables_.states()))
+      first--;
+    return {{}, {first, trellis.sections.end()}, trellis.widest};
+  }
+
   GPUDEC_INLINE Branch survivor(const Section& section, uint32_t state, int lane) const {
     const size_t place = section.out_row + state;
     const Metric tagged =
@@ -187,6 +224,8 @@ class Pass {
   const bool packs_tags_;
   bool kept_metrics_ = false;
   const V* end_row_ = nullptr;
+  Trellis forward_end_{};
+  Trellis backward_end_{};
   Rows<Metric> start_;
   Rows<Metric> ends_;
   Rows<Metric> metrics_;

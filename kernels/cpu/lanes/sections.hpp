@@ -10,7 +10,7 @@ struct TailCosts {
   int nibbles;
 
   GPUDEC_INLINE V added_to(V cost, int state) const {
-    for (int i = 0; i < nibbles; i++) cost += sums[Nibble::kValues * i + labels[state * nibbles + i]];
+    for (int i = 0; i < nibbles; i++) cost = cost + sums[Nibble::kValues * i + labels[state * nibbles + i]];
     return cost;
   }
 };
@@ -26,11 +26,30 @@ GPUDEC_INLINE void label_costs(const uint32_t* positions, int bits, const V* llr
   }
 }
 
+// A metric m held as its likelihood exp(-m). Sums of metrics become products, and the smaller of two becomes the sum of
+// both, which turns each add-compare-select into a step of the sum-product algorithm.
+template <class T>
+struct Likelihood {
+  Vector<T> value = Vector<T>{} + 1;
+
+  GPUDEC_INLINE Likelihood operator+(Likelihood other) const { return {value * other.value}; }
+};
+
+template <>
+GPUDEC_INLINE Likelihood<float> smaller(Likelihood<float> a, Likelihood<float> b) {
+  return {a.value + b.value};
+}
+template <>
+GPUDEC_INLINE Likelihood<double> smaller(Likelihood<double> a, Likelihood<double> b) {
+  return {a.value + b.value};
+}
+
 enum class Tags { none, added };
 
 template <class Metric, Tags Tagging = Tags::added>
 class SectionKernels {
-  using V = Vector<Metric>;
+  static constexpr bool kSums = std::is_floating_point_v<Metric>;  // of likelihoods, which take no bias
+  using V = std::conditional_t<kSums, Likelihood<Metric>, Vector<Metric>>;
   static constexpr bool kTagged = Tagging == Tags::added;
   static constexpr int kMostSteps = 3;
   static constexpr int kMostLabels = 256;  // of one step
@@ -61,13 +80,26 @@ class SectionKernels {
     for (int i = 0; i < nibbles; i++) {
       const int first = Nibble::kBits * i;
       const int bits = std::min(Nibble::kBits, tables_.tail_bits() - first);
-      label_costs(tables_.tail_positions() + first, bits, llr, V{}, &tail_sums_[Nibble::kValues * i]);
+      label_costs(tables_.tail_positions() + first, bits, llr, V{}, rows_of(tail_sums_) + Nibble::kValues * i);
     }
-    return {tail_sums_.data(), tables_.tail_labels, nibbles};
+    return {rows_of(tail_sums_), tables_.tail_labels, nibbles};
   }
 
  private:
-  static GPUDEC_INLINE V cost_of(V metric) { return kTagged ? untagged(metric) : metric; }
+  static V* rows_of(const Rows<Metric>& rows) { return reinterpret_cast<V*>(rows.data()); }
+
+  static GPUDEC_INLINE V cost_of(V metric) {
+    if constexpr (kTagged) return untagged(metric);
+    return metric;
+  }
+  static GPUDEC_INLINE V with_tag(V metric, [[maybe_unused]] int tag) {
+    if constexpr (kTagged) return metric | Metric(tag);
+    return metric;
+  }
+  static GPUDEC_INLINE V lowered(V metric, [[maybe_unused]] V bias) {
+    if constexpr (!kSums) return metric - bias;
+    return metric;
+  }
 
   // The row that an entry of a block table names.
   template <class T>
@@ -86,10 +118,10 @@ class SectionKernels {
     const int oldest_flip = kind.oldest_flip;
     const int newest_flip = kind.newest_flip;
     // costs[step][label] holds those of the butterfly with that first label: two different ones, or four.
-    V* const costs = costs_.data();
+    V* const costs = rows_of(costs_);
     V* const sums = costs + kButterflyCosts;
     for (int step = 0; step < Steps; step++) {
-      label_costs(section.positions + step * outputs, outputs, llr, step ? V{} : -bias, sums);
+      label_costs(section.positions + step * outputs, outputs, llr, step ? V{} : lowered(V{}, bias), sums);
       for (int label = 0; label < labels; label++) {
         V* row = costs + SectionKind::kCostsPerButterfly * (step * labels + label);
         row[0] = sums[label];
@@ -104,8 +136,7 @@ class SectionKernels {
     for (size_t block = 0; block < blocks; block++) {
       V metric[kBlockStates];
       GPUDEC_UNROLL
-      for (int i = 0; i < kBlockStates; i++)
-        metric[i] = kTagged ? untagged(in[i]) | Metric(i) : in[i];  // its branches' tag
+      for (int i = 0; i < kBlockStates; i++) metric[i] = with_tag(cost_of(in[i]), i);  // its branches' tag
       shift_block<Steps>(metric, [&](int step, int index, int oldest, int newest) {
         return (&at(costs, entries[step * kBlockStates + index]))[Symmetric ? newest ^ oldest : 2 * newest + oldest];
       });
@@ -126,7 +157,7 @@ class SectionKernels {
     for (; entries != end; entries += kDualEntries) {
       V metric[kDualStates];
       GPUDEC_UNROLL
-      for (int i = 0; i < kDualStates; i++) metric[i] = cost_of(at(in, entries[i])) - bias;
+      for (int i = 0; i < kDualStates; i++) metric[i] = lowered(cost_of(at(in, entries[i])), bias);
       dual_block<Odd>(metric, costs, [&](int i, V best) { at(out, entries[kDualStates + i]) = best; });
     }
   }
@@ -142,17 +173,18 @@ class SectionKernels {
 
   __attribute__((noinline)) void table(const Section& section, const V* llr, const V* in, V* out, V bias) {
     const SectionKind& kind = *section.kind;
-    V* const costs = costs_.data();
-    label_costs(section.positions, kind.label_bits, llr, -bias, costs);
+    V* const costs = rows_of(costs_);
+    label_costs(section.positions, kind.label_bits, llr, lowered(V{}, bias), costs);
     const Branch* branches = kind.branches;
     const uint32_t* labels = kind.labels;
     const int fan_in = 1 << kind.tag_bits;
     for (const V* end = out + kind.out_states; out != end; out++) {
       V best = cost_of(in[branches[0].previous()]) + costs[labels[0]];
-      V tags{};
+      [[maybe_unused]] V tags{};
       for (int tag = 1; tag < fan_in; tag++) {
-        if (kTagged) tags += 1;
-        best = smaller<V>(best, cost_of(in[branches[tag].previous()]) + costs[labels[tag]] + tags);
+        V metric = cost_of(in[branches[tag].previous()]) + costs[labels[tag]];
+        if constexpr (kTagged) metric += tags += 1;
+        best = smaller<V>(best, metric);
       }
       *out = best;
       branches += kBranches;

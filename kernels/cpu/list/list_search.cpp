@@ -1,8 +1,8 @@
 #include "cpu/list/list_search.hpp"
 
+#include "cpu/confidence/long_list_odds.hpp"
 #include "cpu/list/first_codeword.hpp"
 #include "cpu/list/ordered_paths.hpp"
-#include "cpu/list/rivals.hpp"
 
 namespace gpudec {
 namespace {
@@ -16,7 +16,7 @@ class Search : public ListSearch<Metric> {
         paths_(tables, kernels),
         meeting_(tables, paths_),
         first_(tables, paths_, meeting_),
-        rivals_(tables, paths_, meeting_, is_codeword_),
+        odds_(tables, paths_, meeting_, is_codeword_),
         ordered_(tables, paths_) {}
 
   void run(const ListedFrame<Metric>& frame, const Work& work) override {
@@ -27,7 +27,7 @@ class Search : public ListSearch<Metric> {
 
   double odds(const ListedFrame<Metric>& frame, const Likelihoods& likelihoods, const Options& options,
               Monitor& monitor) override {
-    return rivals_.odds(frame, likelihoods, options, monitor);
+    return odds_.odds(frame, likelihoods, options, monitor);
   }
 
  private:
@@ -60,7 +60,7 @@ class Search : public ListSearch<Metric> {
   FramePaths<Metric> paths_;
   Meeting<Metric> meeting_;
   FirstCodeword<Metric> first_;
-  Rivals<Metric> rivals_;
+  LongListOdds<Metric> odds_;
   OrderedPaths<Metric> ordered_;
   std::vector<uint32_t> codeword_;
   std::vector<uint32_t> best_path_;

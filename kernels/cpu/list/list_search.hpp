@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "cpu/confidence/odds_rule.hpp"
 #include "cpu/engine.hpp"
 #include "cpu/list/subtrellis.hpp"
 
@@ -43,15 +44,11 @@ struct ListedFrame {
 
 // What a frame's confidence is worked out from, besides its list.
 struct Likelihoods {
-  static constexpr int kTilts = 3;
-  static constexpr int kUntilted = kTilts - 1;
-  static constexpr double kTilt[kTilts] = {0.5, 0.75, 1};
-
   double nats_per_unit;  // of cost
   double least_odds;
-  double other_paths[kTilts];   // the sum, over all paths but the best, of (likelihood over the best's)^tilt
-  std::vector<Cost> own_costs;  // the sums of LLRs on the paths with the decided message, in rising order
-  const float* end_masses;      // the likelihood of all paths into each end state, over the best's
+  double other_paths[Tilts::kCount];  // the sum, over all paths but the best, of (likelihood over the best's)^tilt
+  std::vector<Cost> own_costs;        // the sums of LLRs on the paths with the decided message, in rising order
+  const float* end_masses;            // the likelihood of all paths into each end state, over the best's
   size_t stride;
 
   double end_mass(uint32_t state) const { return end_masses[state * stride]; }

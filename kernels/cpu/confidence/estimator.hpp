@@ -3,7 +3,7 @@
 
 class Weigher {
  public:
-  explicit Weigher(const DecoderTables& tables)
+  Weigher(const DecoderTables& tables, WalkForm form)
       : tables_(tables),
         kernels_(tables),
         pass_(tables, kernels_),
@@ -12,21 +12,50 @@ class Weigher {
         other_paths_(tables),
         list_kernels_(tables, kernels_),
         search_(make_list_search<int32_t>(tables, list_kernels_)),
-        values_(tables.code.block_length) {}
+        values_(tables.code.block_length) {
+    if (tables.steps.steps && !tables.code.open_start) short_lists_ = std::make_unique<ShortListOdds>(tables, form);
+  }
 
   void weigh(const SoftRows& rows, const Decided& decided, const Frames& frames, const Options& options,
              Monitor& monitor) {
+    if (!short_lists_ || !options.short_list) return by_long_lists(rows, decided, frames, options, monitor);
+    const std::vector<uint64_t> left = by_short_lists(rows, decided, frames, options, monitor);
+    by_long_lists(rows, decided, {0, left.size(), left.data()}, options, monitor);
+  }
+
+ private:
+  static double confidence_from(double odds) { return odds >= 0 ? 1 / (1 + odds) : 0; }  // overflow can leave NaN
+
+  // Returns the frames that it leaves.
+  std::vector<uint64_t> by_short_lists(const SoftRows& rows, const Decided& decided, const Frames& frames,
+                                       const Options& options, Monitor& monitor) {
+    const EncoderTables& code = tables_.code;
+    std::vector<uint64_t> left;
     for (size_t first = 0; first < frames.count; first += kWordLanes) {
       monitor.poll();
-      seat_frames(frames, first, batch_);
-      Real nats_per_unit;
-      for (int lane = 0; lane < kWordLanes; lane++) nats_per_unit[lane] = load(rows, decided, lane);
+      const Real nats_per_unit = load_batch(rows, decided, frames, first, true);
+      if (code.tail_biting) pass_.balance_roughly(batch_.llr.data());
+      short_lists_->bound_batch(batch_.llr.data(), pass_.start(), nats_per_unit);
+      for (int lane = 0; lane < batch_.count; lane++) {
+        const std::optional<double> odds = short_lists_->odds(lane, decided.least_odds, options.max_list, monitor);
+        if (odds) decided.confidence[batch_.frames[lane]] = confidence_from(*odds);
+        else left.push_back(batch_.frames[lane]);
+      }
+    }
+    return left;
+  }
+
+  void by_long_lists(const SoftRows& rows, const Decided& decided, const Frames& frames, const Options& options,
+                     Monitor& monitor) {
+    for (size_t first = 0; first < frames.count; first += kWordLanes) {
+      monitor.poll();
+      const Real nats_per_unit = load_batch(rows, decided, frames, first, false);
       const Int best_end = run_passes();
       const OtherPaths::Sums sums = other_paths_.sum(pass_, batch_.llr.data(), best_end, nats_per_unit);
       for (int lane = 0; lane < batch_.count; lane++) {
         likelihoods_.nats_per_unit = nats_per_unit[lane];
         likelihoods_.least_odds = decided.least_odds;
-        for (int i = 0; i < Likelihoods::kTilts; i++) likelihoods_.other_paths[i] = std::max(sums.at[i][lane], 0.0f);
+        for (int i = 0; i < Tilts::kCount; i++) likelihoods_.other_paths[i] = std::max(sums.at[i][lane], 0.0f);
         likelihoods_.end_masses = other_paths_.end_masses(lane);
         likelihoods_.stride = kWordLanes;
         find_own_costs(decided, lane, likelihoods_.own_costs);
@@ -34,14 +63,21 @@ class Weigher {
         const ListedFrame<int32_t> frame{batch_.frames[lane],   {}, llr,   pass_.metrics(lane),
                                          pass_.end_costs(lane), {}, false, {}};
         const double odds = search_->odds(frame, likelihoods_, options, monitor);
-        decided.confidence[frame.frame] = odds >= 0 ? 1 / (1 + odds) : 0;  // overflow can leave NaN
+        decided.confidence[frame.frame] = confidence_from(odds);
       }
     }
   }
 
- private:
-  // Fills a lane with metrics, and returns the nats in one unit of them.
-  float load(const SoftRows& rows, const Decided& decided, int lane) {
+  // Fills the batch with metrics, which `flips` makes those of the decided word's being the zero word. Returns the nats
+  // in one unit of them.
+  Real load_batch(const SoftRows& rows, const Decided& decided, const Frames& frames, size_t first, bool flips) {
+    seat_frames(frames, first, batch_);
+    Real nats_per_unit;
+    for (int lane = 0; lane < kWordLanes; lane++) nats_per_unit[lane] = load(rows, decided, lane, flips);
+    return nats_per_unit;
+  }
+
+  float load(const SoftRows& rows, const Decided& decided, int lane, bool flips) {
     // A word that goes against a larger value than the limit is this many nats dearer than the decision, or more.
     constexpr double kCertain = 100;
     constexpr double kLargestLimit = 1e30;
@@ -63,7 +99,7 @@ class Weigher {
     for (int i = 0; i < length; i++) {
       const double scaled = std::clamp(values_[i], -limit, limit) * scale;
       const int32_t metric = int32_t(scaled + std::copysign(0.5, scaled)) * kTags;
-      llr[i * kWordLanes] = tables_.code.inverted[i] ? -metric : metric;
+      llr[i * kWordLanes] = metric * (1 - 2 * int32_t(flips ? word[i] : tables_.code.inverted[i]));
     }
     return nats_per_unit;
   }
@@ -107,6 +143,7 @@ class Weigher {
   OtherPaths other_paths_;
   LaneListKernels<int32_t> list_kernels_;
   std::unique_ptr<ListSearch<int32_t>> search_;
+  std::unique_ptr<ShortListOdds> short_lists_;
   std::vector<double> values_;
   Likelihoods likelihoods_{};
 };

@@ -1,15 +1,27 @@
 // Sum-product beside a pass that kept its metrics. A node holds the likelihood of the paths into it other than its
 // survivor, over the survivor's. So no scale of the LLRs overflows it, and a small sum is not lost beside a 1.
 
+constexpr double kLog2OfE = 1.4426950408889634;
+
+// 2^-x within 1e-4, by a cubic fit, and exactly 1 at 0. Its fourth power is still a normal float.
+GPUDEC_INLINE Real halved(Real x) {
+  constexpr float kMostHalvings = 28;
+  x = smaller(x, Real{} + kMostHalvings);
+  const Int whole = to_int(x);
+  const Real part = x - to_real(whole);
+  const Real power = 1.0f + part * (-0.69158721f + part * (0.23115768f + part * -0.03961512f));
+  return as_real(as_word(power) - (as_word(whole) << FloatBits::kMantissaBits));
+}
+
 class OtherPaths {
  public:
   struct Sums {
-    Real at[Likelihoods::kTilts];
+    Real at[Tilts::kCount];
   };
 
   explicit OtherPaths(const DecoderTables& tables)
       : tables_(tables),
-        rows_(2 * Likelihoods::kTilts * tables.forward.widest),
+        rows_(2 * Tilts::kCount * tables.forward.widest),
         costs_(kMostNibbles * Nibble::kValues),
         end_masses_(tables.states()) {}
 
@@ -35,25 +47,14 @@ class OtherPaths {
       add(total, in[state], halvings, best_end != state);
       Sums own{};
       add(own, in[state], halvings, ~Int{});
-      end_masses_[state] = own.at[Likelihoods::kUntilted];
+      end_masses_[state] = own.at[Tilts::kUntilted];
     }
     return total;
   }
 
  private:
-  static constexpr double kLog2OfE = 1.4426950408889634;
   static constexpr int kMostNibbles = 8;
-  static_assert(Likelihoods::kTilt[0] == 0.5 && Likelihoods::kTilt[1] == 0.75 && Likelihoods::kTilt[2] == 1);
-
-  // 2^-x within 1e-4, and exactly 1 at 0. Its fourth power is still a normal float.
-  static GPUDEC_INLINE Real halved(Real x) {
-    constexpr float kMostHalvings = 28;
-    x = smaller(x, Real{} + kMostHalvings);
-    const Int whole = to_int(x);
-    const Real part = x - to_real(whole);
-    const Real power = 1.0f + part * (-0.69158721f + part * (0.23115768f + part * -0.03961512f));
-    return as_real(as_word(power) - (as_word(whole) << FloatBits::kMantissaBits));
-  }
+  static_assert(Tilts::kPower[0] == 0.5 && Tilts::kPower[1] == 0.75 && Tilts::kPower[2] == 1);
 
   // Adds the paths through a branch whose likelihood, against the survivor's, is 2^-halvings to the fourth.
   static GPUDEC_INLINE void add(Sums& sums, const Sums& before, Real halvings, Int is_detour) {
