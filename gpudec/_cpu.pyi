@@ -78,7 +78,7 @@ class Decoder:
         messages: npt.NDArray[np.uint8],
         cancel: Cancel | None,
     ) -> bool: ...
-    def weigh(
+    def estimate_confidence(
         self,
         options: Options,
         llr: npt.NDArray[Any],

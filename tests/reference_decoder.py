@@ -1,6 +1,6 @@
 """Slow, obvious decoders in float64 that share no code with gpudec. They use the encoder's own (primal) trellis.
 
-A path's cost is the sum of the LLRs where it sends a 1.
+A path's metric is the sum of the LLRs where it sends a 1.
 """
 
 import heapq
@@ -31,10 +31,10 @@ def all_words(code):
 @dataclass
 class Found:
     inputs: list
-    cost: float
+    metric: float
     rank: int
     margin: float
-    """How near in cost the closest other path is: below rounding, the rank may differ."""
+    """How near in metric the closest other path is: below rounding, the rank may differ."""
 
 
 class ReferenceDecoder:
@@ -48,8 +48,8 @@ class ReferenceDecoder:
         self.outputs = np.array([[sent for sent, _ in row] for row in steps])
         self.tail_biting = code.termination == "tb"
 
-    def costs(self, llr):
-        """The costs [stage, state, input] of the branches, and the cost of ending in each state."""
+    def metrics(self, llr):
+        """The metrics [stage, state, input] of the branches, and the metric of ending in each state."""
         code, n = self.code, self.outputs.shape[2]
         tails = [self._tail(state) for state in self.states] if code.termination == "zt" else []
         stages = self.stages + (len(tails[0]) if tails else 0)
@@ -68,31 +68,31 @@ class ReferenceDecoder:
             return None
 
     def to_go(self, branches, end_costs):
-        """[stage, state]: the cheapest way to the end."""
+        """[stage, state]: the best way to the end."""
         rows = [end_costs]
         for stage in branches[::-1]:
             rows.append((stage + rows[-1][self.following]).min(axis=1))
         return rows[::-1]
 
     def arriving(self, branches, start_costs):
-        """The cheapest way into each end state."""
+        """The best way into each end state."""
         for stage in branches:
             previous, start_costs = start_costs, np.full(len(self.states), np.inf)
             np.minimum.at(start_costs, self.following, previous[:, None] + stage)
         return start_costs
 
     def paths(self, branches, start_costs, to_go_from):
-        """(cost, start, end, inputs) of every path, cheapest first: a best-first search with exact estimates."""
-        heap = [(cost + to_go_from(s)[0][s], 0, cost, s, s, ()) for s, cost in enumerate(start_costs)]
+        """(metric, start, end, inputs) of every path, best first: a best-first search with exact estimates."""
+        heap = [(metric + to_go_from(s)[0][s], 0, metric, s, s, ()) for s, metric in enumerate(start_costs)]
         heapq.heapify(heap)
         while heap and np.isfinite(heap[0][0]):
-            total, depth, cost, start, state, inputs = heapq.heappop(heap)
+            total, depth, metric, start, state, inputs = heapq.heappop(heap)
             if -depth == self.stages:
                 yield total, start, state, encoder.scrambled(self.code, inputs)
                 continue
             ahead = to_go_from(start)[1 - depth]
             for bits, step, end in zip(self.inputs, branches[-depth, state], self.following[state], strict=True):
-                heapq.heappush(heap, (cost + step + ahead[end], depth - 1, cost + step, start, end, inputs + bits))
+                heapq.heappush(heap, (metric + step + ahead[end], depth - 1, metric + step, start, end, inputs + bits))
 
     def passes_crc(self, inputs):
         rails = len(self.code.crcs)
@@ -105,7 +105,7 @@ class ReferenceDecoder:
 
     def decode(self, llr, method, max_list):
         """The first codeword in the method's list, or None."""
-        branches, ends = self.costs(llr)
+        branches, ends = self.metrics(llr)
         starts = np.zeros(len(self.states))
         if self.code.termination in ("zt", "truncated"):
             starts[1:] = np.inf
@@ -121,27 +121,29 @@ class ReferenceDecoder:
 
     def _first_codeword(self, paths, max_list):
         before = -np.inf
-        for rank, (cost, start, end, inputs) in enumerate(itertools.islice(paths, max_list), start=1):
+        for rank, (metric, start, end, inputs) in enumerate(itertools.islice(paths, max_list), start=1):
             if (start == end or not self.tail_biting) and self.passes_crc(inputs):
-                return Found(inputs, cost, rank, min(cost - before, next(paths, [np.inf])[0] - cost))
-            before = cost
+                return Found(inputs, metric, rank, min(metric - before, next(paths, [np.inf])[0] - metric))
+            before = metric
         return None
 
     def wrap_around(self, llr, passes):
         """The inputs of the best tail-biting survivor in any pass up to the first whose best path is one, or None."""
-        branches, _ = self.costs(llr)
+        branches, _ = self.metrics(llr)
         metrics, best = [0.0] * len(self.states), (np.inf, None)
         for _ in range(passes):
-            survivors = [(cost, state, ()) for state, cost in enumerate(metrics)]
+            survivors = [(metric, state, ()) for state, metric in enumerate(metrics)]
             for stage in branches:
                 arrivals = [[] for _ in self.states]
-                for state, (cost, start, inputs) in enumerate(survivors):
+                for state, (metric, start, inputs) in enumerate(survivors):
                     for bits, step, end in zip(self.inputs, stage[state], self.following[state], strict=True):
-                        arrivals[end].append((cost + step, start, inputs + bits))
+                        arrivals[end].append((metric + step, start, inputs + bits))
                 survivors = [min(paths) for paths in arrivals]
-            biting = [(cost - metrics[s], list(bits)) for s, (cost, start, bits) in enumerate(survivors) if start == s]
+            biting = [
+                (metric - metrics[s], list(bits)) for s, (metric, start, bits) in enumerate(survivors) if start == s
+            ]
             best = min([best, *biting])
-            metrics = [cost for cost, _, _ in survivors]
+            metrics = [metric for metric, _, _ in survivors]
             if survivors[np.argmin(metrics)][1] == np.argmin(metrics):
                 break
         return best[1] and encoder.scrambled(self.code, best[1])

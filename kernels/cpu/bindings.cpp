@@ -136,13 +136,14 @@ class Decoder {
                           std::vector<double>(monitor.seconds, monitor.seconds + kActivities));
   }
 
-  void weigh(const Options& options, SoftArray llr, Array<const uint8_t> words, Array<const uint32_t> start_taps,
-             double least_odds, Array<double> confidence, Cancel* cancel) {
+  void estimate_confidence(const Options& options, SoftArray llr, Array<const uint8_t> words,
+                           Array<const uint32_t> start_taps, double least_odds, Array<double> confidence,
+                           Cancel* cancel) {
     const SoftRows rows = soft_rows(llr);
     const Decided decided{words.data(), start_taps.data(), least_odds, confidence.data()};
     const Frames frames{0, llr.shape(0), nullptr};
     Monitor monitor = monitor_for(cancel);
-    with_engine([&](Engine& engine) { engine.weigh(rows, decided, frames, options, monitor); });
+    with_engine([&](Engine& engine) { engine.estimate_confidence(rows, decided, frames, options, monitor); });
   }
 
  private:
@@ -220,8 +221,8 @@ NB_MODULE(_cpu, module) {
       .def(nb::init<nb::handle, nb::handle, const std::string&>(), "tables"_a, "steps"_a.none(), "instruction_set"_a)
       .def("decode", &Decoder::decode, "options"_a, "llr"_a, "start"_a, "stop"_a, "bits"_a.noconvert(),
            "ok"_a.noconvert(), "rank"_a.noconvert(), "signs"_a.noconvert(), "messages"_a.noconvert(), "cancel"_a.none())
-      .def("weigh", &Decoder::weigh, "options"_a, "llr"_a, "words"_a, "start_taps"_a, "least_odds"_a,
-           "confidence"_a.noconvert(), "cancel"_a.none())
+      .def("estimate_confidence", &Decoder::estimate_confidence, "options"_a, "llr"_a, "words"_a, "start_taps"_a,
+           "least_odds"_a, "confidence"_a.noconvert(), "cancel"_a.none())
       .def("simulate", &Decoder::simulate, "options"_a, "max_lists"_a, "channel"_a, "start"_a, "count"_a,
            "listed"_a.none(), "rank_edges"_a, "cancel"_a.none());
 }

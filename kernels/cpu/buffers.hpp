@@ -54,7 +54,7 @@ class Scratch {
 
   // With no branch on the condition.
   void push_if(bool condition, const T& value) {
-    room_for(size_ + 1)[size_] = value;
+    space_for(size_ + 1)[size_] = value;
     size_ += condition;
   }
 
@@ -65,7 +65,7 @@ class Scratch {
   }
 
   void resize(size_t size) {
-    room_for(size);
+    space_for(size);
     size_ = size;
   }
 
@@ -75,7 +75,7 @@ class Scratch {
     std::swap(capacity_, other.capacity_);
   }
 
-  T* room_for(size_t count) {
+  T* space_for(size_t count) {
     if (count > capacity_) reserve(count + count / 2);
     return data_;
   }
@@ -87,7 +87,7 @@ class Scratch {
   }
 
  private:
-  static constexpr size_t kKeptBytes = 4 * kMebibyte;
+  static constexpr size_t kKeptBytes = 4 * kMebibyte;  // a judgement: small beside a list's 128 MiB
 
   __attribute__((noinline)) void reserve(size_t capacity) {
     void* moved = std::realloc(data_, capacity * sizeof(T));

@@ -138,8 +138,8 @@ struct Work {
   Monitor& monitor;
 };
 
-// The frames of a simulation that were proven right, which reach no sink.
-struct Proven {
+// The frames of a simulation that took the early exit, which reach no sink.
+struct EarlyExits {
   int64_t first_pass = 0;
   int64_t second_pass = 0;
 };
@@ -157,10 +157,10 @@ struct Engine {
   virtual ~Engine() = default;
   // Returns whether any frame needed 64-bit metrics.
   virtual bool decode(const SoftRows& rows, const Frames& frames, const Work& work) = 0;
-  // Listed frames are those that have failed their proof already.
-  virtual Proven simulate(const Channel& channel, const Frames& frames, const Work& work) = 0;
-  virtual void weigh(const SoftRows& rows, const Decided& decided, const Frames& frames, const Options& options,
-                     Monitor& monitor) = 0;
+  // Listed frames are those that have failed the early exit already.
+  virtual EarlyExits simulate(const Channel& channel, const Frames& frames, const Work& work) = 0;
+  virtual void estimate_confidence(const SoftRows& rows, const Decided& decided, const Frames& frames,
+                                   const Options& options, Monitor& monitor) = 0;
 };
 
 // Which kernels the breadth-first list decoder uses.

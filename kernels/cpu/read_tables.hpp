@@ -49,8 +49,8 @@ class TableReader {
     tables_.mirrored = array(source, "mirrored").data();
     tables_.tail_labels = array(source, "tail_labels").data();
     tables_.span = number(source, "span");
-    tables_.proof_span = number(source, "proof_span");
-    tables_.proof_barred = number(source, "proof_barred");
+    tables_.exit_span = number(source, "exit_span");
+    tables_.exit_barred = number(source, "exit_barred");
     tables_.wrap_passes = number(source, "wrap_passes");
     tables_.unreachable16 = number(source, "unreachable16");
   }
@@ -98,7 +98,7 @@ class TableReader {
     kind.branches = branches.data();
 
     std::vector<uint32_t>& blocks = array(source, "blocks");
-    const int rows_per_entry = kind.shape == Shape::shift ? SectionKind::kCostsPerButterfly : 1;
+    const int rows_per_entry = kind.shape == Shape::shift ? SectionKind::kMetricsPerButterfly : 1;
     for (uint32_t& entry : blocks) entry *= rows_per_entry * SectionKind::kBlockScale;
     kind.blocks = blocks.data();
     return kind;

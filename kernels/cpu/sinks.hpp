@@ -137,12 +137,12 @@ class CountingSink : public Sink {
     }
   }
 
-  void add(const Proven& proven) {
-    step_frames[kFirstPass] += proven.first_pass;
-    step_frames[kSecondPass] += proven.second_pass;
+  void add(const EarlyExits& exits) {
+    step_frames[kFirstPass] += exits.first_pass;
+    step_frames[kSecondPass] += exits.second_pass;
     for (Counts& counts : by_limit) {
-      counts.rank_histogram[0] += proven.first_pass + proven.second_pass;
-      counts.rank_sum += proven.first_pass + proven.second_pass;
+      counts.rank_histogram[0] += exits.first_pass + exits.second_pass;
+      counts.rank_sum += exits.first_pass + exits.second_pass;
     }
   }
 

@@ -43,10 +43,10 @@ struct EncoderTables {
   int words() const { return (input_bits() + 31) / 32; }
 };
 
-// The most branches that merge into a state. Costs are multiples of it, so that a metric has room for a branch's tag.
+// The most branches that merge into a state. Metrics are multiples of it, which leaves their lowest bits for a tag.
 constexpr int kBranches = 8;
 
-// The cost of a start state that paths may not use: twice what any two real paths into a row differ by.
+// The metric of a start state that paths may not use: twice what any two real paths into a row differ by.
 template <class Metric>
 constexpr Metric kUnreachable = Metric(1) << (sizeof(Metric) == 4 ? 30 : 61);
 
@@ -60,7 +60,7 @@ struct Branch {
   uint32_t inputs() const { return packed >> kStateBits; }
 };
 
-// Labels are costed four bits at a time, from tables of 16 sums.
+// Branch metrics are summed four bits at a time, from tables of 16 sums.
 struct Nibble {
   static constexpr int kBits = 4;
   static constexpr int kValues = 1 << kBits;
@@ -75,7 +75,7 @@ enum class Shape { shift, dual, table };
 struct SectionKind {
   // The entries of `blocks` are row numbers times this, which an address mode scales the rest of the way.
   static constexpr int kBlockScale = 8;
-  static constexpr int kCostsPerButterfly = 4;
+  static constexpr int kMetricsPerButterfly = 4;
 
   Shape shape;
   int out_states;
@@ -116,8 +116,8 @@ struct DecoderTables {
   const uint32_t* mirrored;     // the backward trellis's number for each state
   const uint32_t* tail_labels;  // [state][nibble]
   int span;
-  int proof_span;
-  int proof_barred;
+  int exit_span;
+  int exit_barred;
   int wrap_passes;
   int unreachable16;
   std::deque<std::vector<uint32_t>> numbers;  // these two own what the pointers lead to

@@ -38,9 +38,9 @@ bool quantize_wide(const EncoderTables& code, const SoftRows& rows, uint64_t fra
 
   // A value above the sum of all smaller ones outvotes them whatever its size. So a wide gap, such as that below the
   // infinite or huge LLRs of known bits, can shrink, which keeps the precision for the values beneath it.
-  constexpr int kWidestGap = 10;  // in bits
+  constexpr int kWidestGap = 10;  // in bits: any gap keeps the order, and this one leaves most bits to the values
   constexpr int kExponentOfInfinity = 1 << 20;
-  constexpr int kSumBits = 56;
+  constexpr int kSumBits = 56;  // with the three of the tags, below kUnreachable / 2
   // Only exponents change, so nothing overflows and ties between sums of values stay ties.
   std::vector<int> exponents(by_size.size());
   int shift = 0;

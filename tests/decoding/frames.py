@@ -20,7 +20,7 @@ def as_int8(llr):
 
 
 def rounding(llr):
-    """Costs that differ by less than this tie in float32."""
+    """Metrics that differ by less than this tie in float32."""
     return 2e-7 * np.abs(llr, dtype=float).sum(axis=-1)
 
 

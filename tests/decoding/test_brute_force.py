@@ -17,12 +17,12 @@ SEEDS = st.integers(0, 2**32)
 
 
 def search(code, llr):
-    """The cost of every word [frame, word], and which words are codewords."""
+    """The metric of every word [frame, word], and which words are codewords."""
     messages, words = all_words(code)
     return llr.astype(float) @ words.T, np.array([message is not None for message in messages])
 
 
-def cost_of(code, llr, messages):
+def metric_of(code, llr, messages):
     """From the best start state, if the code is open."""
     if code.termination != "open":
         return np.sum(llr.astype(float) * [reference_encoder.encode(code, message) for message in messages], axis=1)
@@ -35,29 +35,29 @@ def cost_of(code, llr, messages):
 def test_exact_methods_find_the_best_codeword_at_its_rank(code, seed, dtype):
     llr = noisy_frames(code, 19, -3, seed)[1]
     llr = as_int8(llr) if dtype is np.int8 else llr.astype(dtype)
-    costs, is_codeword = search(code, llr)
-    best, slack = costs[:, is_codeword].min(axis=1), rounding(llr)
+    metrics, is_codeword = search(code, llr)
+    best, slack = metrics[:, is_codeword].min(axis=1), rounding(llr)
     for method in ("ml", "single", "multi"):
         result = gpudec.decode(code, llr, method, backend="cpu")
         assert result.ok.all()
-        assert np.all(cost_of(code, llr, result.bits) <= best + slack)
-        assert np.all(result.rank > (costs < (best - slack)[:, None]).sum(axis=1))
+        assert np.all(metric_of(code, llr, result.bits) <= best + slack)
+        assert np.all(result.rank > (metrics < (best - slack)[:, None]).sum(axis=1))
         if method != "single" or code.termination != "tb":
-            assert np.all(result.rank <= (costs <= (best + slack)[:, None]).sum(axis=1))
+            assert np.all(result.rank <= (metrics <= (best + slack)[:, None]).sum(axis=1))
 
 
 @settings(max_examples=150)
 @given(small_codes(WITH_OPEN), SEEDS, st.booleans())
 def test_the_list_comes_in_order_and_ends_with_the_last_path(code, seed, codewords_only):
     llr = noisy_frames(code, 2, 0, seed)[1]
-    costs, is_codeword = search(code, llr)
+    metrics, is_codeword = search(code, llr)
     messages, words = all_words(code)
     wanted = is_codeword | (not codewords_only)
     paths = gpudec.decode_list(code, llr, wanted.sum() + 3, codewords_only=codewords_only)
     assert paths.count.tolist() == [wanted.sum()] * 2
     assert np.isinf(paths.metric[:, -3:]).all()
     for frame in range(2):
-        expected = np.sort(costs[frame, wanted]) - llr[frame][llr[frame] < 0].sum(dtype=float)
+        expected = np.sort(metrics[frame, wanted]) - llr[frame][llr[frame] < 0].sum(dtype=float)
         np.testing.assert_allclose(paths.metric[frame, :-3], expected, rtol=0, atol=rounding(llr[frame]))
         assert sorted(map(tuple, paths.words[frame, :-3].tolist())) == sorted(map(tuple, words[wanted].tolist()))
         passing = paths.bits[frame, paths.ok[frame]]
@@ -73,7 +73,7 @@ def test_single_trellis_ranks_count_every_path(code, seed, method):
     llr = noisy_frames(code, 4, 0, seed)[1]
     result, reference = gpudec.decode(code, llr, method, backend="cpu"), ReferenceDecoder(code)
     for frame, row in enumerate(llr):
-        branches, ends = reference.costs(row)
+        branches, ends = reference.metrics(row)
         table = reference.to_go(branches, ends)
         first_paths = reference.paths(branches, ends, lambda _, table=table: table)
         has_clear_best = -next(first_paths)[0] + next(first_paths)[0] > rounding(row)
@@ -87,12 +87,12 @@ def test_single_trellis_ranks_count_every_path(code, seed, method):
 @given(small_codes(["zt", "truncated", "open"]), SEEDS)
 def test_viterbi_returns_the_best_path_and_its_crc_test(code, seed):
     llr = noisy_frames(code, 9, -2, seed)[1]
-    costs, is_codeword = search(code, llr)
-    best = costs <= (costs.min(axis=1) + rounding(llr))[:, None]
+    metrics, is_codeword = search(code, llr)
+    best = metrics <= (metrics.min(axis=1) + rounding(llr))[:, None]
     result = gpudec.decode(code, llr, "viterbi", backend="cpu")
     assert (result.rank == 1).all()
     assert (best & (is_codeword == result.ok[:, None])).any(axis=1).all()
-    assert np.all((cost_of(code, llr, result.bits) <= costs.min(axis=1) + rounding(llr))[result.ok])
+    assert np.all((metric_of(code, llr, result.bits) <= metrics.min(axis=1) + rounding(llr))[result.ok])
 
 
 @settings(max_examples=30)
@@ -124,13 +124,13 @@ def test_known_bits_leave_the_others_their_precision(code, seed, size):
     sent, known = code.encode(messages), np.random.default_rng(seed).random(llr.shape) < 0.25
     known[:, :4] = False
     llr = np.where(known, 0, llr).astype(float)
-    costs, is_codeword = search(code, llr)
+    metrics, is_codeword = search(code, llr)
     agrees = ((all_words(code)[1] == sent[:, None]) | ~known[:, None]).all(axis=2)
     result = gpudec.decode(code, np.where(known, size * (1 - 2.0 * sent), llr), backend="cpu")
     assert result.ok.all()
     assert (code.encode(result.bits) == sent)[known].all()
-    best = np.where(agrees & is_codeword, costs, np.inf).min(axis=1)
-    assert np.all(cost_of(code, llr, result.bits) <= best + rounding(llr))
+    best = np.where(agrees & is_codeword, metrics, np.inf).min(axis=1)
+    assert np.all(metric_of(code, llr, result.bits) <= best + rounding(llr))
 
 
 @settings(max_examples=100)

@@ -31,7 +31,7 @@ all do. Measured: on a zero-terminated code the two take about as long from 4,00
 _T = TypeVar("_T")
 _RANK_EDGES = RANK_EDGES.tolist()
 _NODES_PER_TASK = 1 << 23  # about a millisecond: less is not worth a thread
-_VALUES_AT_A_TIME = 1 << 20
+_VALUES_AT_A_TIME = 1 << 20  # bounds the copies that the confidence makes to a few MiB
 _LEAST_ODDS = 1e-4
 """Odds against a decision are told within a factor of 1.25 down to here, or to the caller's `min_confidence`."""
 
@@ -90,7 +90,7 @@ class CpuBackend(Backend):
                 some = found[first : min(first + step, stop)]
                 rows, values = with_whole_rows(llr[some]), np.empty(len(some))
                 words = nearest_words(code, decided.bits[some], rows)
-                decoder.weigh(options, rows, words, taps, least_odds, values, cancel or task_cancel)
+                decoder.estimate_confidence(options, rows, words, taps, least_odds, values, cancel or task_cancel)
                 confidence[some] = values
 
         self._in_tasks(run, len(found), least=1)
@@ -118,8 +118,10 @@ class CpuBackend(Backend):
         check_range(start, stop)
         if not suits_the_kernels(job):
             one = CpuBackend(1)  # the caller has a range for each thread
-            decode, weigh = partial(one.decode, cancel=cancel), partial(one.confidence, cancel=cancel)
-            return simulate_by_decoding(decode, weigh, job, checked_max_lists(max_lists), range(start, stop), cancel)
+            decode, confidence = partial(one.decode, cancel=cancel), partial(one.confidence, cancel=cancel)
+            return simulate_by_decoding(
+                decode, confidence, job, checked_max_lists(max_lists), range(start, stop), cancel
+            )
         return self._simulate(job, checked_max_lists(max_lists), start, stop - start, None, cancel)[0]
 
     def simulate_listed(
@@ -183,6 +185,7 @@ class CpuBackend(Backend):
             outputs = result.bits, result.ok, result.rank, received.signs, received.messages
             return decoder.decode(options, llr, start, stop, *outputs, cancel or task_cancel)
 
+        # Judgements that affect only the speed: frames with a CRC may need lists, so their tasks are smaller.
         least = min(_NODES_PER_TASK // (code.input_length << code.memory), 256 if code.crc_degree else 4096)
         try:
             return any(self._in_tasks(run, len(llr), least))

@@ -13,8 +13,8 @@ from gpudec.decoding.tables.sections import Table, Trellis, mirrored_states, tre
 WRAP_PASSES = 4
 """The most passes of the wrap-around Viterbi algorithm."""
 
-_LARGEST_PROOF_SUM = 32000  # as in proof.hpp
-_WIDEST_PROOF = (2**15 - _LARGEST_PROOF_SUM) // 2 - 1  # rounding adds less than 2 to each value
+LARGEST_EXIT_SUM = 32000  # as in early_exit.hpp
+_WIDEST_EXIT = (2**15 - LARGEST_EXIT_SUM) // 2 - 1  # rounding adds less than 2 to each value
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +25,24 @@ class DecoderTables:
     mirrored: Table
     """The backward trellis's number for each state."""
     tail_labels: Table
-    """[state, nibble]: the tail's code bits. The tail is no part of the trellis, only a cost of each end state."""
+    """[state, nibble]: the tail's code bits. The tail is no part of the trellis, only a metric of each end state."""
     span: int
-    """The costs of the paths into one row differ by no more than the magnitudes of this many LLRs."""
+    """The metrics of the paths into one row differ by no more than the magnitudes of this many LLRs."""
     unreachable16: int
-    """The cost of a barred start state in 16-bit metrics, or 0 if int8 LLRs could overflow those."""
-    proof_span: int
-    """No sum in a sweep's proof exceeds this many of its values. With 0, frames go straight to the exact passes."""
-    proof_barred: int
-    """The proof's start cost of the states other than 0."""
+    """The metric of a barred start state in 16 bits, or 0 if int8 LLRs could overflow those."""
+    exit_span: int
+    """No sum in the genie-aided early exit exceeds this many of its values. With 0, the code has no such exit."""
+    exit_barred: int
+    """The early exit's start metric of the states other than 0."""
     wrap_passes: int = WRAP_PASSES
+
+    @property
+    def proof_span(self) -> int:
+        return self.exit_span
+
+    @property
+    def proof_barred(self) -> int:
+        return self.exit_barred
 
 
 @lru_cache(maxsize=8)
@@ -49,8 +57,8 @@ def tables_of(code: Code) -> DecoderTables:
     section_bits += machine.outputs * (len(forward.sections) > code.stages)  # rows inside a stage
     largest_int8 = 128 * 8
     fits16 = mixes and (window + max(window, tail_bits) + section_bits) * largest_int8 < 2**15
-    proof_span = 2 * window + section_bits + tail_bits
-    can_prove = mixes and proof_span <= _WIDEST_PROOF and not _has_silent_path(code)
+    exit_span = 2 * window + section_bits + tail_bits
+    has_exit = mixes and exit_span <= _WIDEST_EXIT and not _has_zero_weight_path(code)
     return DecoderTables(
         encoder=encoder_tables(code),
         forward=forward,
@@ -59,13 +67,13 @@ def tables_of(code: Code) -> DecoderTables:
         tail_labels=_tail_labels(code),
         span=window + machine.outputs + max(section_bits, 3 * machine.outputs) + tail_bits,
         unreachable16=window * largest_int8 + 8 if fits16 else 0,
-        proof_span=proof_span if can_prove else 0,
-        proof_barred=0 if code.starts_anywhere else _LARGEST_PROOF_SUM * window // proof_span,
+        exit_span=exit_span if has_exit else 0,
+        exit_barred=0 if code.starts_anywhere else LARGEST_EXIT_SUM * window // exit_span,
     )
 
 
-def _has_silent_path(code: Code) -> bool:
-    """Whether some path besides the zero path sends no 1. It would tie with the word sent, unseen by a proof."""
+def _has_zero_weight_path(code: Code) -> bool:
+    """Whether some path besides the zero path sends no 1. It would tie with the word sent, unseen by an exit."""
     machine = code.machine
     masks = ((code.positions >= 0) @ (1 << np.arange(machine.outputs))).tolist()
     states = [1 << bit for bit in range(code.memory)] if code.starts_anywhere else []

@@ -21,7 +21,7 @@ Integers = npt.NDArray[np.int64]
 
 TAGS = 8
 _WIDEST_TABLE_SECTION = 5
-_WIDEST_SHIFT_STEP = 8  # both in code bits, for whose every value the kernels keep a cost
+_WIDEST_SHIFT_STEP = 8  # both in code bits, for whose every value the kernels keep a branch metric
 
 
 class Shape(IntEnum):

@@ -1,9 +1,9 @@
-// The probability that decisions are right. Passes over a batch sum the likelihoods of all paths, and a list for each
-// frame then tells how much of that belongs to codewords.
+// The posterior probability that decisions are right. Sum-product passes give the likelihood of all paths, and a list
+// for each frame tells how much of that belongs to codewords. A frame tries the short list first.
 
-class Weigher {
+class ConfidenceEstimator {
  public:
-  Weigher(const DecoderTables& tables, WalkForm form)
+  ConfidenceEstimator(const DecoderTables& tables, WalkForm form)
       : tables_(tables),
         kernels_(tables),
         pass_(tables, kernels_),
@@ -16,8 +16,8 @@ class Weigher {
     if (tables.steps.steps && !tables.code.open_start) short_lists_ = std::make_unique<ShortListOdds>(tables, form);
   }
 
-  void weigh(const SoftRows& rows, const Decided& decided, const Frames& frames, const Options& options,
-             Monitor& monitor) {
+  void estimate_confidence(const SoftRows& rows, const Decided& decided, const Frames& frames, const Options& options,
+                           Monitor& monitor) {
     if (!short_lists_ || !options.short_list) return by_long_lists(rows, decided, frames, options, monitor);
     const std::vector<uint64_t> left = by_short_lists(rows, decided, frames, options, monitor);
     by_long_lists(rows, decided, {0, left.size(), left.data()}, options, monitor);
@@ -53,23 +53,22 @@ class Weigher {
       const Int best_end = run_passes();
       const OtherPaths::Sums sums = other_paths_.sum(pass_, batch_.llr.data(), best_end, nats_per_unit);
       for (int lane = 0; lane < batch_.count; lane++) {
-        likelihoods_.nats_per_unit = nats_per_unit[lane];
-        likelihoods_.least_odds = decided.least_odds;
-        for (int i = 0; i < Tilts::kCount; i++) likelihoods_.other_paths[i] = std::max(sums.at[i][lane], 0.0f);
-        likelihoods_.end_masses = other_paths_.end_masses(lane);
-        likelihoods_.stride = kWordLanes;
-        find_own_costs(decided, lane, likelihoods_.own_costs);
+        sums_.nats_per_unit = nats_per_unit[lane];
+        sums_.least_odds = decided.least_odds;
+        for (int i = 0; i < Tilts::kCount; i++) sums_.other_paths[i] = std::max(sums.at[i][lane], 0.0f);
+        sums_.end_likelihoods = other_paths_.end_likelihoods(lane);
+        sums_.stride = kWordLanes;
+        find_own_metrics(decided, lane, sums_.own_metrics);
         const MetricView<int32_t> llr{batch_.llr.lane(lane), kWordLanes, 0};
-        const ListedFrame<int32_t> frame{batch_.frames[lane],   {}, llr,   pass_.metrics(lane),
-                                         pass_.end_costs(lane), {}, false, {}};
-        const double odds = search_->odds(frame, likelihoods_, options, monitor);
+        const ListedFrame<int32_t> frame{batch_.frames[lane],     {}, llr,   pass_.metrics(lane),
+                                         pass_.end_metrics(lane), {}, false, {}};
+        const double odds = search_->odds(frame, sums_, options, monitor);
         decided.confidence[frame.frame] = confidence_from(odds);
       }
     }
   }
 
-  // Fills the batch with metrics, which `flips` makes those of the decided word's being the zero word. Returns the nats
-  // in one unit of them.
+  // Fills the batch with integer LLRs, flipped by the decided word if `flips`. Returns the nats in one unit of them.
   Real load_batch(const SoftRows& rows, const Decided& decided, const Frames& frames, size_t first, bool flips) {
     seat_frames(frames, first, batch_);
     Real nats_per_unit;
@@ -78,9 +77,9 @@ class Weigher {
   }
 
   float load(const SoftRows& rows, const Decided& decided, int lane, bool flips) {
-    // A word that goes against a larger value than the limit is this many nats dearer than the decision, or more.
+    // A word that goes against a larger value than the limit is this many nats worse than the decision, or more.
     constexpr double kCertain = 100;
-    constexpr double kLargestLimit = 1e30;
+    constexpr double kLargestLimit = 1e30;  // these two keep the unit a normal float
     constexpr double kLeastPeak = 1e-6;
     constexpr double kLargestSum = (1 << 25) / 1.125;  // as in `quantize`
     const int length = tables_.code.block_length;
@@ -117,22 +116,22 @@ class Weigher {
     return pass_.best_end(llr, tables_.code.tail_biting);
   }
 
-  // What the paths with the decided message cost in the pass: one path, or one from each start state of an open code.
-  void find_own_costs(const Decided& decided, int lane, std::vector<Cost>& costs) const {
+  // The metrics in the pass of the paths with the decided message: one, or one for each start state of an open code.
+  void find_own_metrics(const Decided& decided, int lane, std::vector<PathMetric>& metrics) const {
     const EncoderTables& code = tables_.code;
     const uint8_t* const word = decided.words + batch_.frames[lane] * code.block_length;
-    costs.assign(code.open_start ? tables_.states() : 1, 0);
-    Cost unmoved = 0;
+    metrics.assign(code.open_start ? tables_.states() : 1, 0);
+    PathMetric unmoved = 0;
     for (int i = 0; i < code.block_length; i++) {
-      const Cost metric = batch_.llr.lane(lane)[i * kWordLanes];
+      const PathMetric metric = batch_.llr.lane(lane)[i * kWordLanes];
       const uint32_t bit = word[i] ^ code.inverted[i];
       const uint32_t taps = decided.start_taps[i];
       if (!taps) unmoved += bit * metric;
-      for (uint32_t moved = 0; taps && moved < costs.size(); moved++)
-        costs[moved] += (bit ^ __builtin_parity(moved & taps)) * metric;
+      for (uint32_t moved = 0; taps && moved < metrics.size(); moved++)
+        metrics[moved] += (bit ^ __builtin_parity(moved & taps)) * metric;
     }
-    for (Cost& cost : costs) cost += unmoved;
-    std::sort(costs.begin(), costs.end());
+    for (PathMetric& metric : metrics) metric += unmoved;
+    std::sort(metrics.begin(), metrics.end());
   }
 
   const DecoderTables& tables_;
@@ -145,5 +144,5 @@ class Weigher {
   std::unique_ptr<ListSearch<int32_t>> search_;
   std::unique_ptr<ShortListOdds> short_lists_;
   std::vector<double> values_;
-  Likelihoods likelihoods_{};
+  FrameSums sums_{};
 };

@@ -2,41 +2,39 @@
 // frame that short_list_odds.hpp does not: those of large or open codes, with long lists, or with LLRs of a wide range.
 #pragma once
 
-#include "cpu/confidence/total_mass.hpp"
-#include "cpu/list/cost_limits.hpp"
-#include "cpu/list/meeting.hpp"
+#include "cpu/confidence/total_likelihood.hpp"
+#include "cpu/list/metric_limits.hpp"
+#include "cpu/list/meet_in_the_middle.hpp"
 
 namespace gpudec {
 
 template <class Metric>
 class LongListOdds {
  public:
-  LongListOdds(const DecoderTables& tables, FramePaths<Metric>& paths, Meeting<Metric>& meeting,
+  LongListOdds(const DecoderTables& tables, FramePaths<Metric>& paths, MeetInTheMiddle<Metric>& search,
                const CodewordTest& test)
-      : tables_(tables), paths_(paths), meeting_(meeting), test_(test), total_mass_(tables) {}
+      : tables_(tables), paths_(paths), search_(search), test_(test), total_likelihood_(tables) {}
 
-  double odds(const ListedFrame<Metric>& frame, const Likelihoods& likelihoods, const Options& options,
-              Monitor& monitor) {
+  double odds(const ListedFrame<Metric>& frame, const FrameSums& sums, const Options& options, Monitor& monitor) {
     paths_.set_frame(frame, Method{}, monitor);
     llr_ = frame.llr;
-    frame_ = &likelihoods;
+    frame_ = &sums;
     monitor_ = &monitor;
-    decided_ = paths_.trellises().beyond_best(likelihoods.own_costs[0]);
-    own_mass_ = 0;
-    for (const Cost cost : likelihoods.own_costs) own_mass_ += std::exp(-nats(cost - likelihoods.own_costs[0]));
+    decided_ = paths_.trellises().beyond_best(sums.own_metrics[0]);
+    own_likelihood_ = 0;
+    for (const PathMetric metric : sums.own_metrics) own_likelihood_ += std::exp(-nats(metric - sums.own_metrics[0]));
     if (!tables_.code.crc_degree && !tables_.code.starts_anywhere())
-      return (1 + likelihoods.other_paths[Tilts::kUntilted]) * std::exp(nats(decided_)) - 1;
+      return (1 + sums.other_paths[Tilts::kUntilted]) * std::exp(nats(decided_)) - 1;
 
     std::array<double, Tilts::kCount> log_sums;
     for (int i = 0; i < Tilts::kCount; i++)
-      log_sums[i] = std::log(likelihoods.other_paths[i] * kSumsRounding / own_mass_) + nats(decided_);
+      log_sums[i] = std::log(sums.other_paths[i] * kSumsRounding / own_likelihood_) + nats(decided_);
     total_.reset();
-    meeting_.configure(options.list_memory, 1);  // threads would add in an order of their own
-    const double odds =
-        list({tables_.code.crc_degree, likelihoods.least_odds, nats(decided_), log_sums}, options.max_list);
-    meeting_.release();
-    masses_.paths.release();
-    masses_.codewords.release();
+    search_.configure(options.list_memory, 1);  // threads would add in an order of their own
+    const double odds = list({tables_.code.crc_degree, sums.least_odds, nats(decided_), log_sums}, options.max_list);
+    search_.release();
+    listed_sums_.paths.release();
+    listed_sums_.codewords.release();
     paths_.release();
     return odds;
   }
@@ -48,23 +46,23 @@ class LongListOdds {
 
   double list(const OddsRule& rule, int64_t max_list) {
     // The bounds leave out the best path, so unless that is the decision, one round is a must.
-    Cost listed_limit = decided_ == 0 ? 0 : -1;
+    PathMetric listed_limit = decided_ == 0 ? 0 : -1;
     ListedSums listed{0};
-    const auto rest = [&] { return mass_beyond(rule, listed); };
+    const auto rest = [&] { return likelihood_beyond(rule, listed); };
     const auto most_odds = [&] {
       return listed_limit < 0 ? std::exp(nats(decided_)) + rule.bound_beyond(0) : rule.most_odds(listed, rest);
     };
-    CostLimits limits(cost_of(std::max(rule.limit_for_paths(kFirstRoundPaths), 1.0)));
+    MetricLimits limits(metric_of(std::max(rule.limit_for_paths(kFirstRoundPaths), 1.0)));
     for (;;) {
       if (listed_limit >= 0) {
-        const Cost enough = cost_of(rule.sufficient_limit(listed));
+        const PathMetric enough = metric_of(rule.sufficient_limit(listed));
         if (listed_limit >= enough) return rule.sufficient_odds(listed);
         if (const std::optional<double> odds = rule.expected_odds(listed, rest)) return *odds;
         limits.cap(enough);
       }
       if (listed.paths > max_list || listed.others_likelihood > kHopelessOdds) return most_odds();
-      const bool is_last_chance = limits.is_at_wall();
-      if (run_round(limits.limit(), std::max(limits.patience(), is_last_chance ? max_list : 0), listed)) {
+      const bool is_last_chance = limits.only_ties_left();
+      if (run_round(limits.limit(), std::max(limits.work_budget(), is_last_chance ? max_list : 0), listed)) {
         listed_limit = limits.limit();
         limits.round_done(paths_.work());
       } else if (is_last_chance) {
@@ -75,38 +73,40 @@ class LongListOdds {
     }
   }
 
-  bool run_round(Cost limit, int64_t patience, ListedSums& listed) {
-    masses_.paths.begin({0, 0, 0}, decided_, frame_->nats_per_unit);
-    masses_.codewords.begin(test_, decided_, frame_->nats_per_unit);
-    meeting_.pairing().begin_weighing(limit, masses_);
-    if (!meeting_.run(patience)) return false;
-    int64_t others = masses_.codewords.count();
-    double mass = masses_.codewords.mass();
-    for (const Cost own : frame_->own_costs) {
-      const Cost cost = decided_ + own - frame_->own_costs[0];
-      if (cost > limit) break;
+  bool run_round(PathMetric limit, int64_t work_budget, ListedSums& listed) {
+    listed_sums_.paths.begin({0, 0, 0}, decided_, frame_->nats_per_unit);
+    listed_sums_.codewords.begin(test_, decided_, frame_->nats_per_unit);
+    search_.pairing().begin_summing(limit, listed_sums_);
+    if (!search_.run(work_budget)) return false;
+    int64_t others = listed_sums_.codewords.count();
+    double likelihood = listed_sums_.codewords.likelihood();
+    for (const PathMetric own : frame_->own_metrics) {
+      const PathMetric metric = decided_ + own - frame_->own_metrics[0];
+      if (metric > limit) break;
       others--;
-      mass -= masses_.codewords.weight(cost);
+      likelihood -= listed_sums_.codewords.weight(metric);
     }
-    listed = {nats(limit), double(masses_.paths.count()), double(others), masses_.paths.mass() / own_mass_,
-              others ? std::max(mass, 0.0) / own_mass_ : 0};
+    listed = {nats(limit), double(listed_sums_.paths.count()), double(others),
+              listed_sums_.paths.likelihood() / own_likelihood_,
+              others ? std::max(likelihood, 0.0) / own_likelihood_ : 0};
     return true;
   }
 
-  double nats(Cost cost) const { return double(cost) * frame_->nats_per_unit; }
+  double nats(PathMetric metric) const { return double(metric) * frame_->nats_per_unit; }
 
-  Cost cost_of(double nats) const {
-    const double units = std::clamp(nats / frame_->nats_per_unit, 0.0, double(CostLimits::kEverything));
-    return Cost(std::ceil(units / CostLimits::kUnit)) * CostLimits::kUnit;
+  PathMetric metric_of(double nats) const {
+    const double units = std::clamp(nats / frame_->nats_per_unit, 0.0, double(MetricLimits::kEverything));
+    return PathMetric(std::ceil(units / MetricLimits::kUnit)) * MetricLimits::kUnit;
   }
 
   // The likelihood of the unlisted paths itself.
-  double mass_beyond(const OddsRule& rule, const ListedSums& listed) {
+  double likelihood_beyond(const OddsRule& rule, const ListedSums& listed) {
     if (!total_) {
       const double slight = rule.kChance / 2 * rule.odds_to_resolve(listed.others_likelihood) / rule.density(listed);
       const double left_out = choose_starts(std::min(slight, rule.kChance * listed.paths_likelihood));
       total_ =
-          left_out + total_mass_.of(llr_, frame_->nats_per_unit, frame_->own_costs[0], starts_, *monitor_) / own_mass_;
+          left_out + total_likelihood_.of(llr_, frame_->nats_per_unit, frame_->own_metrics[0], starts_, *monitor_) /
+                         own_likelihood_;
     }
     const double bound = rule.bound_beyond(listed.limit);
     const bool is_in_range = *total_ * kSumsRounding >= listed.paths_likelihood;  // only absurd LLRs make it underflow
@@ -117,11 +117,13 @@ class LongListOdds {
   double choose_starts(double slight) {
     starts_.clear();
     if (!tables_.code.tail_biting) return 0;
-    const auto bound = [&](uint32_t state) { return frame_->end_mass(state) * std::exp(nats(decided_)) / own_mass_; };
+    const auto bound = [&](uint32_t state) {
+      return frame_->end_likelihood(state) * std::exp(nats(decided_)) / own_likelihood_;
+    };
     starts_.resize(tables_.states());
     std::iota(starts_.begin(), starts_.end(), 0u);
     std::stable_sort(starts_.begin(), starts_.end(),
-                     [&](uint32_t a, uint32_t b) { return frame_->end_mass(a) > frame_->end_mass(b); });
+                     [&](uint32_t a, uint32_t b) { return frame_->end_likelihood(a) > frame_->end_likelihood(b); });
     double left_out = 0;
     for (; !starts_.empty() && left_out + bound(starts_.back()) < slight; starts_.pop_back())
       left_out += bound(starts_.back());
@@ -130,16 +132,16 @@ class LongListOdds {
 
   const DecoderTables& tables_;
   FramePaths<Metric>& paths_;
-  Meeting<Metric>& meeting_;
+  MeetInTheMiddle<Metric>& search_;
   const CodewordTest test_;
-  ListMasses masses_;
-  TotalMass<Metric> total_mass_;
+  ListLikelihoods listed_sums_;
+  TotalLikelihood<Metric> total_likelihood_;
   std::vector<uint32_t> starts_;
   MetricView<Metric> llr_{};
-  const Likelihoods* frame_ = nullptr;
+  const FrameSums* frame_ = nullptr;
   Monitor* monitor_ = nullptr;
-  Cost decided_ = 0;
-  double own_mass_ = 0;  // over that of the decision's best path
+  PathMetric decided_ = 0;
+  double own_likelihood_ = 0;  // over that of the decision's best path
   std::optional<double> total_;
 };
 

@@ -36,7 +36,7 @@ class OddsRule {
   static constexpr double kChance = 0.03;
   static constexpr double kNegligible = 0.15;
   // A CRC can miss low-weight paths far more often than 2^-m, so a short list proves little about the rest. This and
-  // the other constants are judgements, which tests/decoding/test_confidence.py holds to brute force.
+  // the other constants are judgements, which tests/decoding/lists/test_confidence.py holds to brute force.
   static constexpr double kTellingPaths = 1024;
 
   // `decision` is the decision's own metric. The paths beyond a limit have a likelihood of at most

@@ -1,5 +1,5 @@
-// Sum-product beside a pass that kept its metrics. A node holds the likelihood of the paths into it other than its
-// survivor, over the survivor's. So no scale of the LLRs overflows it, and a small sum is not lost beside a 1.
+// The sum-product algorithm beside a pass that kept its metrics. A node holds the likelihood of the paths into it other
+// than its survivor, over the survivor's. So no scale of the LLRs overflows it, and a small sum is not lost beside a 1.
 
 constexpr double kLog2OfE = 1.4426950408889634;
 
@@ -22,10 +22,10 @@ class OtherPaths {
   explicit OtherPaths(const DecoderTables& tables)
       : tables_(tables),
         rows_(2 * Tilts::kCount * tables.forward.widest),
-        costs_(kMostNibbles * Nibble::kValues),
-        end_masses_(tables.states()) {}
+        branch_metrics_(kMostNibbles * Nibble::kValues),
+        end_likelihoods_(tables.states()) {}
 
-  const float* end_masses(int lane) const { return end_masses_.lane(lane); }
+  const float* end_likelihoods(int lane) const { return end_likelihoods_.lane(lane); }
 
   Sums sum(const Pass<int32_t>& pass, const Int* llr, Int best_end, Real nats_per_unit) {
     const Real halvings_per_unit = nats_per_unit * float(kLog2OfE / 4);
@@ -47,7 +47,7 @@ class OtherPaths {
       add(total, in[state], halvings, best_end != state);
       Sums own{};
       add(own, in[state], halvings, ~Int{});
-      end_masses_[state] = own.at[Tilts::kUntilted];
+      end_likelihoods_[state] = own.at[Tilts::kUntilted];
     }
     return total;
   }
@@ -72,10 +72,10 @@ class OtherPaths {
     const Int* const before = metrics + section.in_row;
     const Int* const after = metrics + section.out_row;
     const int nibbles = Nibble::count(kind.label_bits);
-    Int* const costs = costs_.data();
+    Int* const branch_metrics = branch_metrics_.data();
     for (int i = 0; i < nibbles; i++) {
       const int bits = std::min(Nibble::kBits, kind.label_bits - Nibble::kBits * i);
-      label_costs(section.positions + Nibble::kBits * i, bits, llr, Int{}, costs + Nibble::kValues * i);
+      label_metrics(section.positions + Nibble::kBits * i, bits, llr, Int{}, branch_metrics + Nibble::kValues * i);
     }
     for (int state = 0; state < kind.out_states; state++) {
       const Word survivor = as_word(untagged(after[state])) + as_word(untagged(before[0]));  // the pass took that off
@@ -85,7 +85,7 @@ class OtherPaths {
         const uint32_t previous = kind.branch(state, tag).previous();
         const uint32_t label = kind.labels[kBranches * state + tag];
         Word extra = as_word(untagged(before[previous])) - survivor;
-        for (int i = 0; i < nibbles; i++) extra += as_word(costs[Nibble::kValues * i + Nibble::of(label, i)]);
+        for (int i = 0; i < nibbles; i++) extra += as_word(branch_metrics[Nibble::kValues * i + Nibble::of(label, i)]);
         add(sums, in[previous], to_real(as_int(extra)) * halvings_per_unit, survivor_tag != tag);
       }
       out[state] = sums;
@@ -94,6 +94,6 @@ class OtherPaths {
 
   const DecoderTables& tables_;
   Rows<float> rows_;
-  Rows<int32_t> costs_;
-  Rows<float> end_masses_;
+  Rows<int32_t> branch_metrics_;
+  Rows<float> end_likelihoods_;
 };

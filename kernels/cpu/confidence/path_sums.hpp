@@ -73,7 +73,7 @@ class PathSums {
       kernels_.run(section, of_one, in, out, V{});
       std::swap(in, out);
     }
-    const TailCosts<V> tail = kernels_.tail_costs(of_one);
+    const TailMetrics<V> tail = kernels_.tail_metrics(of_one);
     for (int state = 0; state < tables_.states(); state++) ends_[state] = tail.added_to(in[state], state).value;
   }
 

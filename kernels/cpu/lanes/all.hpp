@@ -1,5 +1,6 @@
-// Compiles everything in this folder for one instruction set. The including file defines GPUDEC_ISA (a namespace),
-// GPUDEC_ISA_NAME and GPUDEC_VECTOR_BYTES, and may define GPUDEC_TARGET and some intrinsics.
+// Compiles the vector code of this folder, of walk/ and of confidence/ for one instruction set. The including file
+// defines GPUDEC_ISA (a namespace), GPUDEC_ISA_NAME and GPUDEC_VECTOR_BYTES, and may define GPUDEC_TARGET and
+// some intrinsics.
 //
 // The target is set by a pragma, after all other headers, and not by a compiler flag. With a flag, the linker could
 // keep an AVX-512 copy of some inline library function and run it on any processor.
@@ -46,7 +47,6 @@ namespace gpudec::GPUDEC_ISA {
 #include "shared/channel_model.hpp"
 #include "shared/channel_modulation.hpp"
 #include "shared/channel.hpp"
-#include "shared/proof.hpp"
 
 #include "cpu/walk/shorts.hpp"
 #include "cpu/walk/vector_pass.hpp"
@@ -62,7 +62,7 @@ namespace gpudec::GPUDEC_ISA {
 #include "cpu/lanes/list_kernels.hpp"
 #include "cpu/lanes/cascade.hpp"
 #include "cpu/lanes/frames.hpp"
-#include "cpu/lanes/proof.hpp"
+#include "cpu/lanes/early_exit.hpp"
 #include "cpu/confidence/other_paths.hpp"
 #include "cpu/confidence/path_sums.hpp"
 #include "cpu/confidence/short_list_odds.hpp"

@@ -1,4 +1,6 @@
-// The steps of each method. Frames that fail the first pass queue up until they fill the lanes of a second one.
+// The cascade of each method: Viterbi passes, and then a list. A pass decides a frame only if its best path is a
+// codeword, and no list has an earlier path than that. Frames that fail the first pass queue up until they fill the
+// second's lanes.
 
 // Runs a batch from the code's own start states, and traces each lane's best path.
 template <class Metric>
@@ -70,17 +72,17 @@ class Cascade {
 
  private:
   void enqueue(int lane, const Work& work) {
-    const int seat = queue_.count++;
-    queue_.frames[seat] = batch.frames[lane];
-    copy_lane(batch.llr.lane(lane), queue_.llr.lane(seat), tables_.code.block_length);
-    copy_lane(batch.sent.lane(lane), queue_.sent.lane(seat), tables_.code.words());
-    copy_lane(first_.end_costs(lane).rows, queue_ends_.lane(seat), tables_.states());
+    const int slot = queue_.count++;
+    queue_.frames[slot] = batch.frames[lane];
+    copy_lane(batch.llr.lane(lane), queue_.llr.lane(slot), tables_.code.block_length);
+    copy_lane(batch.sent.lane(lane), queue_.sent.lane(slot), tables_.code.words());
+    copy_lane(first_.end_metrics(lane).rows, queue_ends_.lane(slot), tables_.states());
     if (queue_.count < kLanes) return;
     finish(work);
     work.monitor.begin(kTraceback);
   }
 
-  // `wava` goes on from the first pass's end costs. The others balance them against a backward pass, and refund them.
+  // `wava` goes on from the first pass's end metrics. The others use balanced start metrics, and subtract them.
   void second_pass(const Work& work) {
     const bool balanced = !work.options.method.wraps_around;
     const V* llr = queue_.llr.data();
@@ -95,7 +97,7 @@ class Cascade {
     list(second_, queue_, open, balanced, work);
   }
 
-  void list(Pass<Metric>& pass, const Batch<Metric>& frames, SmallSet lanes, bool refunded, const Work& work) {
+  void list(Pass<Metric>& pass, const Batch<Metric>& frames, SmallSet lanes, bool subtracts_start, const Work& work) {
     if (lanes.empty()) return;
     work.monitor.begin(kList);
     if constexpr (kLanes == kWordLanes) {
@@ -108,41 +110,41 @@ class Cascade {
       search_ = make_list_search<Metric>(tables_, *list_kernels_);
     }
     if (!pass.kept_metrics()) pass.run(tables_.forward, frames.llr.data(), Keep::metrics);
-    const Word sent_costs = work.options.is_simulation ? costs_of_sent(pass, frames, refunded) : Word{};
+    const Word sent_metrics = work.options.is_simulation ? metrics_of_sent(pass, frames, subtracts_start) : Word{};
     while (!lanes.empty()) {
       const int lane = lanes.take_lowest();
       const MetricView<Metric> llr{frames.llr.lane(lane), kLanes, 0};
       ListedFrame<Metric> frame{
-          frames.frames[lane], frames.sent_bits(lane), llr, pass.metrics(lane), pass.end_costs(lane),
+          frames.frames[lane], frames.sent_bits(lane), llr, pass.metrics(lane), pass.end_metrics(lane),
           pass.inputs(lane),   pass.terminates(lane),  {}};
-      if (work.options.is_simulation) frame.sent_cost = sent_costs[lane];
+      if (work.options.is_simulation) frame.sent_metric = sent_metrics[lane];
       search_->run(frame, work);
       work.monitor.begin(kList);
     }
   }
 
-  Word costs_of_sent(const Pass<Metric>& pass, const Batch<Metric>& frames, bool refunded) const {
-    Word costs{};
+  Word metrics_of_sent(const Pass<Metric>& pass, const Batch<Metric>& frames, bool subtracts_start) const {
+    Word metrics{};
     if constexpr (kLanes == kWordLanes) {
       const EncoderTables code = tables_.code;
       const Word* inputs = frames.sent.data();
       encode_inputs(code, inputs, [&](uint32_t position, Word sign) {
         const Word is_one = spread_highest_bit(sign) ^ (Word{} - code.inverted[position]);
-        costs += as_word(frames.llr[position]) & is_one;
+        metrics += as_word(frames.llr[position]) & is_one;
       });
       const Word starts = start_state(code, inputs);
-      for (int lane = 0; !refunded && lane < kLanes; lane++) costs[lane] += pass.start()[starts[lane]][lane];
+      for (int lane = 0; !subtracts_start && lane < kLanes; lane++) metrics[lane] += pass.start()[starts[lane]][lane];
     }
-    return costs;
+    return metrics;
   }
 
-  // The wrap-around Viterbi algorithm of Shao, Lin and Fossorier. It goes round until the best path bites its tail,
+  // The wrap-around Viterbi algorithm of Shao, Lin and Fossorier. It goes round until the best path is tail-biting,
   // and returns the best tail-biting survivor of all its passes.
   void wrap_around(const Work& work) {
     using Unsigned = std::make_unsigned_t<Metric>;
     const int words = tables_.code.words();
     struct Best {
-      Unsigned cost = 0;
+      Unsigned metric = 0;
       bool found = false;
       bool ok = false;
       bool done = false;
@@ -163,9 +165,10 @@ class Cascade {
         second_.origins(lane, origins);
         last[lane] = origins[chosen[lane]] == chosen[lane] || round == tables_.wrap_passes;
         for (int s = 0; s < tables_.states(); s++) {
-          const Unsigned cost = Unsigned(second_.end_costs(lane)[s]) + second_.offset(lane) - Unsigned(start[s][lane]);
-          if (origins[s] != s || (best[lane].found && Metric(cost - best[lane].cost) >= 0)) continue;
-          best[lane].cost = cost;
+          const Unsigned metric =
+              Unsigned(second_.end_metrics(lane)[s]) + second_.offset(lane) - Unsigned(start[s][lane]);
+          if (origins[s] != s || (best[lane].found && Metric(metric - best[lane].metric) >= 0)) continue;
+          best[lane].metric = metric;
           best[lane].found = true;
           take[lane] = true;
           chosen[lane] = s;

@@ -1,5 +1,5 @@
-// Chooses the width of the metrics. Simulated frames try a proof, and int8 LLRs a first pass, in 16 bits. Most others
-// take 32 bits, and those whose range is too wide for that take 64.
+// Chooses the width of the metrics. Simulated frames try the early exit, and int8 LLRs a first pass, in 16 bits. Most
+// others take 32 bits, and those whose range is too wide for that take 64.
 
 inline Vector<int16_t> zero_lanes(const Vector<int16_t>* llr, int length) {
   Vector<int16_t> seen{};
@@ -16,9 +16,9 @@ class LaneEngine : public Engine {
         short_lists_(tables.steps.steps ? new ShortLists(tables, form) : nullptr),
         cascade_(tables, short_lists_.get()) {}
 
-  Proven simulate(const Channel& channel, const Frames& frames, const Work& work) override {
+  EarlyExits simulate(const Channel& channel, const Frames& frames, const Work& work) override {
     // After the early exit of `ml` the exact passes would settle few frames, so short lists come before them.
-    const bool has_exit = frames.listed || tables_.proof_span;
+    const bool has_exit = frames.listed || tables_.exit_span;
     const bool lists_first = has_exit && short_lists_ && work.options.short_list && work.options.method.balances;
     Options options = work.options;
     if (lists_first) options.short_list = 0;
@@ -30,11 +30,11 @@ class LaneEngine : public Engine {
         cascade_.decode(cascade_work);
       }
     };
-    Proven proven;
+    EarlyExits exits;
     if (frames.listed || !has_exit) decode_exactly(frames);
-    else prove(channel, frames, work, proven, decode_exactly);
+    else try_exits(channel, frames, work, exits, decode_exactly);
     cascade_.finish(cascade_work);
-    return proven;
+    return exits;
   }
 
   bool decode(const SoftRows& rows, const Frames& frames, const Work& work) override {
@@ -45,10 +45,10 @@ class LaneEngine : public Engine {
     return !wide.empty();
   }
 
-  void weigh(const SoftRows& rows, const Decided& decided, const Frames& frames, const Options& options,
-             Monitor& monitor) override {
-    if (!weigher_) weigher_ = std::make_unique<Weigher>(tables_, form_);
-    weigher_->weigh(rows, decided, frames, options, monitor);
+  void estimate_confidence(const SoftRows& rows, const Decided& decided, const Frames& frames, const Options& options,
+                           Monitor& monitor) override {
+    if (!estimator_) estimator_ = std::make_unique<ConfidenceEstimator>(tables_, form_);
+    estimator_->estimate_confidence(rows, decided, frames, options, monitor);
   }
 
  private:
@@ -60,20 +60,21 @@ class LaneEngine : public Engine {
   };
 
   template <class Decode>
-  void prove(const Channel& channel, const Frames& frames, const Work& work, Proven& proven, Decode decode_exactly) {
-    if (!prover_) prover_ = std::make_unique<Prover>(tables_);
-    std::vector<uint64_t>& unproven = prover_->unproven;
+  void try_exits(const Channel& channel, const Frames& frames, const Work& work, EarlyExits& exits,
+                 Decode decode_exactly) {
+    if (!early_exit_) early_exit_ = std::make_unique<EarlyExit>(tables_);
+    std::vector<uint64_t>& remaining = early_exit_->remaining;
     const auto pass_on = [&](size_t count) {
-      const size_t kept = unproven.size() - count;
-      decode_exactly({0, count, unproven.data() + kept});
-      unproven.resize(kept);
+      const size_t kept = remaining.size() - count;
+      decode_exactly({0, count, remaining.data() + kept});
+      remaining.resize(kept);
     };
     for (size_t first = 0; first < frames.count;) {
-      first += prover_->prove(channel, frames, first, work, proven);
-      pass_on(unproven.size() / kWordLanes * kWordLanes);
+      first += early_exit_->try_exits(channel, frames, first, work, exits);
+      pass_on(remaining.size() / kWordLanes * kWordLanes);
     }
-    prover_->finish(work, proven);
-    pass_on(unproven.size());
+    early_exit_->finish(work, exits);
+    pass_on(remaining.size());
   }
 
   // Fills the cascade's batch from frames[first] on.
@@ -150,9 +151,9 @@ class LaneEngine : public Engine {
   FrameLoader loader_;
   std::unique_ptr<ShortLists> short_lists_;
   Cascade<int32_t> cascade_;
-  std::unique_ptr<Prover> prover_;
+  std::unique_ptr<EarlyExit> early_exit_;
   std::unique_ptr<Narrow> narrow_;
-  std::unique_ptr<Weigher> weigher_;
+  std::unique_ptr<ConfidenceEstimator> estimator_;
   std::unique_ptr<Cascade<int64_t>> wide_;
 };
 

@@ -14,7 +14,7 @@ class LaneListKernels : public ListKernels<Metric> {
     for (int i = 0; i < tables_.code.block_length; i++) llr_[i] = Vector<Metric>{} + llr[i];
     for (size_t i = 0; i < passes; i++) passes_[i]->fill_start(kUnreachable<Metric>, kUnreachable<Metric>);
     for (const Start<Metric>& start : starts) {
-      passes_[start.trellis / kLanes]->start()[start.state][start.trellis % kLanes] = start.cost;
+      passes_[start.trellis / kLanes]->start()[start.state][start.trellis % kLanes] = start.metric;
     }
     for (size_t i = 0; i < passes; i++) passes_[i]->run(tables_.forward, llr_.data(), Keep::metrics);
   }

@@ -1,4 +1,6 @@
-// One Viterbi pass over a batch of frames: add-compare-select, the best end state, traceback and the two tests.
+// The Viterbi algorithm on a batch of frames, one to a lane: add-compare-select, the best end state, traceback, and the
+// tests of the CRC and of tail-biting. Metrics are integers whose differences within a row fit their type, so it is
+// exact.
 
 template <class Metric>
 struct Batch {
@@ -35,13 +37,13 @@ class Pass {
       : tables_(tables),
         kernels_(kernels),
         widest_(std::max(tables.forward.widest, tables.backward.widest)),
-        // Tags come free with the metrics, until all the rows overflow the cache.
+        // Tags come free with the metrics, until all the rows overflow a core's L2 cache.
         packs_tags_(tables.states() >= 64 && tables.forward.rows() * sizeof(V) > 2 * kMebibyte),
         start_(tables.states()),
         ends_(tables.states()),
         offset_(1) {}
 
-  // The start costs, to be filled before a run.
+  // The start metrics, to be filled before a run.
   V* start() const { return start_.data(); }
 
   void fill_start(Metric zero_state, Metric others) {
@@ -49,7 +51,7 @@ class Pass {
     start_[0] = V{} + zero_state;
   }
 
-  // Start costs that balance the end row of a first pass against a backward pass, which this runs.
+  // Start metrics that balance the end row of a first pass against a backward pass, which this runs.
   void balance_start(const V* llr, const V* ending) {
     fill_start(0, 0);
     const V* const starting = run(tables_.backward, llr, Keep::end_row);
@@ -99,12 +101,13 @@ class Pass {
   const V* ends() const { return ends_.data(); }
   Unsigned offset(int lane) const { return *offset_.lane(lane); }
   MetricView<Metric> metrics(int lane) const { return {metrics_.lane(lane), kLanes, offset(lane)}; }
-  MetricView<Metric> end_costs(int lane) const { return {ends_.lane(lane), kLanes, offset(lane)}; }
+  MetricView<Metric> end_metrics(int lane) const { return {ends_.lane(lane), kLanes, offset(lane)}; }
 
-  // Works out the end costs, with the tail and less the start costs if `refund`. Returns the cheapest end state.
-  V best_end(const V* llr, bool refund) {
+  // Works out the end metrics, with the tail and less the start metrics if `subtracts_start`. Returns the best end
+  // state.
+  V best_end(const V* llr, bool subtracts_start) {
     const int states = tables_.states();
-    const TailCosts<V> tail = kernels_.tail_costs(llr);
+    const TailMetrics<V> tail = kernels_.tail_metrics(llr);
     V* const ends = ends_.data();
     const V* const end_row = end_row_;
     const V* const start_row = start();
@@ -112,11 +115,11 @@ class Pass {
     V best_state{};
     V lanes_state{};
     for (int state = 0; state < states; state++) {
-      V cost = tail.added_to(untagged(end_row[state]), state);
-      if (refund) cost -= start_row[state];
-      ends[state] = cost;
-      best_state = cost < best ? lanes_state : best_state;
-      best = smaller(cost, best);
+      V metric = tail.added_to(untagged(end_row[state]), state);
+      if (subtracts_start) metric -= start_row[state];
+      ends[state] = metric;
+      best_state = metric < best ? lanes_state : best_state;
+      best = smaller(metric, best);
       lanes_state += 1;
     }
     return best_state;

@@ -1,23 +1,24 @@
-// Add-compare-select over one trellis section, for each shape. All of `out` is lowered by `bias`.
+// Add-compare-select over one trellis section. All of `out` is lowered by `bias`. `table` follows the section's branch
+// table, and is the plain twin of `shift` and `dual`, which give the same integers from blocks of states in registers.
 
 static_assert(kTags == kBranches);
 
-// What the tail costs from each end state.
+// The metric of the tail from each end state.
 template <class V>
-struct TailCosts {
+struct TailMetrics {
   const V* sums;           // [nibble][its value]
   const uint32_t* labels;  // [state][nibble]
   int nibbles;
 
-  GPUDEC_INLINE V added_to(V cost, int state) const {
-    for (int i = 0; i < nibbles; i++) cost = cost + sums[Nibble::kValues * i + labels[state * nibbles + i]];
-    return cost;
+  GPUDEC_INLINE V added_to(V metric, int state) const {
+    for (int i = 0; i < nibbles; i++) metric = metric + sums[Nibble::kValues * i + labels[state * nibbles + i]];
+    return metric;
   }
 };
 
 // sums[label] = base + the LLRs at the label's ones.
 template <class V>
-GPUDEC_INLINE void label_costs(const uint32_t* positions, int bits, const V* llr, V base, V* sums) {
+GPUDEC_INLINE void label_metrics(const uint32_t* positions, int bits, const V* llr, V base, V* sums) {
   sums[0] = base;
   for (int bit = 0; bit < bits; bit++) {
     const V value = llr[positions[bit]];
@@ -53,12 +54,12 @@ class SectionKernels {
   static constexpr bool kTagged = Tagging == Tags::added;
   static constexpr int kMostSteps = 3;
   static constexpr int kMostLabels = 256;  // of one step
-  static constexpr int kButterflyCosts = kMostSteps * kMostLabels * SectionKind::kCostsPerButterfly;
+  static constexpr int kButterflyMetrics = kMostSteps * kMostLabels * SectionKind::kMetricsPerButterfly;
 
  public:
   explicit SectionKernels(const DecoderTables& tables)
       : tables_(tables),
-        costs_(kButterflyCosts + kMostLabels),
+        branch_metrics_(kButterflyMetrics + kMostLabels),
         tail_sums_(Nibble::kValues * Nibble::count(tables.tail_bits())) {}
 
   void run(const Section& section, const V* llr, const V* in, V* out, V bias) {
@@ -75,12 +76,12 @@ class SectionKernels {
   }
 
   // Valid until the next call.
-  TailCosts<V> tail_costs(const V* llr) {
+  TailMetrics<V> tail_metrics(const V* llr) {
     const int nibbles = Nibble::count(tables_.tail_bits());
     for (int i = 0; i < nibbles; i++) {
       const int first = Nibble::kBits * i;
       const int bits = std::min(Nibble::kBits, tables_.tail_bits() - first);
-      label_costs(tables_.tail_positions() + first, bits, llr, V{}, rows_of(tail_sums_) + Nibble::kValues * i);
+      label_metrics(tables_.tail_positions() + first, bits, llr, V{}, rows_of(tail_sums_) + Nibble::kValues * i);
     }
     return {rows_of(tail_sums_), tables_.tail_labels, nibbles};
   }
@@ -88,7 +89,7 @@ class SectionKernels {
  private:
   static V* rows_of(const Rows<Metric>& rows) { return reinterpret_cast<V*>(rows.data()); }
 
-  static GPUDEC_INLINE V cost_of(V metric) {
+  static GPUDEC_INLINE V metric_of(V metric) {
     if constexpr (kTagged) return untagged(metric);
     return metric;
   }
@@ -117,13 +118,13 @@ class SectionKernels {
     const int labels = 1 << outputs;
     const int oldest_flip = kind.oldest_flip;
     const int newest_flip = kind.newest_flip;
-    // costs[step][label] holds those of the butterfly with that first label: two different ones, or four.
-    V* const costs = rows_of(costs_);
-    V* const sums = costs + kButterflyCosts;
+    // branch_metrics[step][label] holds those of the butterfly with that first label: two different ones, or four.
+    V* const branch_metrics = rows_of(branch_metrics_);
+    V* const sums = branch_metrics + kButterflyMetrics;
     for (int step = 0; step < Steps; step++) {
-      label_costs(section.positions + step * outputs, outputs, llr, step ? V{} : lowered(V{}, bias), sums);
+      label_metrics(section.positions + step * outputs, outputs, llr, step ? V{} : lowered(V{}, bias), sums);
       for (int label = 0; label < labels; label++) {
-        V* row = costs + SectionKind::kCostsPerButterfly * (step * labels + label);
+        V* row = branch_metrics + SectionKind::kMetricsPerButterfly * (step * labels + label);
         row[0] = sums[label];
         row[1] = sums[label ^ oldest_flip];
         if (Symmetric) continue;
@@ -136,9 +137,10 @@ class SectionKernels {
     for (size_t block = 0; block < blocks; block++) {
       V metric[kBlockStates];
       GPUDEC_UNROLL
-      for (int i = 0; i < kBlockStates; i++) metric[i] = with_tag(cost_of(in[i]), i);  // its branches' tag
+      for (int i = 0; i < kBlockStates; i++) metric[i] = with_tag(metric_of(in[i]), i);  // its branches' tag
       shift_block<Steps>(metric, [&](int step, int index, int oldest, int newest) {
-        return (&at(costs, entries[step * kBlockStates + index]))[Symmetric ? newest ^ oldest : 2 * newest + oldest];
+        return (&at(branch_metrics,
+                    entries[step * kBlockStates + index]))[Symmetric ? newest ^ oldest : 2 * newest + oldest];
       });
       GPUDEC_UNROLL
       for (int i = 0; i < kBlockStates; i++) out[block + i * blocks] = metric[i];
@@ -153,12 +155,12 @@ class SectionKernels {
 
   template <bool Odd>
   static GPUDEC_INLINE void dual_blocks(const uint32_t* entries, const uint32_t* end,
-                                        const DualCosts<V, kTagged>& costs, const V* in, V* out, V bias) {
+                                        const DualMetrics<V, kTagged>& branch_metrics, const V* in, V* out, V bias) {
     for (; entries != end; entries += kDualEntries) {
       V metric[kDualStates];
       GPUDEC_UNROLL
-      for (int i = 0; i < kDualStates; i++) metric[i] = lowered(cost_of(at(in, entries[i])), bias);
-      dual_block<Odd>(metric, costs, [&](int i, V best) { at(out, entries[kDualStates + i]) = best; });
+      for (int i = 0; i < kDualStates; i++) metric[i] = lowered(metric_of(at(in, entries[i])), bias);
+      dual_block<Odd>(metric, branch_metrics, [&](int i, V best) { at(out, entries[kDualStates + i]) = best; });
     }
   }
 
@@ -166,23 +168,23 @@ class SectionKernels {
     const SectionKind& kind = *section.kind;
     const uint32_t* y = section.positions;
     const uint32_t* first_odd = kind.blocks + kDualEntries * kind.even_blocks;
-    const DualCosts<V, kTagged> costs(llr[y[0]], llr[y[1]], llr[y[2]], llr[y[3]]);
-    dual_blocks<false>(kind.blocks, first_odd, costs, in, out, bias);
-    dual_blocks<true>(first_odd, kind.blocks + 2 * kind.out_states, costs, in, out, bias);
+    const DualMetrics<V, kTagged> branch_metrics(llr[y[0]], llr[y[1]], llr[y[2]], llr[y[3]]);
+    dual_blocks<false>(kind.blocks, first_odd, branch_metrics, in, out, bias);
+    dual_blocks<true>(first_odd, kind.blocks + 2 * kind.out_states, branch_metrics, in, out, bias);
   }
 
   __attribute__((noinline)) void table(const Section& section, const V* llr, const V* in, V* out, V bias) {
     const SectionKind& kind = *section.kind;
-    V* const costs = rows_of(costs_);
-    label_costs(section.positions, kind.label_bits, llr, lowered(V{}, bias), costs);
+    V* const branch_metrics = rows_of(branch_metrics_);
+    label_metrics(section.positions, kind.label_bits, llr, lowered(V{}, bias), branch_metrics);
     const Branch* branches = kind.branches;
     const uint32_t* labels = kind.labels;
     const int fan_in = 1 << kind.tag_bits;
     for (const V* end = out + kind.out_states; out != end; out++) {
-      V best = cost_of(in[branches[0].previous()]) + costs[labels[0]];
+      V best = metric_of(in[branches[0].previous()]) + branch_metrics[labels[0]];
       [[maybe_unused]] V tags{};
       for (int tag = 1; tag < fan_in; tag++) {
-        V metric = cost_of(in[branches[tag].previous()]) + costs[labels[tag]];
+        V metric = metric_of(in[branches[tag].previous()]) + branch_metrics[labels[tag]];
         if constexpr (kTagged) metric += tags += 1;
         best = smaller<V>(best, metric);
       }
@@ -193,6 +195,6 @@ class SectionKernels {
   }
 
   const DecoderTables& tables_;
-  Rows<Metric> costs_;
+  Rows<Metric> branch_metrics_;
   Rows<Metric> tail_sums_;
 };

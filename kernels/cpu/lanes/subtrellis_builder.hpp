@@ -1,4 +1,4 @@
-// Builds a subtrellis row by row from the end. The nodes of a row do not wait for each other, and the loop that weighs
+// Builds a subtrellis row by row from the end. The nodes of a row do not wait for each other, and the loop that scores
 // them has no branch and no store whose place it must work out, so their loads overlap.
 
 template <class Metric>
@@ -25,23 +25,23 @@ class SubtrellisBuilder {
 
   // False if it gave up, at more than `most_forks`.
   bool build(Subtrellis<Metric>& sub, const BranchValues<Metric>& values, int64_t most_forks) {
-    seats_.resize(std::max(seats_.size(), tables_.forward.widest * sub.trellises.size()));
+    slots_.resize(std::max(slots_.size(), tables_.forward.widest * sub.trellises.size()));
     sub.nodes.clear();
     sub.forks.clear();
     row_.clear();
-    for (const Foothold& end : sub.ends) row_.push(end);
-    size_t late_nodes = 0;
-    size_t late_forks = 0;
+    for (const ActiveNode& end : sub.ends) row_.push(end);
+    size_t backward_nodes = 0;
+    size_t backward_forks = 0;
     for (size_t t = tables_.forward.sections.size(); t-- > 0 && int64_t(sub.forks.size()) <= most_forks;) {
       const SectionKind& kind = *tables_.forward.sections[t].kind;
       const bool neighbours = kind.shape == Shape::shift && 1 << kind.tag_bits == kBranches;
-      if (values.nibbles() == 1) weigh_row<1, false>(sub, values, t);
-      else if (values.nibbles() == 2 && neighbours) weigh_row<2, true>(sub, values, t);
-      else weigh_row<0, false>(sub, values, t);
-      seat_next_row(sub, values, t);
+      if (values.nibbles() == 1) score_row<1, false>(sub, values, t);
+      else if (values.nibbles() == 2 && neighbours) score_row<2, true>(sub, values, t);
+      else score_row<0, false>(sub, values, t);
+      number_next_row(sub, values, t);
       if (t != middle_) continue;
-      late_nodes = sub.nodes.size();
-      late_forks = sub.forks.size();
+      backward_nodes = sub.nodes.size();
+      backward_forks = sub.forks.size();
       sub.middle_states.resize(row_.size());
       for (uint32_t i = 0; i < row_.size(); i++) {
         sub.middle_states[i] = row_.data()[i].state;
@@ -49,11 +49,11 @@ class SubtrellisBuilder {
       }
       sub.first_middle = sub.nodes.size();
     }
-    const size_t early_nodes = sub.nodes.size();
-    for (const Foothold& start : row_) add_edge(sub, start.state);
+    const size_t forward_nodes = sub.nodes.size();
+    for (const ActiveNode& start : row_) add_edge(sub, start.state);
     if (int64_t(sub.forks.size()) > most_forks) return false;
-    link(sub, sub.first_middle, early_nodes, late_forks, sub.forks.size());
-    link(sub, 0, late_nodes, 0, late_forks);
+    link(sub, sub.first_middle, forward_nodes, backward_forks, sub.forks.size());
+    link(sub, 0, backward_nodes, 0, backward_forks);
     return true;
   }
 
@@ -66,33 +66,34 @@ class SubtrellisBuilder {
     uint8_t inputs[kBranches];
   };
 
-  // What each branch into a node costs beyond the survivor.
+  // The metric of each branch into a node, less the survivor's.
   struct Extras {
     Metric of[kBranches];
   };
 
-  // Gathers the nodes of the next row. Seats are numbered on from row to row, so they never need clearing.
+  // Gathers the nodes of the next row. Slots are numbered on from row to row, so they never need clearing.
   struct NextRow {
-    Foothold* nodes;
-    int64_t* seats;
+    ActiveNode* nodes;
+    int64_t* slots;
     size_t widest;
-    int64_t first_seat;
+    int64_t first_slot;
     int64_t size = 0;
 
-    // Returns the node's place in the row. It keeps the most room that any path brings.
-    GPUDEC_INLINE uint32_t reach(const Foothold& node) {
-      int64_t& seat = seats[node.trellis * widest + node.state];
-      if (const int64_t known = seat - first_seat; known >= 0) {
-        nodes[known].room = std::max(nodes[known].room, node.room);
+    // Returns the node's place in the row. It keeps the most slack that any path brings.
+    GPUDEC_INLINE uint32_t reach(const ActiveNode& node) {
+      int64_t& slot = slots[node.trellis * widest + node.state];
+      if (const int64_t known = slot - first_slot; known >= 0) {
+        nodes[known].slack = std::max(nodes[known].slack, node.slack);
         return uint32_t(known);
       }
-      seat = first_seat + size;
+      slot = first_slot + size;
       nodes[size] = node;
       return uint32_t(size++);
     }
   };
 
-  // Up to here, stepping through a survivor's forks is quicker than finding the next cheaper one for each.
+  // Up to here, stepping through a survivor's forks is quicker than finding the next better one for each. A
+  // judgement that affects only the speed.
   static constexpr size_t kFewSections = 64;
 
   static void add_edge(Subtrellis<Metric>& sub, uint32_t edge) {
@@ -103,25 +104,25 @@ class SubtrellisBuilder {
     return fans_[tables_.forward.sections[t].kind - tables_.forward.kinds.data()].data();
   }
 
-  // Makes the nodes of `row_`, and finds their affordable detours. For now, a node has its survivor's tag in
+  // Makes the nodes of `row_`, and finds their detours within the limit. For now, a node has its survivor's tag in
   // `edge`, and the state that this comes from in `next`.
   template <int Nibbles, bool Neighbours>
-  __attribute__((noinline)) void weigh_row(Subtrellis<Metric>& sub, const BranchValues<Metric>& values, size_t t) {
+  __attribute__((noinline)) void score_row(Subtrellis<Metric>& sub, const BranchValues<Metric>& values, size_t t) {
     const Section& section = tables_.forward.sections[t];
     const FanIn* const fans = fans_of(t);
     const int nibbles = Nibbles ? Nibbles : values.nibbles();
-    const Metric* const costs = values.costs(t);
+    const Metric* const branch_metrics = values.metrics(t);
     const uint64_t* const syndromes = values.syndromes(t);
     const size_t in_row = size_t(section.in_row) * kLanes;
     const size_t row_length = size_t(section.out_row) * kLanes - in_row;
-    const Cost dearest = sub.dearest - 1;
+    const PathMetric largest = sub.largest - 1;
     const uint32_t real_tags = (1u << (1 << section.kind->tag_bits)) - 1;
     const MetricView<Metric>* const trellises = sub.trellises.data();
-    const Foothold* const row = row_.data();
+    const ActiveNode* const row = row_.data();
     const size_t count = row_.size();
     Node<Metric>* const nodes = sub.nodes.extend(count);
-    Extras* const extras = extras_.room_for(count);
-    uint8_t* const detours = detours_.room_for(count);
+    Extras* const extras = extras_.space_for(count);
+    uint8_t* const detours = detours_.space_for(count);
     for (size_t i = 0; i < count; i++) {
       const FanIn& fan = fans[row[i].state];
       const Metric* const in = trellises[row[i].trellis].rows + in_row;
@@ -139,27 +140,27 @@ class SubtrellisBuilder {
       const Unsigned bias = untagged(in[0]);  // which the pass took off
       EightSums extra = (EightSums)untagged(before) - (Unsigned(untagged(tagged)) + bias);
       for (int nibble = 0; nibble < nibbles; nibble++)
-        extra += (EightSums)look_up(costs + Nibble::kValues * nibble, labels >> (Nibble::kBits * nibble));
-      const uint32_t too_dear = tags_where((Eight)extra > Metric(std::min(row[i].room, dearest)));
-      detours[i] = uint8_t(real_tags & ~too_dear & ~(1u << survivor));
+        extra += (EightSums)look_up(branch_metrics + Nibble::kValues * nibble, labels >> (Nibble::kBits * nibble));
+      const uint32_t too_large = tags_where((Eight)extra > Metric(std::min(row[i].slack, largest)));
+      detours[i] = uint8_t(real_tags & ~too_large & ~(1u << survivor));
       std::memcpy(&extras[i], &extra, sizeof extra);
     }
   }
 
   // Numbers the nodes that the row's survivors and detours lead to, and makes them the row.
-  void seat_next_row(Subtrellis<Metric>& sub, const BranchValues<Metric>& values, size_t t) {
+  void number_next_row(Subtrellis<Metric>& sub, const BranchValues<Metric>& values, size_t t) {
     const FanIn* const fans = fans_of(t);
-    const Foothold* const row = row_.data();
+    const ActiveNode* const row = row_.data();
     const uint8_t* const detours = detours_.data();
     const uint32_t count = row_.size();
     const uint32_t first_next = sub.nodes.size();
     Node<Metric>* const nodes = sub.nodes.end() - count;
-    Foothold* const next_nodes = next_row_.room_for(std::min<size_t>(kBranches * count, seats_.size()));
-    NextRow next{next_nodes, seats_.data(), size_t(tables_.forward.widest), first_seat_};
-    uint32_t* const forking = forking_.room_for(count + 1);
+    ActiveNode* const next_nodes = next_row_.space_for(std::min<size_t>(kBranches * count, slots_.size()));
+    NextRow next{next_nodes, slots_.data(), size_t(tables_.forward.widest), first_slot_};
+    uint32_t* const forking = forking_.space_for(count + 1);
     size_t forks = 0;
     for (uint32_t i = 0; i < count; i++) {
-      nodes[i].next = first_next + next.reach({row[i].room, row[i].trellis, nodes[i].next});
+      nodes[i].next = first_next + next.reach({row[i].slack, row[i].trellis, nodes[i].next});
       forking[forks] = i;
       forks += detours[i] != 0;
     }
@@ -180,7 +181,7 @@ class SubtrellisBuilder {
         const int tag = tags.take_lowest();
         const Metric extra = extras_.data()[i].of[tag];
         fork->extra[tag] = extra;
-        fork->next[tag] = first_next + next.reach({row[i].room - extra, row[i].trellis, fan.previous[tag]});
+        fork->next[tag] = first_next + next.reach({row[i].slack - extra, row[i].trellis, fan.previous[tag]});
         least = std::min(least, extra);
       }
       fork->least = least;
@@ -188,7 +189,7 @@ class SubtrellisBuilder {
       nodes[i].fork = fork - sub.forks.data();
       fork++;
     }
-    first_seat_ += next.size;
+    first_slot_ += next.size;
     next_row_.resize(next.size);
     row_.swap(next_row_);
   }
@@ -236,20 +237,20 @@ class SubtrellisBuilder {
       Fork<Metric>& fork = forks[id];
       const Node<Metric>& next = nodes[nodes[fork.node].next];
       fork.syndrome = nodes[fork.node].syndrome;
-      fork.cheaper = next.fork;
+      fork.better = next.fork;
       if (!skips_far || next.least >= fork.least) continue;
-      while (forks[fork.cheaper].least >= fork.least) fork.cheaper = forks[fork.cheaper].cheaper;
+      while (forks[fork.better].least >= fork.least) fork.better = forks[fork.better].better;
     }
   }
 
   const DecoderTables& tables_;
   const size_t middle_;
   std::vector<std::vector<FanIn>> fans_;  // [kind][state]
-  Scratch<Foothold> row_;
-  Scratch<Foothold> next_row_;
+  Scratch<ActiveNode> row_;
+  Scratch<ActiveNode> next_row_;
   Scratch<Extras> extras_;
   Scratch<uint8_t> detours_;    // a bit for each tag
   Scratch<uint32_t> forking_;   // the places in the row of the nodes with a detour
-  std::vector<int64_t> seats_;  // [trellis][state]
-  int64_t first_seat_ = 1;
+  std::vector<int64_t> slots_;  // [trellis][state]
+  int64_t first_slot_ = 1;
 };

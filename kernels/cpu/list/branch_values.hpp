@@ -1,4 +1,4 @@
-// What each branch of one frame's trellis costs, and what it adds to the syndrome.
+// The branch metrics of one frame's trellis, and what each branch adds to the CRC's syndrome.
 #pragma once
 
 #include <algorithm>
@@ -9,8 +9,8 @@
 
 namespace gpudec {
 
-// What a path costs beyond the cheapest of its frame. It is a multiple of kBranches.
-using Cost = int64_t;
+// A path metric less the best of its frame. It is a multiple of kBranches.
+using PathMetric = int64_t;
 
 // One lane of a pass that kept all its rows. `offset` is what the pass subtracted on the way, modulo 2^bits.
 template <class Metric>
@@ -31,18 +31,18 @@ class BranchValues {
       nibbles_ = std::max(nibbles_, Nibble::count(kind.label_bits));
       input_values_ = std::max(input_values_, size_t(1) << kind.input_bits);
     }
-    costs_.resize(sections_.size() * nibbles_ * Nibble::kValues);
+    metrics_.resize(sections_.size() * nibbles_ * Nibble::kValues);
     tabulate_syndromes(tables.code);
   }
 
   int nibbles() const { return nibbles_; }
   // [nibble of the label][its value]
-  const Metric* costs(size_t section) const { return &costs_[section * nibbles_ * Nibble::kValues]; }
+  const Metric* metrics(size_t section) const { return &metrics_[section * nibbles_ * Nibble::kValues]; }
   // [input bits]
   const uint64_t* syndromes(size_t section) const { return &syndromes_[section * input_values_]; }
 
   void set_llrs(const MetricView<Metric>& llr) {
-    Metric* sums = costs_.data();
+    Metric* sums = metrics_.data();
     for (const Section& section : sections_) {
       for (int first = 0; first < nibbles_ * Nibble::kBits; first += Nibble::kBits) {
         Metric y[Nibble::kBits];
@@ -77,7 +77,7 @@ class BranchValues {
   const std::vector<Section>& sections_;
   int nibbles_ = 0;
   size_t input_values_ = 0;
-  std::vector<Metric> costs_;
+  std::vector<Metric> metrics_;
   std::vector<uint64_t> syndromes_;
 };
 

@@ -1,4 +1,4 @@
-// The trellis in which the paths into each end state of a frame are looked for, and the least that they cost there.
+// The trellis in which the paths into each end state of a frame are looked for, and their least metric there.
 //
 // At first one trellis serves all start states. Where only tail-biting paths count, it lets through up to 2^v times as
 // many others. A path from a good start state to a poor end state seems better than the poor state's own paths, so
@@ -20,7 +20,7 @@ class FrameTrellises {
   using Unsigned = std::make_unsigned_t<Metric>;
 
  public:
-  static constexpr Cost kNoPath = std::numeric_limits<Cost>::max();
+  static constexpr PathMetric kNoPath = std::numeric_limits<PathMetric>::max();
 
   FrameTrellises(const DecoderTables& tables, ListKernels<Metric>& kernels)
       : tables_(tables),
@@ -38,31 +38,31 @@ class FrameTrellises {
     values_.set_llrs(frame.llr);
     use({frame.metrics}, !tables_.code.starts_anywhere());
     Metric least = std::numeric_limits<Metric>::max();
-    for (size_t state = 0; state < bounds_.size(); state++) least = std::min(least, frame.end_costs[state]);
-    const Cost barred = tables_.code.starts_anywhere() ? kNoPath : kUnreachable<Metric> / 2;
+    for (size_t state = 0; state < bounds_.size(); state++) least = std::min(least, frame.end_metrics[state]);
+    const PathMetric barred = tables_.code.starts_anywhere() ? kNoPath : kUnreachable<Metric> / 2;
     for (size_t state = 0; state < bounds_.size(); state++) {
-      const Cost cost = Cost(frame.end_costs[state]) - least;
-      bounds_[state] = cost < barred ? cost : kNoPath;
+      const PathMetric metric = PathMetric(frame.end_metrics[state]) - least;
+      bounds_[state] = metric < barred ? metric : kNoPath;
     }
-    best_cost_ = Unsigned(least) + frame.end_costs.offset;
+    best_metric_ = Unsigned(least) + frame.end_metrics.offset;
   }
 
   Starts starts() const { return starts_; }
   size_t groups() const { return groups_; }
   size_t most_groups() const { return most_groups_; }
-  bool has_outgrown_groups(Cost limit) const { return groups_ > 1 && limit > groups_reach_; }
-  Cost bound(uint32_t end) const { return bounds_[end]; }
+  bool has_outgrown_groups(PathMetric limit) const { return groups_ > 1 && limit > groups_reach_; }
+  PathMetric bound(uint32_t end) const { return bounds_[end]; }
   const Subtrellis<Metric>& subtrellis() const { return sub_; }
-  // The subtrellis holds all paths up to this cost, into the end states that it was built for.
-  Cost built_limit() const { return built_limit_; }
-  Cost beyond_best(Unsigned cost) const { return Unsigned(cost - best_cost_); }
+  // The subtrellis holds all paths up to this metric, into the end states that it was built for.
+  PathMetric built_limit() const { return built_limit_; }
+  PathMetric beyond_best(Unsigned metric) const { return Unsigned(metric - best_metric_); }
 
-  int64_t ends_within(Cost limit) const {
-    return std::count_if(bounds_.begin(), bounds_.end(), [&](Cost bound) { return bound <= limit; });
+  int64_t ends_within(PathMetric limit) const {
+    return std::count_if(bounds_.begin(), bounds_.end(), [&](PathMetric bound) { return bound <= limit; });
   }
 
   // Builds the subtrellis into a range of end states, unless it comes to have more than `most_forks`.
-  bool build(uint32_t first_end, uint32_t last_end, Cost limit, int64_t most_forks) {
+  bool build(uint32_t first_end, uint32_t last_end, PathMetric limit, int64_t most_forks) {
     sub_.ends.clear();
     for (uint32_t end = first_end; end != last_end; end++) {
       const uint32_t trellis = starts_ == Starts::grouped ? group_of_[end] : 0;
@@ -84,22 +84,22 @@ class FrameTrellises {
   }
 
   // The groups are chosen for a round up to `limit`.
-  void group_starts(size_t groups, Cost limit) {
+  void group_starts(size_t groups, PathMetric limit) {
     starts_ = Starts::grouped;
     groups_ = groups;
     assign_groups(limit);
-    // The start costs of the shared pass stay, and are refunded at the end.
-    const MetricView<Metric>& start_costs = frame_.metrics;
-    Metric lowest = start_costs[0];
-    for (size_t state = 0; state < bounds_.size(); state++) lowest = std::min(lowest, start_costs[state]);
+    // The start metrics of the shared pass stay, and are subtracted at the end.
+    const MetricView<Metric>& start_metrics = frame_.metrics;
+    Metric lowest = start_metrics[0];
+    for (size_t state = 0; state < bounds_.size(); state++) lowest = std::min(lowest, start_metrics[state]);
     start_list_.resize(bounds_.size());
     for (uint32_t state = 0; state < bounds_.size(); state++)
-      start_list_[state] = {group_of_[state], state, Metric(start_costs[state] - lowest)};
+      start_list_[state] = {group_of_[state], state, Metric(start_metrics[state] - lowest)};
     run_passes(groups_);
     use({}, false);
     for (size_t group = 0; group < groups_; group++) sub_.trellises.push_back(kernels_.metrics(group));
     for (const Start<Metric>& start : start_list_)
-      bounds_[start.state] = cost_of_return(sub_.trellises[start.trellis], start);
+      bounds_[start.state] = metric_of_return(sub_.trellises[start.trellis], start);
   }
 
   // Builds the trellises of these single states, for `turn_to` to take one by one.
@@ -115,12 +115,13 @@ class FrameTrellises {
     const Start<Metric>& start = start_list_[index];
     Metric least = std::numeric_limits<Metric>::max();
     for (size_t state = 0; state < bounds_.size(); state++) least = std::min(least, metrics[end_row() + state]);
-    const bool can_return = Cost(metrics[end_row() + start.state]) - least < kUnreachable<Metric> / 2;
-    bounds_[start.state] = can_return ? cost_of_return(metrics, start) : kNoPath;
+    const bool can_return = PathMetric(metrics[end_row() + start.state]) - least < kUnreachable<Metric> / 2;
+    bounds_[start.state] = can_return ? metric_of_return(metrics, start) : kNoPath;
     use({metrics}, true);
   }
 
  private:
+  // Both bound the memory of the groups' passes, and affect nothing else but the speed.
   static constexpr int kMostGroups = 64;
   static constexpr size_t kMostNodes = 1 << 21;  // in all trellises together, unless one trellis has more
 
@@ -129,12 +130,12 @@ class FrameTrellises {
   // With `one_start`, the passes barred all start states but one.
   void use(std::initializer_list<MetricView<Metric>> trellises, bool one_start) {
     sub_.trellises = trellises;
-    sub_.dearest = one_start ? kUnreachable<Metric> / 2 : kNoBranch<Metric>;
+    sub_.largest = one_start ? kUnreachable<Metric> / 2 : kNoBranch<Metric>;
     built_limit_ = -1;
   }
 
-  Cost cost_of_return(const MetricView<Metric>& metrics, const Start<Metric>& start) const {
-    return beyond_best(Unsigned(metrics[end_row() + start.state]) + metrics.offset - Unsigned(start.cost));
+  PathMetric metric_of_return(const MetricView<Metric>& metrics, const Start<Metric>& start) const {
+    return beyond_best(Unsigned(metrics[end_row() + start.state]) + metrics.offset - Unsigned(start.metric));
   }
 
   void run_passes(size_t trellises) {
@@ -145,12 +146,12 @@ class FrameTrellises {
 
   // By rising bound. The best states have most of the paths, so their groups are the smallest. A histogram of the
   // bounds is as good for that as a sort.
-  void assign_groups(Cost limit) {
+  void assign_groups(PathMetric limit) {
     constexpr size_t kMostBins = 256;
     const size_t last_bin = std::min(kMostBins, 4 * groups_) - 1;
-    const Cost dearest = *std::max_element(bounds_.begin(), bounds_.end());
-    const Cost top = std::min(dearest, limit + limit / 4 * 3);  // the states above share the last group
-    groups_reach_ = top < dearest ? top : kNoPath;
+    const PathMetric largest = *std::max_element(bounds_.begin(), bounds_.end());
+    const PathMetric top = std::min(largest, limit + limit / 4 * 3);  // the states above share the last group
+    groups_reach_ = top < largest ? top : kNoPath;
     const double scale = last_bin / double(top + 1);
     uint32_t bins[kMostBins];
     std::fill_n(bins, last_bin + 1, 0);
@@ -174,15 +175,15 @@ class FrameTrellises {
   BranchValues<Metric> values_;
   const size_t most_groups_;
   size_t groups_ = 1;
-  Cost groups_reach_ = 0;
-  std::vector<Cost> bounds_;  // [end state]
+  PathMetric groups_reach_ = 0;
+  std::vector<PathMetric> bounds_;  // [end state]
   std::vector<uint8_t> group_of_;
   Subtrellis<Metric> sub_{};
-  Cost built_limit_ = -1;
+  PathMetric built_limit_ = -1;
   std::vector<Start<Metric>> start_list_;
   ListedFrame<Metric> frame_{};
   Monitor* monitor_ = nullptr;
-  Unsigned best_cost_ = 0;
+  Unsigned best_metric_ = 0;
   Starts starts_ = Starts::shared;
 };
 

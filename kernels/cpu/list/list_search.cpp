@@ -14,9 +14,9 @@ class Search : public ListSearch<Metric> {
       : is_codeword_{~uint64_t(0), from_halves(tables.code.check_target[0], tables.code.check_target[1]),
                      CodewordTest::mask_if(tables.code.tail_biting)},
         paths_(tables, kernels),
-        meeting_(tables, paths_),
-        first_(tables, paths_, meeting_),
-        odds_(tables, paths_, meeting_, is_codeword_),
+        search_(tables, paths_),
+        first_(tables, paths_, search_),
+        odds_(tables, paths_, search_, is_codeword_),
         ordered_(tables, paths_) {}
 
   void run(const ListedFrame<Metric>& frame, const Work& work) override {
@@ -25,9 +25,9 @@ class Search : public ListSearch<Metric> {
     paths_.release();
   }
 
-  double odds(const ListedFrame<Metric>& frame, const Likelihoods& likelihoods, const Options& options,
+  double odds(const ListedFrame<Metric>& frame, const FrameSums& sums, const Options& options,
               Monitor& monitor) override {
-    return odds_.odds(frame, likelihoods, options, monitor);
+    return odds_.odds(frame, sums, options, monitor);
   }
 
  private:
@@ -40,8 +40,8 @@ class Search : public ListSearch<Metric> {
       });
     }
 
-    std::optional<Cost> guess;
-    if (frame.sent_cost) guess = paths_.trellises().beyond_best(*frame.sent_cost);
+    std::optional<PathMetric> guess;
+    if (frame.sent_metric) guess = paths_.trellises().beyond_best(*frame.sent_metric);
     const std::optional<int64_t> rank = first_.find(is_codeword_, options.max_list, guess, options);
     if (rank) first_.take_inputs(codeword_);
     const Bits best = !rank || *rank > options.least_max_list ? best_path(frame, options) : Bits{};
@@ -50,15 +50,15 @@ class Search : public ListSearch<Metric> {
   }
 
   Bits best_path(const ListedFrame<Metric>& frame, const Options& options) {
-    if (frame.survivor_bites || !paths_.is_biting_only()) return frame.survivor;
-    first_.find({0, 0, CodewordTest::mask_if(true)}, 1, Cost(0), options);
+    if (frame.survivor_is_tail_biting || !paths_.is_tail_biting_only()) return frame.survivor;
+    first_.find({0, 0, CodewordTest::mask_if(true)}, 1, PathMetric(0), options);
     first_.take_inputs(best_path_);
     return {best_path_.data(), 1};
   }
 
   const CodewordTest is_codeword_;
   FramePaths<Metric> paths_;
-  Meeting<Metric> meeting_;
+  MeetInTheMiddle<Metric> search_;
   FirstCodeword<Metric> first_;
   LongListOdds<Metric> odds_;
   OrderedPaths<Metric> ordered_;

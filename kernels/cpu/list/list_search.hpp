@@ -1,4 +1,4 @@
-// The list decoder, as the passes see it. docs/decoders.md explains the method.
+// The list decoder for long lists, as the passes see it. docs/methods/list-decoding.md explains the method.
 #pragma once
 
 #include <optional>
@@ -13,7 +13,7 @@ template <class Metric>
 struct Start {
   uint32_t trellis;
   uint32_t state;
-  Metric cost;
+  Metric metric;
 };
 
 // The parts of a list that are compiled for each instruction set.
@@ -28,30 +28,30 @@ struct ListKernels {
   virtual bool build(Subtrellis<Metric>& sub, const BranchValues<Metric>& values, int64_t most_forks) = 0;
 };
 
-// A frame that needs a list, with a pass from any start costs.
+// A frame that needs a list, with a pass from any start metrics.
 template <class Metric>
 struct ListedFrame {
   uint64_t frame;
   Bits sent;
   MetricView<Metric> llr;
   MetricView<Metric> metrics;
-  MetricView<Metric> end_costs;
+  MetricView<Metric> end_metrics;
   Bits survivor;  // the best path of that pass
-  bool survivor_bites;
-  // What the word sent costs in that pass, modulo 2^bits. No decision is dearer, so the search looks there first.
-  std::optional<std::make_unsigned_t<Metric>> sent_cost;
+  bool survivor_is_tail_biting;
+  // The metric of the word sent in that pass, modulo 2^bits. No decision is worse, so the search looks there first.
+  std::optional<std::make_unsigned_t<Metric>> sent_metric;
 };
 
 // What a frame's confidence is worked out from, besides its list.
-struct Likelihoods {
-  double nats_per_unit;  // of cost
+struct FrameSums {
+  double nats_per_unit;  // of the metrics
   double least_odds;
-  double other_paths[Tilts::kCount];  // the sum, over all paths but the best, of (likelihood over the best's)^tilt
-  std::vector<Cost> own_costs;        // the sums of LLRs on the paths with the decided message, in rising order
-  const float* end_masses;            // the likelihood of all paths into each end state, over the best's
+  double other_paths[Tilts::kCount];    // the sum, over all paths but the best, of (likelihood over the best's)^tilt
+  std::vector<PathMetric> own_metrics;  // the sums of LLRs on the paths with the decided message, in rising order
+  const float* end_likelihoods;         // the likelihood of all paths into each end state, over the best's
   size_t stride;
 
-  double end_mass(uint32_t state) const { return end_masses[state * stride]; }
+  double end_likelihood(uint32_t state) const { return end_likelihoods[state * stride]; }
 };
 
 template <class Metric>
@@ -60,7 +60,7 @@ struct ListSearch {
   // Reports the frame's decision, or its best paths, to the sink.
   virtual void run(const ListedFrame<Metric>& frame, const Work& work) = 0;
   // The odds against a decision.
-  virtual double odds(const ListedFrame<Metric>& frame, const Likelihoods& likelihoods, const Options& options,
+  virtual double odds(const ListedFrame<Metric>& frame, const FrameSums& sums, const Options& options,
                       Monitor& monitor) = 0;
 };
 

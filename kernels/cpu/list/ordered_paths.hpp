@@ -1,7 +1,7 @@
 // The paths of a frame's list in order, for decode_list. Each round sorts those above the last round's limit.
 #pragma once
 
-#include "cpu/list/cost_limits.hpp"
+#include "cpu/list/metric_limits.hpp"
 #include "cpu/list/frame_paths.hpp"
 #include "cpu/list/pairing.hpp"
 
@@ -31,25 +31,26 @@ class OrderedPaths {
       return wants_more();
     };
 
-    CostLimits limits(paths_.usual_cost() / 2);
+    MetricLimits limits(paths_.usual_metric() / 2);
     while (wants_more() && !limits.is_exhausted()) {
       // Paths that all tie are in order as they come.
-      const bool is_in_order = limits.is_at_wall();
+      const bool is_in_order = limits.only_ties_left();
       if (is_in_order) paths_.begin_exact_round();
-      else paths_.begin_round(limits.limit(), limits.patience());
-      const bool is_done = paths_.for_each_path(limits.limit(), [&](Cost cost, uint64_t syndrome, bool bites) {
-        if (cost <= limits.floor()) return true;
-        const bool is_codeword = test.passes(syndrome, bites);
-        keep(cost, is_codeword, is_codeword || !options.codewords_only);
-        return is_in_order ? take_all() : 2 * bytes() < options.list_memory;
-      });
+      else paths_.begin_round(limits.limit(), limits.work_budget());
+      const bool is_done =
+          paths_.for_each_path(limits.limit(), [&](PathMetric metric, uint64_t syndrome, bool is_tail_biting) {
+            if (metric <= limits.floor()) return true;
+            const bool is_codeword = test.passes(syndrome, is_tail_biting);
+            keep(metric, is_codeword, is_codeword || !options.codewords_only);
+            return is_in_order ? take_all() : 2 * bytes() < options.list_memory;
+          });
       if (!is_done) {
         forget();
         limits.round_failed();
         continue;
       }
       std::stable_sort(entries_.begin(), entries_.end(),
-                       [](const Entry& a, const Entry& b) { return a.cost < b.cost; });
+                       [](const Entry& a, const Entry& b) { return a.metric < b.metric; });
       take_all();
       limits.round_done(paths_.work());
     }
@@ -61,16 +62,16 @@ class OrderedPaths {
   static constexpr uint32_t kUntraced = ~0u;
 
   struct Entry {
-    Cost cost;
+    PathMetric metric;
     uint32_t first_word;
     bool is_codeword;
   };
 
   size_t bytes() const { return entries_.size() * sizeof(Entry) + words_.size() * sizeof(uint32_t); }
 
-  void keep(Cost cost, bool is_codeword, bool with_inputs) {
+  void keep(PathMetric metric, bool is_codeword, bool with_inputs) {
     const uint32_t first_word = words_.size();
-    entries_.push_back({cost, with_inputs ? first_word : kUntraced, is_codeword});
+    entries_.push_back({metric, with_inputs ? first_word : kUntraced, is_codeword});
     if (!with_inputs) return;
     words_.resize(first_word + words_per_path_);
     paths_.write_inputs(&words_[first_word]);

@@ -1,4 +1,4 @@
-// The part of a frame's trellises that its paths up to a cost limit run through.
+// The part of a frame's trellises that its paths up to a limit on the path metric run through.
 //
 // It is cut at a middle row, and a survivor is followed back only to the edge of its half: to the middle from a later
 // node, and to the start from the others. Nodes are numbered row by row, from the end of the frame.
@@ -20,9 +20,9 @@ constexpr uint32_t kNoFork = ~0u;
 template <class Metric>
 struct Node {
   uint64_t syndrome;
-  Metric least;     // the cheapest detour
+  Metric least;     // the best detour
   uint32_t fork;    // the first one
-  uint32_t edge;    // the start state, or in the late half the place in `middle_states`
+  uint32_t edge;    // the start state, or in the later half the place in `middle_states`
   uint32_t next;    // the survivor's next node
   uint32_t inputs;  // of its branch to there
 };
@@ -30,19 +30,19 @@ struct Node {
 // A node at which more than one branch is within the limit. Only those branches have `next` and `inputs`.
 template <class Metric>
 struct Fork {
-  Metric extra[kBranches];  // what each branch costs beyond the survivor
+  Metric extra[kBranches];  // each branch's metric less the survivor's
   uint32_t next[kBranches];
   uint8_t inputs[kBranches];
   const uint64_t* syndromes;  // [inputs]
   uint64_t syndrome;          // its node's
-  Metric least;               // the cheapest detour here
-  uint32_t cheaper;           // a fork towards the edge, with no cheaper detour than this one's on the way there
+  Metric least;               // the best detour here
+  uint32_t better;            // a fork towards the edge, with no better detour than this one's on the way there
   uint32_t node;
 };
 
-// A state of one trellis, and the most that a path may still spend from there to the start.
-struct Foothold {
-  Cost room;
+// A state of one trellis, and how far a path from there to the start may exceed the survivor's metric.
+struct ActiveNode {
+  PathMetric slack;
   uint32_t trellis;
   uint32_t state;
 };
@@ -51,16 +51,16 @@ template <class Metric>
 struct Subtrellis {
   // What to build it from. The ends become the first nodes.
   std::vector<MetricView<Metric>> trellises;
-  Scratch<Foothold> ends;
-  Metric dearest;  // a branch that costs this much or more leads to a barred start state
+  Scratch<ActiveNode> ends;
+  Metric largest;  // a branch with this extra or more leads to a barred start state
 
   Scratch<Node<Metric>> nodes;
   Scratch<Fork<Metric>> forks;
   std::vector<uint16_t> middle_states;
-  uint32_t first_middle;  // the node at which the early half of middle_states[0] begins
+  uint32_t first_middle;  // the node at which the search from middle_states[0] begins
 };
 
-// The first section of the late half. The tail has detours too, and belongs to that half.
+// The first section of the later half. The tail has detours too, and belongs to that half.
 inline size_t middle_section(const DecoderTables& tables) {
   const size_t sections = tables.forward.sections.size();
   const size_t stages = tables.code.stages;

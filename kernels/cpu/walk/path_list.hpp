@@ -34,9 +34,9 @@ class PathList {
 
   // A tail-biting code has `start_metrics`. Where only tail-biting paths count, they steer only the speed. Otherwise
   // they are a part of each path's metric.
-  void begin(const MetricView<int32_t>& llr, bool is_biting_only, const MetricView<int32_t>& start_metrics) {
+  void begin(const MetricView<int32_t>& llr, bool is_tail_biting_only, const MetricView<int32_t>& start_metrics) {
     frame.load(llr);
-    is_biting_only_ = is_biting_only;
+    is_tail_biting_only_ = is_tail_biting_only;
     if (code_.tail_biting) {
       int32_t* const exact = exact_starts_.data();
       const int starts = starts_;
@@ -84,9 +84,9 @@ class PathList {
     groups_.clear();
     double paths = std::exp(std::min(log_paths(limit), kMostLogPaths));
     const int worth_grouping = kGroupsWorthSorting * paths_per_group_;
-    if (!is_biting_only_ || paths < worth_grouping) {
+    if (!is_tail_biting_only_ || paths < worth_grouping) {
       start_shared_walk(limit);
-      run_walks(&shared_, 1, is_biting_only_ ? kSharedOverrun * worth_grouping : most_paths);
+      run_walks(&shared_, 1, is_tail_biting_only_ ? kSharedOverrun * worth_grouping : most_paths);
       const bool is_done = shared_.steps_done == steps_.steps;
       // The paths of a walk that was cut short grow about as the steps do, and somewhat faster.
       paths = is_done ? shared_.count : shared_.count * std::pow(steps_.steps / (shared_.steps_done + 1.0), 1.5);
@@ -95,7 +95,7 @@ class PathList {
         record(shared_);
         visit(shared_);
       }
-      if (is_done || !is_biting_only_) return is_done && int(metrics_.size()) <= most_paths;
+      if (is_done || !is_tail_biting_only_) return is_done && int(metrics_.size()) <= most_paths;
     }
     monitor.begin(kMultiTrellis);
     const bool is_done = run_groups(limit, paths, most_paths, monitor, visit);
@@ -145,7 +145,7 @@ class PathList {
 
   TracedPath trace(const Walk& walk, uint32_t index) const {
     TracedPath path = frame.trace(walk, index);
-    if (!is_biting_only_) path.metric += exact_starts_[path.start_state];
+    if (!is_tail_biting_only_) path.metric += exact_starts_[path.start_state];
     return path;
   }
 
@@ -168,8 +168,8 @@ class PathList {
     size_t end_metric;
   };
 
-  const GrowthModel& model() const { return models_[is_biting_only_]; }
-  uint16_t listed_checks() const { return is_biting_only_ ? starts_ - 1 : 0; }
+  const GrowthModel& model() const { return models_[is_tail_biting_only_]; }
+  uint16_t listed_checks() const { return is_tail_biting_only_ ? starts_ - 1 : 0; }
 
   void round_start_metrics() {
     int16_t* const starts = start_metrics_.lane(0);
@@ -179,7 +179,7 @@ class PathList {
     const int shift = frame.shift();
     for (int state = 0, count = starts_; state < count; state++)
       starts[state] = int16_t(std::min(exact[state] >> shift, kSaturated));
-    if (is_biting_only_) {
+    if (is_tail_biting_only_) {
       for (int state = 0, count = steps_.states(); state < count; state++)
         ends[state] = int16_t(-starts[end_states[state]]);
     } else {
@@ -200,7 +200,7 @@ class PathList {
 
   void learn(int limit, double paths) {
     const double measured = std::log(float(std::max(paths, 1.0)));
-    models_[is_biting_only_].learn(features_, (limit - best_) / unit_, measured);
+    models_[is_tail_biting_only_].learn(features_, (limit - best_) / unit_, measured);
     misfit_ += measured - log_paths(limit);
   }
 
@@ -342,8 +342,8 @@ class PathList {
   }
 
   void record(const Walk& walk) {
-    int16_t* metric = metrics_.room_for(metrics_.size() + walk.count + kShortLanes) + metrics_.size();
-    if (is_biting_only_) {
+    int16_t* metric = metrics_.space_for(metrics_.size() + walk.count + kShortLanes) + metrics_.size();
+    if (is_tail_biting_only_) {
       for_each_passing(walk, listed_checks(), [&](uint32_t, int one) { *metric++ = int16_t(one); });
     } else {
       for (int first = 0; first < walk.count; first += kShortLanes)
@@ -373,7 +373,7 @@ class PathList {
   const int paths_per_group_;
   GrowthModel models_[2];  // [whether only tail-biting paths count]
 
-  bool is_biting_only_ = false;
+  bool is_tail_biting_only_ = false;
   double unit_ = 1;    // the mean |LLR|, rounded
   double misfit_ = 0;  // of the model, on this frame
   GrowthModel::Frame features_{};

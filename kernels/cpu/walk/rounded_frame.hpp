@@ -120,7 +120,7 @@ class RoundedFrame {
   // Rebuilds a path of a finished walk from the log of detours, and sums its exact metric.
   TracedPath trace(const Walk& walk, uint32_t index) const {
     TracedPath path;
-    const bool bites = !code_.tail_biting || walk.paths->checks[index] % (1 << code_.memory) == 0;
+    const bool is_tail_biting = !code_.tail_biting || walk.paths->checks[index] % (1 << code_.memory) == 0;
     const int steps = steps_.steps;
     int16_t detours[StepTables::kMostSteps];  // all ones at each
     std::fill_n(detours, steps, 0);
@@ -151,7 +151,7 @@ class RoundedFrame {
       sent[i] = sum;
     }
     const uint32_t* const words = sent_.lane(0);
-    path.is_codeword = bites && from_halves(words[0], words[1]) == target_;
+    path.is_codeword = is_tail_biting && from_halves(words[0], words[1]) == target_;
     path.metric = zero_word_metric_ + sum_of_values(words + kSyndromeWords);
     return path;
   }

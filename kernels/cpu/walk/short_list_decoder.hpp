@@ -32,8 +32,8 @@ class ShortListDecoder {
   // Reports the decision to the sink, or returns false.
   bool decode(const ShortListFrame& frame, const Work& work) {
     const Options& options = work.options;
-    is_biting_only_ = tables_.code.tail_biting && !options.method.ranks_all_paths;
-    list_.begin(frame.llr, is_biting_only_, frame.start_metrics);
+    is_tail_biting_only_ = tables_.code.tail_biting && !options.method.ranks_all_paths;
+    list_.begin(frame.llr, is_tail_biting_only_, frame.start_metrics);
     least_metric_ = frame.sent_metric.value_or(kNoCodeword);
     is_traced_ = false;
     const std::optional<int64_t> rank = find_rank(options, work.monitor);
@@ -68,8 +68,8 @@ class ShortListDecoder {
     const EncoderTables& code = tables_.code;
     const int most_paths = int(std::min<int64_t>(options.short_list, Walk::kMostPaths));
     const double log_two = std::log(2.0);
-    const double waste = is_biting_only_ ? (code.memory - 1) * log_two : 0;
-    const int checks = code.crc_degree + (code.tail_biting && !is_biting_only_ ? code.memory : 0);
+    const double waste = is_tail_biting_only_ ? (code.memory - 1) * log_two : 0;
+    const int checks = code.crc_degree + (code.tail_biting && !is_tail_biting_only_ ? code.memory : 0);
     // No list is much longer than one of pure noise.
     const double longest = std::min<double>(checks * log_two, std::log(float(options.max_list))) + waste;
     const double border = std::log(float(most_paths)) + waste;
@@ -103,7 +103,7 @@ class ShortListDecoder {
       const double to_border = std::log(most_paths / (better + 1.0)) - kMargin;
       const double to_erasure = std::log(double(options.max_list + 1) / (better + 1.0)) + kMargin;
       if (to_border < kMargin) break;
-      const double growth = std::min({is_biting_only_ ? kGroupedGrowth : kGrowth, to_border, to_erasure});
+      const double growth = std::min({is_tail_biting_only_ ? kGroupedGrowth : kGrowth, to_border, to_erasure});
       aim = std::max(list_.log_paths(limit_) + growth, kLeastAim);
     }
     return std::nullopt;
@@ -222,7 +222,7 @@ class ShortListDecoder {
   std::optional<TieOrder> tie_order_;
   double usual_limit_ = 4;  // a running mean of the last limits, in mean |LLR|s
 
-  bool is_biting_only_ = false;
+  bool is_tail_biting_only_ = false;
   int limit_ = 0;
   size_t traced_in_vain_ = 0;   // codewords that did not lower E
   size_t stale_trellises_ = 0;  // those that were visited before E was last lowered

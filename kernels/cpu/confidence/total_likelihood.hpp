@@ -1,4 +1,5 @@
-// The likelihood of all paths of a frame that end as the termination demands, in doubles: a list's is taken from it.
+// The likelihood of all paths of a frame that end as the termination demands, by the sum-product algorithm in doubles.
+// It rescales every row, so it takes frames of any length. It is the plain twin of path_sums.hpp.
 #pragma once
 
 #include <array>
@@ -12,18 +13,18 @@
 namespace gpudec {
 
 template <class Metric>
-class TotalMass {
+class TotalLikelihood {
  public:
-  explicit TotalMass(const DecoderTables& tables) : tables_(tables) {}
+  explicit TotalLikelihood(const DecoderTables& tables) : tables_(tables) {}
 
-  // A path whose LLRs sum to `reference` weighs 1. Of tail-biting paths, only those from `starts` count.
-  double of(const MetricView<Metric>& llr, double nats_per_unit, Cost reference, const std::vector<uint32_t>& starts,
-            Monitor& monitor) {
+  // A path whose LLRs sum to `reference` has likelihood 1. Of tail-biting paths, only those from `starts` count.
+  double of(const MetricView<Metric>& llr, double nats_per_unit, PathMetric reference,
+            const std::vector<uint32_t>& starts, Monitor& monitor) {
     const int length = tables_.code.block_length;
     bit_weights_.assign(length + 1, {1, 1});
     for (int i = 0; i < length; i++) {
       bit_weights_[i][llr[i] > 0] = std::exp(-std::abs(double(llr[i])) * nats_per_unit);
-      reference -= std::min<Cost>(llr[i], 0);
+      reference -= std::min<PathMetric>(llr[i], 0);
     }
     const double log_unit = double(reference) * nats_per_unit;
     if (!tables_.code.tail_biting) return from_the_start(log_unit);
@@ -36,19 +37,19 @@ class TotalMass {
   }
 
  private:
-  static constexpr size_t kStartsPerPass = 8;
+  static constexpr size_t kStartsPerPass = 8;  // a cache line of doubles
 
   double from_the_start(double log_unit) {
     in_.assign(tables_.forward.widest, tables_.code.open_start);
     in_[0] = 1;
     log_unit += run<1>();
-    const int nibbles = weigh_labels(tables_.tail_positions(), tables_.tail_bits());
+    const int nibbles = fill_label_weights(tables_.tail_positions(), tables_.tail_bits());
     double total = 0;
     for (int state = 0; state < tables_.states(); state++) {
-      double mass = in_[state];
+      double likelihood = in_[state];
       for (int i = 0; i < nibbles; i++)
-        mass *= label_weights_[Nibble::kValues * i + tables_.tail_labels[state * nibbles + i]];
-      total += mass;
+        likelihood *= label_weights_[Nibble::kValues * i + tables_.tail_labels[state * nibbles + i]];
+      total += likelihood;
     }
     return std::exp(std::log(total) + log_unit);
   }
@@ -70,7 +71,7 @@ class TotalMass {
     double row_sum = 1;
     for (const Section& section : tables_.forward.sections) {
       const SectionKind& kind = *section.kind;
-      const int nibbles = weigh_labels(section.positions, kind.label_bits);
+      const int nibbles = fill_label_weights(section.positions, kind.label_bits);
       const double scale = 1 / row_sum;
       log_scale += std::log(row_sum);
       row_sum = std::numeric_limits<double>::min();
@@ -92,7 +93,7 @@ class TotalMass {
   }
 
   // Returns the number of nibbles.
-  int weigh_labels(const uint32_t* positions, int bits) {
+  int fill_label_weights(const uint32_t* positions, int bits) {
     label_weights_.assign(Nibble::kValues * Nibble::count(bits), 1);
     for (int bit = 0; bit < bits; bit++) {
       double* const weights = &label_weights_[bit / Nibble::kBits * Nibble::kValues];

@@ -36,7 +36,7 @@ def test_no_shape_of_input_overflows_the_metrics(code, seed):
     frames = [signs[0] * 1.77, codeword * 1.77, signs[1] * burst, signs[2] * burst[::-1], rng.standard_cauchy(length)]
     reference = ReferenceDecoder(code)
     for llr in [*frames, *(np.clip(127 * frame, -128, 127).astype(np.int8) for frame in frames[:2])]:
-        branches, ends = reference.costs(llr)
+        branches, ends = reference.metrics(llr)
         if code.termination == "tb":
             pinned = np.where(np.eye(len(ends)), 0, np.inf)
             best = min(reference.to_go(branches, row)[0][state] for state, row in enumerate(pinned))
@@ -60,6 +60,6 @@ def test_no_shape_of_input_overflows_the_metrics(code, seed):
 def test_the_largest_encoders_find_the_best_codeword(text):
     code = Code.parse(text)
     llr = noisy_frames(code, 3, code.snr_db(0))[1]
-    costs = llr.astype(float) @ code.encode(np.arange(1024)[:, None] >> np.arange(10) & 1).T
+    metrics = llr.astype(float) @ code.encode(np.arange(1024)[:, None] >> np.arange(10) & 1).T
     result = gpudec.decode(code, llr, backend="cpu")
-    assert (result.bits @ (1 << np.arange(10))).tolist() == costs.argmin(axis=1).tolist()
+    assert (result.bits @ (1 << np.arange(10))).tolist() == metrics.argmin(axis=1).tolist()

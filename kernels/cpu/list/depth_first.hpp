@@ -1,7 +1,8 @@
-// Goes through the paths between a node and the edge of its half that cost at most so much more than its survivor.
+// Depth-first search of the partial paths between a node and the edge of its half of the trellis, up to a given excess
+// over the metric of the node's survivor.
 //
-// The walk is depth first and stores no paths. It takes the branches of each fork by rising tag, so paths come in the
-// order of their tags, read from the end of the frame. That order settles every tie, whatever the metrics.
+// It stores no paths. It takes the branches of each fork by rising tag, so paths come in the order of their tags, read
+// from the end of the frame. That order settles every tie, whatever the metrics.
 #pragma once
 
 #include "cpu/list/subtrellis.hpp"
@@ -10,48 +11,48 @@
 namespace gpudec {
 
 // A path through one half of the trellis.
-struct HalfPath {
-  Cost cost;
+struct PartialPath {
+  PathMetric metric;
   uint64_t syndrome;
   uint32_t edge;
 };
 
 template <class Metric>
-class HalfWalker {
+class DepthFirstSearch {
  public:
   // The half has the sections from `first` up to `end`.
-  HalfWalker(const Subtrellis<Metric>& sub, const Section* first, const Section* end)
+  DepthFirstSearch(const Subtrellis<Metric>& sub, const Section* first, const Section* end)
       : sub_(sub), first_(first), end_(end), choices_(end - first + 1), turns_(end - first + 1) {}
 
-  // Calls visit(path) until that returns false, and returns whether it never did. Costs count from the survivor's.
+  // Calls visit(path) until that returns false, and returns whether it never did. Metrics count from the survivor's.
   template <class Visit>
-  bool walk(uint32_t top, Cost budget, Visit&& visit) {
+  bool walk(uint32_t top, PathMetric budget, Visit&& visit) {
     const Node<Metric>* const nodes = sub_.nodes.data();
     const Fork<Metric>* const forks = sub_.forks.data();
     Turn* const turns = turns_.data();
     Choice* const sentinel = choices_.data();
     Choice* choice = sentinel;
     const Node<Metric>* node = nodes + top;
-    Cost room = budget;
+    PathMetric slack = budget;
     uint64_t syndrome = 0;
     top_ = top;
     for (uint32_t depth = 0;;) {
-      const Metric affordable = Metric(std::min<Cost>(room, kNoBranch<Metric> - 1));
+      const Metric within = Metric(std::min<PathMetric>(slack, kNoBranch<Metric> - 1));
       syndrome ^= node->syndrome;
-      if (node->least <= affordable) {
+      if (node->least <= within) {
         const Fork<Metric>* fork = forks + node->fork;
-        while (fork->least > affordable) fork = forks + fork->cheaper;
-        *++choice = {fork, room, syndrome ^ fork->syndrome, tags_within(*fork, affordable), depth};
+        while (fork->least > within) fork = forks + fork->better;
+        *++choice = {fork, slack, syndrome ^ fork->syndrome, tags_within(*fork, within), depth};
       } else {
         depth_ = depth;
-        if (!visit(HalfPath{budget - room, syndrome, node->edge})) return false;
+        if (!visit(PartialPath{budget - slack, syndrome, node->edge})) return false;
         if (choice == sentinel) return true;
       }
       const Fork<Metric>& fork = *choice->fork;
       const int tag = choice->tags.take_lowest();
       turns[choice->depth] = {&fork, tag};
       depth = choice->depth + 1;
-      room = choice->room - fork.extra[tag];
+      slack = choice->slack - fork.extra[tag];
       syndrome = choice->syndrome ^ fork.syndromes[fork.inputs[tag]];
       node = nodes + fork.next[tag];
       choice -= choice->tags.empty();
@@ -78,10 +79,10 @@ class HalfWalker {
   }
 
  private:
-  // A fork at which some affordable branches are still to be taken.
+  // A fork at which some branches within the limit are still to be taken.
   struct Choice {
     const Fork<Metric>* fork;
-    Cost room;
+    PathMetric slack;
     uint64_t syndrome;  // from the top down to the fork
     SmallSet tags;
     uint32_t depth;
@@ -92,13 +93,13 @@ class HalfWalker {
     int tag;
   };
 
-  static SmallSet tags_within(const Fork<Metric>& fork, Metric affordable) {
+  static SmallSet tags_within(const Fork<Metric>& fork, Metric within) {
     typedef Metric Four __attribute__((vector_size(4 * sizeof(Metric))));
     Four low;
     Four high;
     std::memcpy(&low, fork.extra, sizeof low);
     std::memcpy(&high, fork.extra + 4, sizeof high);
-    const Four bits = ((low <= affordable) & Four{1, 2, 4, 8}) | ((high <= affordable) & Four{16, 32, 64, 128});
+    const Four bits = ((low <= within) & Four{1, 2, 4, 8}) | ((high <= within) & Four{16, 32, 64, 128});
     return SmallSet(bits[0] | bits[1] | bits[2] | bits[3]);
   }
 

@@ -119,7 +119,7 @@ def test_a_long_frame_keeps_its_precision(text):
     code = Code.parse(text)
     llr = noisy_frames(code, 1, code.snr_db(1))[1][0]
     reference = ReferenceDecoder(code)
-    best = reference.to_go(*reference.costs(llr))[0][0]
+    best = reference.to_go(*reference.metrics(llr))[0][0]
     assert code.encode(gpudec.decode(code, llr, backend="cpu").bits) @ llr.astype(float) == pytest.approx(
         best, abs=1e-3
     )

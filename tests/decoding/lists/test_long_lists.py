@@ -44,16 +44,16 @@ def decode(code, llr, method="ml", max_list=None):
 
 
 def reference_list(code, llr, method):
-    """(cost, whether it is a codeword, inputs) of the method's paths, in order."""
+    """(metric, whether it is a codeword, inputs) of the method's paths, in order."""
     reference = ReferenceDecoder(code)
-    branches, ends = reference.costs(llr)
+    branches, ends = reference.metrics(llr)
     starts = np.where((np.arange(len(ends)) == 0) | reference.tail_biting, 0, np.inf)
     if reference.tail_biting and method == "ml":
         tables = [reference.to_go(branches, np.where(row, 0, np.inf)) for row in np.eye(len(ends))]
     else:
         tables = [reference.to_go(branches, ends)] * len(ends)
-    for cost, start, end, inputs in reference.paths(branches, starts, tables.__getitem__):
-        yield cost, (start == end or not reference.tail_biting) and reference.passes_crc(inputs), inputs
+    for metric, start, end, inputs in reference.paths(branches, starts, tables.__getitem__):
+        yield metric, (start == end or not reference.tail_biting) and reference.passes_crc(inputs), inputs
 
 
 @pytest.mark.parametrize("kind", INPUTS)
@@ -68,9 +68,9 @@ def test_a_long_list_has_the_codeword_and_rank_of_the_reference(text, snr_db, me
         slack = rounding(row) if kind == "float" else 0
         inputs = reference_encoder.with_check_bits(code.crcs, bits.tolist())
         paths = list(itertools.islice(reference_list(code, row, method), rank))
-        cost = code.encode(bits) @ row.astype(float)
-        assert abs(paths[-1][0] - cost) <= slack + 1e-9
-        assert not any(is_codeword and other < cost - slack - 1e-9 for other, is_codeword, _ in paths)
+        metric = code.encode(bits) @ row.astype(float)
+        assert abs(paths[-1][0] - metric) <= slack + 1e-9
+        assert not any(is_codeword and other < metric - slack - 1e-9 for other, is_codeword, _ in paths)
         assert kind != "float" or paths[-1][2] == inputs
 
 
@@ -108,12 +108,12 @@ def test_ranks_among_ties_lie_where_brute_force_allows(code, seed, erased):
     llr = INPUTS["hard"](noisy_frames(code, 12, -3, seed)[1]) * (rng.random((12, code.block_length)) >= erased)
     llr = llr[llr.any(axis=1)]
     messages, words = all_words(code)
-    costs = llr.astype(int) @ words.T
-    best = costs[:, [message is not None for message in messages]].min(axis=1, keepdims=True)
+    metrics = llr.astype(int) @ words.T
+    best = metrics[:, [message is not None for message in messages]].min(axis=1, keepdims=True)
     result = decode(code, llr)
     assert result.ok.all()
     np.testing.assert_array_equal(np.sum(code.encode(result.bits) * llr.astype(int), axis=1), best[:, 0])
-    assert np.all(((costs < best).sum(axis=1) < result.rank) & (result.rank <= (costs <= best).sum(axis=1)))
+    assert np.all(((metrics < best).sum(axis=1) < result.rank) & (result.rank <= (metrics <= best).sum(axis=1)))
 
 
 @pytest.mark.parametrize("termination", ["zt", "tb"])
@@ -123,8 +123,8 @@ def test_countless_ties_are_taken_one_by_one(termination):
     llr[:, 100:300] = 0  # some 2^94 paths tie
     result = decode(code, llr)
     assert result.ok.all() and 2**10 < result.rank.mean() < 2**19
-    cheapest = gpudec.decode_list(code, llr, 1).words[:, 0]
-    np.testing.assert_allclose(*(np.sum(words * llr, axis=1) for words in (code.encode(result.bits), cheapest)))
+    best = gpudec.decode_list(code, llr, 1).words[:, 0]
+    np.testing.assert_allclose(*(np.sum(words * llr, axis=1) for words in (code.encode(result.bits), best)))
 
 
 @pytest.mark.parametrize("kind", INPUTS)
@@ -132,10 +132,10 @@ def test_countless_ties_are_taken_one_by_one(termination):
 def test_a_list_that_outgrows_its_memory_goes_in_batches(monkeypatch, text, snr_db, method, kind):
     code = Code.parse(text)
     llr = INPUTS[kind](noisy_frames(code, 40, snr_db + 1.5 * (kind == "hard"))[1])
-    roomy = decode(code, llr, method, 20_000), gpudec.decode_list(code, llr[:3], 500).words
+    ample = decode(code, llr, method, 20_000), gpudec.decode_list(code, llr[:3], 500).words
     monkeypatch.setattr(gpudec.limits, "list_memory", lambda max_list: 4000)
-    assert_same_decisions(decode(code, llr, method, 20_000), roomy[0])
-    np.testing.assert_array_equal(gpudec.decode_list(code, llr[:3], 500).words, roomy[1])
+    assert_same_decisions(decode(code, llr, method, 20_000), ample[0])
+    np.testing.assert_array_equal(gpudec.decode_list(code, llr[:3], 500).words, ample[1])
 
 
 @pytest.mark.parametrize("kind", ["float", "three bits"])
@@ -148,15 +148,15 @@ def test_idle_threads_share_a_long_list_and_find_the_same(termination, kind):
     assert_same_decisions(gpudec.decode(code, llr, backend="cpu", threads=3, max_list=2**32), alone)
 
 
-def test_a_list_of_hundreds_of_millions_has_the_rank_that_counting_by_cost_gives():
-    """Without memory an encoder's paths are all words, and their number at each cost is a product of polynomials."""
+def test_a_list_of_hundreds_of_millions_has_the_rank_that_counting_by_metric_gives():
+    """Without memory an encoder's paths are all words, and their number at each metric is a product of polynomials."""
     code = Code.parse("G=2 crc=0x104C11DB7 K=16 truncated")
     llr = np.random.default_rng(3).integers(20, 120, 48).astype(np.int8) * np.resize(np.int8([1, -1, -1, 1, 1]), 48)
     result = decode(code, llr, max_list=2**40)
-    costs = (code.encode(np.arange(2**16)[:, None] >> np.arange(16) & 1) != (llr < 0)) @ np.abs(llr.astype(int))
-    words_at = np.zeros(costs.min() + 1, np.int64)
+    metrics = (code.encode(np.arange(2**16)[:, None] >> np.arange(16) & 1) != (llr < 0)) @ np.abs(llr.astype(int))
+    words_at = np.zeros(metrics.min() + 1, np.int64)
     words_at[0] = 1
     for size in np.abs(llr.astype(int)):
         words_at[size:] += words_at[:-size].copy()
-    assert result.ok and costs[result.bits @ (1 << np.arange(16))] == costs.min()
+    assert result.ok and metrics[result.bits @ (1 << np.arange(16))] == metrics.min()
     assert 2**28 < words_at[:-1].sum() < result.rank <= words_at.sum()

@@ -28,7 +28,7 @@ from tests.strategies import WITH_OPEN, small_codes
 )
 def test_a_sweep_counts_what_decode_finds(text, snr_db, frames):
     code = Code.parse(text)
-    assert tables_of(code).proof_span
+    assert tables_of(code).exit_span
     for method in methods_of(code):
         assert_counts_of_decode(Job(code, snr_db, method, max_list=3000), frames)
 
@@ -41,7 +41,7 @@ def test_that_holds_for_small_codes_of_every_kind(code, snr_db, max_list):
 
 
 @pytest.mark.parametrize("text", ["G=7,5 puncture_at=18,19 crc=0x7 K=8 truncated", "G=6,5 K=9 crc=0x7 tb"])
-def test_a_path_that_sends_nothing_ties_with_the_word_sent_so_there_is_no_proof(text):
+def test_a_path_that_sends_nothing_ties_with_the_word_sent_so_there_is_no_early_exit(text):
     job = Job(Code.parse(text), 20)
     assert gpudec.select_backend("cpu").simulate(job, 0, 200).rank_sum > 200
     assert_counts_of_decode(job, 200)

@@ -32,8 +32,8 @@ def doubt(messages, words, llr, bits):
     """One minus the posterior of each decided message."""
     weights = -llr.astype(float) @ words.T
     powers = 1 << np.arange(messages.shape[1])
-    is_rival = (bits @ powers)[:, None] != messages @ powers
-    return np.exp(logsumexp(np.where(is_rival, weights, -np.inf), axis=1) - logsumexp(weights, axis=1))
+    is_other = (bits @ powers)[:, None] != messages @ powers
+    return np.exp(logsumexp(np.where(is_other, weights, -np.inf), axis=1) - logsumexp(weights, axis=1))
 
 
 def small_doubt(code, llr, bits):
@@ -178,7 +178,7 @@ def test_the_confidence_of_the_headline_code_is_calibrated():
         assert abs(wrong[some].sum() - expected[some].sum()) < 3 * np.sqrt(np.sum((expected * (1 - expected))[some]))
 
 
-def test_a_result_that_was_not_weighed_says_so():
+def test_a_result_without_a_confidence_says_so():
     with pytest.raises(AttributeError, match="confidence=True"):
         _ = gpudec.decode("G=7,5 K=2 zt", np.ones(8)).confidence
 

@@ -1,11 +1,40 @@
-// Draws simulated frames and proves the easy ones right, as shared/proof.hpp explains. Lanes have 16 bits.
+// The genie-aided early exit of a simulation: a test that the word sent is the one best path of its frame.
+//
+// Flipped by the word sent, the received values make that word the zero path, with metric 0. Each is then rounded
+// strictly downwards, so a path that sends any 1 has a larger metric than it seems to. If no path seems to be below 0,
+// the word sent has rank 1. Such a Viterbi pass needs no tags, no stored rows and no traceback, and 16 bits hold its
+// sums. A path that ties with the word sent seems better, so the exact decoders settle every tie. They are this file's
+// plain twin.
+//
+// A tail-biting path keeps its metric when a start metric of its state is subtracted again at the end. So a frame of
+// `ml` that fails may try once more, from balanced start metrics.
 
-class Prover {
+struct ExitScale {
+  static constexpr float kLargestSum = 32000.0f;  // of `span` values; the rest of 2^15 is room for their rounding
+
+  Real factor;
+
+  GPUDEC_INLINE ExitScale(int span, Real largest) : factor(kLargestSum / (float(span) * largest)) {}
+
+  // Below flipped * factor by 1/4 at least, which is more than the exact passes round by.
+  GPUDEC_INLINE Int lower_bound(Real flipped) const {
+    constexpr int kLift = 16384;  // makes the value positive, so that the conversion rounds it down
+    return to_int(flipped * factor + (kLift - 0.25f)) - kLift;
+  }
+};
+
+// From the best metrics of ending and of starting in a state, each less that of state 0.
+template <class V>
+GPUDEC_INLINE V exit_start_metric(V ending, V starting) {
+  return (ending - starting) >> 1;
+}
+
+class EarlyExit {
   using V = Vector<int16_t>;
   static constexpr int kLanes = kLanesOf<int16_t>;
 
  public:
-  explicit Prover(const DecoderTables& tables)
+  explicit EarlyExit(const DecoderTables& tables)
       : tables_(tables),
         kernels_(tables),
         widest_(std::max(tables.forward.widest, tables.backward.widest)),
@@ -15,14 +44,14 @@ class Prover {
         two_rows_(2 * widest_),
         own_starts_(tables.states()),
         balanced_starts_(tables.states()) {
-    for (int state = 1; state < tables.states(); state++) own_starts_[state] = V{} + int16_t(tables.proof_barred);
+    for (int state = 1; state < tables.states(); state++) own_starts_[state] = V{} + int16_t(tables.exit_barred);
   }
 
-  // The frames that are not proven gather here, for the exact passes.
-  std::vector<uint64_t> unproven;
+  // The frames that fail gather here, for the exact decoders.
+  std::vector<uint64_t> remaining;
 
   // Takes in a batch from frames[first] on, and returns its size. Some frames are judged only by a later call.
-  int prove(const Channel& channel, const Frames& frames, size_t first, const Work& work, Proven& proven) {
+  int try_exits(const Channel& channel, const Frames& frames, size_t first, const Work& work, EarlyExits& exits) {
     work.monitor.begin(kFrames);
     seat_frames(frames, first, batch_);
     if (is_bitwise(tables_.code)) with_model(channel, [&](const auto& model) { draw(channel, model); });
@@ -32,18 +61,18 @@ class Prover {
     const bool may_balance = tables_.code.tail_biting && work.options.method.balances;
     SmallSet failed;
     for (int lane = 0; lane < batch_.count; lane++) failed.add_if(verdict.fails[lane], lane);
-    proven.first_pass += batch_.count - failed.size();
+    exits.first_pass += batch_.count - failed.size();
     // The second pass will reuse the rows.
     if (may_balance && !failed.empty()) std::memcpy(ends_.data(), verdict.ends, tables_.states() * sizeof(V));
     while (!failed.empty()) {
       const int lane = failed.take_lowest();
-      if (may_balance) enqueue(lane, work, proven);
-      else unproven.push_back(batch_.frames[lane]);
+      if (may_balance) enqueue(lane, work, exits);
+      else remaining.push_back(batch_.frames[lane]);
     }
     return batch_.count;
   }
 
-  void finish(const Work& work, Proven& proven) {
+  void finish(const Work& work, EarlyExits& exits) {
     if (queue_.count == 0) return;
     work.monitor.begin(kSecondPass);
     const V* llr = queue_.llr.data();
@@ -51,12 +80,12 @@ class Prover {
     V drops{};
     const V* starting = run(tables_.backward, llr, own_starts_.data(), drops);
     for (int s = 0; s < tables_.states(); s++) {
-      starts[s] = proof_start_cost(queue_ends_[s] - queue_ends_[0], starting[tables_.mirrored[s]] - starting[0]);
+      starts[s] = exit_start_metric(queue_ends_[s] - queue_ends_[0], starting[tables_.mirrored[s]] - starting[0]);
     }
     const V fails = judge(llr, starts).fails;
     for (int lane = 0; lane < queue_.count; lane++) {
-      if (fails[lane]) unproven.push_back(queue_.frames[lane]);
-      else proven.second_pass++;
+      if (fails[lane]) remaining.push_back(queue_.frames[lane]);
+      else exits.second_pass++;
     }
     queue_.count = 0;
   }
@@ -73,7 +102,7 @@ class Prover {
     const EncoderTables code = tables_.code;  // copies, which no vector store can alias
     const Channel channel = any_channel;
     const Model model = any_model;
-    const ProofScale scale(tables_.proof_span, model.largest());
+    const ExitScale scale(tables_.exit_span, model.largest());
     Word* const inputs = batch_.sent.data();
     Real* const noise = noise_.data();
     V* const values = batch_.llr.data();
@@ -99,7 +128,7 @@ class Prover {
       uint64_t frames[kWordLanes];
       for (int lane = 0; lane < kWordLanes; lane++) frames[lane] = batch_.frames[2 * lane + odd];
       const Real largest = draw_flipped_rows(tables_.code, channel, FrameIndices(frames), batch_.sent.data(), rows);
-      const ProofScale scale(tables_.proof_span, largest);
+      const ExitScale scale(tables_.exit_span, largest);
       for (int i = 0; i < length; i++) {
         const Word value = as_word(scale.lower_bound(rows[i]));
         values[i] = (V)(odd ? low_shorts((Word)values[i], value) : value);
@@ -123,18 +152,18 @@ class Prover {
   Verdict judge(const V* llr, const V* starts) {
     V fails{};
     const V* ends = run(tables_.forward, llr, starts, fails);
-    const TailCosts<V> tail = kernels_.tail_costs(llr);
-    const bool refunds = tables_.code.tail_biting;
-    for (int s = 0; s < tables_.states(); s++) fails |= tail.added_to(ends[s], s) < (refunds ? starts[s] : V{});
+    const TailMetrics<V> tail = kernels_.tail_metrics(llr);
+    const bool subtracts_start = tables_.code.tail_biting;
+    for (int s = 0; s < tables_.states(); s++) fails |= tail.added_to(ends[s], s) < (subtracts_start ? starts[s] : V{});
     return {fails, ends};
   }
 
-  void enqueue(int lane, const Work& work, Proven& proven) {
-    const int seat = queue_.count++;
-    queue_.frames[seat] = batch_.frames[lane];
-    copy_lane(batch_.llr.lane(lane), queue_.llr.lane(seat), tables_.code.block_length);
-    copy_lane(ends_.lane(lane), queue_ends_.lane(seat), tables_.states());
-    if (queue_.count == kLanes) finish(work, proven);
+  void enqueue(int lane, const Work& work, EarlyExits& exits) {
+    const int slot = queue_.count++;
+    queue_.frames[slot] = batch_.frames[lane];
+    copy_lane(batch_.llr.lane(lane), queue_.llr.lane(slot), tables_.code.block_length);
+    copy_lane(ends_.lane(lane), queue_ends_.lane(slot), tables_.states());
+    if (queue_.count == kLanes) finish(work, exits);
   }
 
   const DecoderTables& tables_;
