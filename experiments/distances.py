@@ -1,4 +1,4 @@
-"""The figures of docs/design.md: CRC designs, spectra and bounds, each in a fresh process.
+"""The figures of docs/methods/spectra.md: CRC designs, spectra and bounds, each in a fresh process.
 
 python -m experiments.distances design spectra bounds
 python -m experiments.distances degree16 --against OTHER_PYTHON    # also times the gpudec of that interpreter

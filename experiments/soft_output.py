@@ -3,6 +3,7 @@
 python -m experiments.soft_output speed     # against Viterbi decoding of the same float32 LLRs, on one thread
 python -m experiments.soft_output others    # against komm and Sionna, where they are installed
 python -m experiments.soft_output error     # of the list, against the product trellis beyond its usual size
+python -m experiments.soft_output long      # the same for CRCs of 24 and 32 bits, against all words of a short message
 """
 
 import argparse
@@ -17,6 +18,7 @@ import numpy.typing as npt
 
 import gpudec
 from gpudec.decoding.soft.bcjr import run_bcjr
+from gpudec.decoding.soft.listing import from_lists
 from gpudec.decoding.soft.trellis import SoftTrellis
 
 SPEED = [
@@ -35,7 +37,7 @@ ERROR = [
     ("G=7,5 crc=0x11021 K=64 zt", (1, 4)),
     ("G=15,17 crc=0x4599 m=14 K=500 zt", (2, 4)),
 ]
-NODES_PER_RUN = 2**27  # so that a Viterbi run takes some milliseconds
+NODES_PER_RUN = 2**26  # so that a run is short, and some of them meet an idle machine
 
 
 def true_llrs(code: gpudec.Code, ebn0_db: float, frames: int) -> npt.NDArray[np.float32]:
@@ -44,7 +46,7 @@ def true_llrs(code: gpudec.Code, ebn0_db: float, frames: int) -> npt.NDArray[np.
     return np.asarray(2 * amplitude * (amplitude * sent + random.standard_normal(sent.shape)), np.float32)
 
 
-def best_seconds(*calls: Callable[[], object], repeats: int = 5) -> list[float]:
+def best_seconds(*calls: Callable[[], object], repeats: int = 15) -> list[float]:
     """The calls take turns, so that each meets the same machine."""
     times = np.empty((repeats, len(calls)))
     for repeat, index in np.ndindex(times.shape):
@@ -111,8 +113,19 @@ def error(frames: int = 16) -> None:
             )
 
 
+def long_crcs(frames: int = 4) -> None:
+    print("code at 3 dB: median and 95th percentile of a list's error; median |LLR|; CPU ms a frame")
+    for crc in ("0x1864CFB", "0x104C11DB7"):
+        code = gpudec.Code.parse(f"G=133,171 crc={crc} K=18 zt")
+        llr = true_llrs(code, 3, frames)
+        exact, start = gpudec.decode(code, llr, "viterbi", backend="cpu", soft="message").llr, time.process_time()
+        errors = np.abs(from_lists(SoftTrellis(code, "message", False, False), llr, 1) - exact)
+        seconds, (median, most) = (time.process_time() - start) / frames, np.quantile(errors, [0.5, 0.95])
+        print(f"{code}: {median:.2g}, {most:.2g}; {np.median(np.abs(exact)):.0f}; {seconds * 1e3:.0f}", flush=True)
+
+
 def main() -> None:
-    parts: dict[str, Callable[[], None]] = {"speed": speed, "others": others, "error": error}
+    parts: dict[str, Callable[[], None]] = {"speed": speed, "others": others, "error": error, "long": long_crcs}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="+", choices=list(parts))
     chosen = parser.parse_args().parts

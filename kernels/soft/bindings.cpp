@@ -33,7 +33,7 @@ using Array = nb::ndarray<Constraints..., nb::c_contig, nb::device::cpu>;
 #ifdef __x86_64__
 Bcjr* bcjr_for(const char* instruction_set) {
   if (!__builtin_cpu_supports("fma")) return baseline::bcjr;
-  if (!std::strcmp(instruction_set, "AVX-512")) return avx512::bcjr;
+  if (std::strstr(instruction_set, "AVX-512")) return avx512::bcjr;
   return std::strcmp(instruction_set, "AVX2") ? baseline::bcjr : avx2::bcjr;
 }
 

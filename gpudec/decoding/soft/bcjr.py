@@ -22,7 +22,7 @@ _BYTES_PER_NODE = 64  # in those lanes
 _NODES_PER_TASK = 1 << 24  # a few milliseconds: less is not worth a thread
 _TASKS_PER_THREAD = 4  # so that a thread with the frames of high precision does not finish alone
 _POLL_SECONDS = 0.1  # as in kernels/host/progress.hpp
-_MOST_BYTES = 2 << 30  # over all threads; a judgement, which leaves a laptop its other work
+MOST_BYTES = 2 << 30  # over all threads; a judgement, which leaves a laptop its other work
 
 
 class Posteriors(NamedTuple):
@@ -45,13 +45,20 @@ def run_bcjr(trellis: SoftTrellis, values: npt.NDArray[Any], threads: int) -> Po
     def run(some: slice, poll: Poll) -> None:
         _soft.bcjr(native, instruction_set, values[some], found.llr[some], found.log_totals[some], poll)
 
-    # A thread holds a segment of about √steps rows, and as many checkpoints.
-    memory = _BYTES_PER_NODE * (2 * math.sqrt(trellis.steps) * trellis.row + 2 * len(trellis.slot_values))
-    threads = max(min(threads, int(_MOST_BYTES / memory)), 1)
+    threads = threads_within_memory(threads, thread_bytes(trellis, trellis.row))
     least = _NODES_PER_TASK // (trellis.starts * trellis.steps * trellis.row)
     size = (max(least, frames // (_TASKS_PER_THREAD * threads)) // _LANES + 1) * _LANES
     in_tasks(run, frames, size if threads > 1 else frames + 1, threads)
     return found
+
+
+def thread_bytes(trellis: SoftTrellis, row: int) -> float:
+    """A thread holds a segment of about √steps rows, as many checkpoints, and its frames' values and results."""
+    return _BYTES_PER_NODE * 2 * (math.sqrt(trellis.steps) * row + len(trellis.slot_values))
+
+
+def threads_within_memory(threads: int, bytes_each: float) -> int:
+    return max(min(threads, int(MOST_BYTES / bytes_each)), 1)
 
 
 def in_tasks(run: Callable[[slice, Poll], None], frames: int, size: int, threads: int) -> None:

@@ -28,7 +28,9 @@ def log_sums(metrics: Floats, bits: Bits) -> Floats:
     likelihoods, logs = np.exp(least - metrics), np.empty((2, len(metrics), bits.shape[1]))
     for value in (0, 1):
         has_value = bits == value
-        sums = likelihoods @ has_value.astype(float)
+        sums, step = np.zeros(logs.shape[1:]), max(_VALUES_AT_A_TIME // bits.shape[1], 1)
+        for first in range(0, len(bits), step):
+            sums += likelihoods[:, first : first + step] @ has_value[first : first + step].astype(float)
         with np.errstate(divide="ignore"):
             logs[value] = np.log(sums) - least
         is_lost = (sums < _UNDERFLOWED) & has_value.any(axis=0)

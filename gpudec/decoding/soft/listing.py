@@ -6,25 +6,29 @@ gives Σ exp(−θ·metric) for each value of each bit, and so the mean and vari
 """
 
 import math
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
 from gpudec import _soft
-from gpudec.decoding.soft.bcjr import Poll, in_tasks, run_bcjr
+from gpudec.decoding.soft.bcjr import Poll, in_tasks, run_bcjr, threads_within_memory
 from gpudec.decoding.soft.codewords import Floats, bounded, llr_of, log_sums
 from gpudec.decoding.soft.trellis import SoftTrellis
 
 # `python -m experiments.soft_output error` measures what these give.
 _FIRST_CODEWORDS = 128
 _GROWTH = 8.0  # of the list from one round to the next
-_ENOUGH = 0.03  # a list is long enough once three in four of a frame's LLRs are expected to be this accurate
-_WORK_BUDGET = 1 << 25  # partial paths in one round for one frame: about half a second
-_WORK_GROWTH = _GROWTH**0.8  # a meet-in-the-middle search's work grows about as this power of the paths
-_MOST_FIRST_PATHS = 2.0**26  # so that the first round is well within that budget
-_LEAST_USEFUL = 2.0**-8  # expected codewords, below which a longer list would hardly find any within the budget
-_MOST_LISTED_BITS = 1 << 23  # of one frame's codewords, which take 8 bytes each in the sums
+_FINE = 0.03  # a list grows while a quarter of a frame's LLRs are expected to be less accurate, within _QUICK_WORK
+_ROUGH = 0.1  # the median error that the manual promises, for which it grows within _MOST_WORK
+_QUICK_WORK, _MOST_WORK = 1 << 25, 1 << 29  # partial paths in one round for one frame: about 1 s, and 15 s
+_WORK_POWER = 0.8  # a meet-in-the-middle search's work grows about as this power of the paths
+_WORK_MARGIN = 4.0  # a round is given up at this multiple of its forecast
+_MOST_FIRST_PATHS = 2.0**26  # so that the first round is quick
+_LEAST_USEFUL = 32  # codewords: unless the most work can reach so many, a longer list hardly helps
+_MOST_LISTED_BITS = 1 << 26  # of one frame's codewords, a byte each
+_BYTES_PER_NODE = 120  # in codeword_list.hpp: three passes of 24 bytes, and a detour of 48
 _VALUES_AT_A_TIME = 1 << 18  # a judgement that affects only speed and memory
 
 _STENCIL = 0.1  # of θ, for derivatives: wide enough that the rounding of float32 does not show
@@ -44,40 +48,62 @@ class _Tilted(NamedTuple):
 def from_lists(trellis: SoftTrellis, values: npt.NDArray[np.generic], threads: int) -> Floats:
     """`trellis` ignores the CRC."""
     llr, step = np.empty((len(values), len(trellis.wanted_signs))), max(_VALUES_AT_A_TIME // values.shape[1], threads)
+    errors = np.empty(len(values))
     for first in range(0, len(values), step):
-        llr[first : first + step] = _in_rounds(trellis, bounded(values[first : first + step]), threads)
+        some = slice(first, first + step)
+        llr[some], errors[some] = _in_rounds(trellis, bounded(values[some]), threads)
+    if len(values) and np.median(errors) > _ROUGH:
+        warnings.warn(
+            f"These LLRs are rough, and may be off by several units: with a CRC of degree {trellis.code.crc_degree}, "
+            "the work budget of a frame reaches too few codewords.",
+            stacklevel=1,
+        )
     return np.where(np.isinf(trellis.wanted_signs), trellis.wanted_signs, llr)
 
 
-def _in_rounds(trellis: SoftTrellis, values: Floats, threads: int) -> Floats:
-    """Each round lists more codewords of the frames that need them. One whose list fails keeps its last result."""
+def _in_rounds(trellis: SoftTrellis, values: Floats, threads: int) -> tuple[Floats, Floats]:
+    """The LLRs, and each frame's median of their expected errors.
+
+    Each round lists more codewords of the frames that need them. One whose list fails keeps its last result.
+    """
     odds = 2.0**trellis.code.crc_degree
     without_crc = run_bcjr(trellis, values, threads)
     llr, all_paths = without_crc.llr, _by_value(*without_crc)
     most_codewords = max(_MOST_LISTED_BITS // llr.shape[1], _FIRST_CODEWORDS * int(_GROWTH))
     frames, paths = np.arange(len(values)), np.full(len(values), min(_FIRST_CODEWORDS * odds, _MOST_FIRST_PATHS))
-    has_list, tilts = np.zeros(len(values), bool), _first_tilts(values)
+    budgets, tilts = np.full(len(values), float(_QUICK_WORK)), _first_tilts(values)
+    # No codeword weighs more than 1, or above a limit than exp(−limit), which bounds the variance of their sum.
+    median_errors, has_list = (
+        np.exp(np.minimum(math.log(odds) - without_crc.log_totals, 0) / 2),
+        np.zeros(len(values), bool),
+    )
     while len(frames):
         own = values[frames]
         tilts[frames], limits = _limits(trellis, own, np.log(paths[frames]), tilts[frames], threads)
-        listed, work = _listed(trellis, own, limits, most_codewords, threads)
+        listed, work = _listed(trellis, own, limits, budgets[frames], most_codewords, threads)
         rest = np.minimum(_above(trellis, own, limits, tilts[frames], threads), all_paths[:, frames]) - math.log(odds)
-        sums, is_whole = np.logaddexp(listed, rest), work <= _WORK_BUDGET
-        llr[frames[is_whole]] = llr_of(sums)[is_whole]
-        # No codeword above the limit weighs more than exp(−limit), which bounds the variance of their sum.
+        sums, is_whole = np.logaddexp(listed, rest), np.isfinite(work)
         with np.errstate(invalid="ignore", over="ignore"):
-            errors = np.nan_to_num(np.exp((rest - limits[:, None]) / 2 - sums), nan=0.0).max(axis=0)
-        grows = (np.quantile(errors, 0.75, axis=1, method="higher") > _ENOUGH) & (work * _WORK_GROWTH < _WORK_BUDGET)
-        grows &= (paths[frames] >= _LEAST_USEFUL * odds) & (paths[frames] * _GROWTH < most_codewords * odds)
-        shrinks = ~is_whole & ~has_list[frames] & (paths[frames] > _GROWTH**2)
+            errors = np.nan_to_num(np.exp((rest - limits[:, None]) / 2 - sums), nan=0.0, posinf=1.0).max(axis=0)
+        median, upper_quartile = np.quantile(errors, [0.5, 0.75], axis=1, method="higher")
+        llr[frames[is_whole]], median_errors[frames[is_whole]] = llr_of(sums)[is_whole], median[is_whole]
         has_list[frames] |= is_whole
+
+        next_work, codewords = work * _GROWTH**_WORK_POWER, paths[frames] / odds
+        grows = ((upper_quartile > _FINE) & (next_work < _QUICK_WORK)) | (
+            (median > _ROUGH / 2) & (next_work < _MOST_WORK)
+        )
+        grows &= codewords * (_MOST_WORK / np.maximum(work, 1)) ** (1 / _WORK_POWER) >= _LEAST_USEFUL
+        grows &= codewords * _GROWTH < most_codewords
+        shrinks = ~has_list[frames] & (paths[frames] > _GROWTH**2) & (median_errors[frames] > _FINE)
+        budgets[frames[grows]] = np.maximum(_WORK_MARGIN * next_work[grows], _QUICK_WORK)
         paths[frames] *= np.where(shrinks, _GROWTH**-2, _GROWTH)
         frames = frames[grows | shrinks]
-    return llr
+    return llr, median_errors
 
 
 def _listed(
-    trellis: SoftTrellis, values: Floats, limits: Floats, most_codewords: int, threads: int
+    trellis: SoftTrellis, values: Floats, limits: Floats, budgets: Floats, most_codewords: int, threads: int
 ) -> tuple[Floats, Floats]:
     """The `log_sums` of each frame's codewords up to its limit, and the work, which is infinite if it gave up."""
     wanted, code = len(trellis.wanted_signs), trellis.code
@@ -87,12 +113,12 @@ def _listed(
     def run(some: slice, poll: Poll) -> None:
         frame = some.start
         if found := _soft.list_codewords(
-            native, values[frame], middle, limits[frame], _WORK_BUDGET, most_codewords, poll
+            native, values[frame], middle, limits[frame], int(budgets[frame]), most_codewords, poll
         ):
             metrics, bits, work[frame] = found
             logs[:, some] = log_sums(np.frombuffer(metrics)[None], np.frombuffer(bits, np.uint8).reshape(-1, wanted))
 
-    in_tasks(run, len(values), 1, threads)
+    in_tasks(run, len(values), 1, threads_within_memory(threads, _BYTES_PER_NODE * trellis.steps * trellis.width))
     return logs, work
 
 

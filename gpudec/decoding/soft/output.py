@@ -10,7 +10,7 @@ from gpudec.decoding import dlpack
 from gpudec.decoding.backends.cuda.backend import CudaBackend
 from gpudec.decoding.backends.interface import Backend
 from gpudec.decoding.backends.selection import cpu_of
-from gpudec.decoding.soft.bcjr import result_type, run_bcjr
+from gpudec.decoding.soft.bcjr import MOST_BYTES, result_type, run_bcjr, thread_bytes
 from gpudec.decoding.soft.codewords import free_bits, over_all_codewords
 from gpudec.decoding.soft.cuda import run_bcjr_on_gpu
 from gpudec.decoding.soft.listing import from_lists
@@ -46,6 +46,7 @@ def algorithm_for(code: Code) -> Algorithm:
     if not code.crc_degree:
         return "trellis"
     is_small = row <= _WIDEST_PRODUCT and inner.starts * row <= _MOST_PRODUCT_WORK
+    is_small &= thread_bytes(inner, row) <= MOST_BYTES
     if free_bits(inner) <= _MOST_FREE_BITS and (not is_small or 2 ** free_bits(inner) < inner.starts * row):
         return "codewords"
     return "trellis" if is_small else "list"

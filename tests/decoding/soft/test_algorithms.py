@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gpudec import Code, _cpu, _soft
+from gpudec import Code, _cpu, _soft, decode
+from gpudec.decoding.soft import listing
 from gpudec.decoding.soft.bcjr import run_bcjr
 from gpudec.decoding.soft.codewords import over_all_codewords
 from gpudec.decoding.soft.listing import from_lists
@@ -89,6 +90,7 @@ def test_a_path_that_both_passes_would_lose_is_found():
     ("description", "amplitude"),
     [("G=13,17 crc=0x43 K=64 zt", 1.0), ("G=15,17 crc=0x9EB K=60 zt", 1.6), ("H=17,15,13 crc=0x1D5 K=50 tb", 1.5)],
 )
+@pytest.mark.filterwarnings("error")
 def test_a_list_is_near_the_product_trellis(description, amplitude):
     code = Code.parse(description)
     frames = frames_of(code, 8, amplitude)
@@ -111,3 +113,12 @@ def test_a_list_gives_no_infinity_that_is_not_forced():
     varies = np.isfinite(expected[0])
     assert np.median(np.abs(llr[:7, varies] - expected[:7, varies]), axis=1).max() < 0.05
     assert np.sign(llr[11]).tolist() == np.sign(expected[11]).tolist()
+
+
+def test_a_list_that_cannot_reach_a_second_codeword_says_so(monkeypatch):
+    monkeypatch.setattr(listing, "_MOST_FIRST_PATHS", 2.0**12)
+    code = Code.parse("G=15,17 crc=0x104C11DB7 K=30 zt")
+    frames = frames_of(code, 2, 1.5)
+    with pytest.warns(UserWarning, match="rough.*degree 32"):
+        llr = from_lists(SoftTrellis(code, "message", False, False), frames, 1)
+    assert ((llr < 0) == decode(code, frames).bits).all()

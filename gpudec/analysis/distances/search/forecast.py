@@ -154,8 +154,6 @@ class Forecast:
         )
         return Meeting(split, Cost(from_zero, (trellis.starts - 1) * from_other, memory), passes, other_passes)
 
-    joining = meeting
-
     @property
     def sieving_pass(self) -> float:
         return self.costs.node * self.trellis.nodes
