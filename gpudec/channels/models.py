@@ -38,8 +38,6 @@ class BuiltInChannel:
     natural: bool = False
     rayleigh: bool = False
 
-    is_drawn_by_kernels = True
-
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
             raise _unknown(self.kind)

@@ -5,6 +5,7 @@ from typing import Any
 from gpudec.errors import InputError
 
 MAX_BITS_PER_SYMBOL = 8
+"""With an LLR for each bit. It sizes arrays in kernels/shared/channel_modulation.hpp."""
 MAX_METRIC_BITS = 4
 """Of a symbol with a metric for each label. Its 2^b − 1 XORs must fit the 16 outputs of an encoder's stage."""
 

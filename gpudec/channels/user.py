@@ -46,9 +46,7 @@ class Channel:
     )
     bits_per_symbol: int = 1
 
-    # As `BuiltInChannel` has them.
-    is_drawn_by_kernels = False
-    bounds = None
+    bounds = None  # as `BuiltInChannel` has them
 
     def __post_init__(self) -> None:
         name: object = self.name

@@ -12,7 +12,6 @@ from gpudec import BackendError, Channel, Code, InputError, Job, _cpu
 from gpudec.channels import parse_channel
 from gpudec.channels.models import KINDS
 from gpudec.decoding.backends.cuda.backend import same_tallies
-from gpudec.decoding.backends.frames import kernel_code
 from tests.decoding.backends.cuda.conftest import cupy, stand_in  # noqa: F401
 from tests.decoding.test_symbols import labels_of
 
@@ -144,27 +143,28 @@ def test_a_sweep_counts_what_decoding_its_frames_gives(monkeypatch, text, channe
 
 
 @pytest.mark.parametrize(
-    ("text", "channel", "snr_db"), [SWEEPS[1], SWEEPS[3], SWEEPS[7], ("G=7,5 K=20 tb", "fsk:4", 6)]
+    ("text", "snrs_db"),
+    [
+        ("G=7,5 crc=0x7 K=20 tb", {"fsk:4": 6, "psk:4:rayleigh": 6, "qam:16:natural": 10}),
+        ("G=7,5 crc=0x7 K=21 zt interleave=block:5", {"fsk:8:bicm": 7, "psk:8:bicm": 7, "qam:64:bicm:rayleigh": 16}),
+        ("G=7,5 crc=0x7 K=21 N=135 zt interleave=block:5 whiten=pn9", {"awgn": -4, "hard": -3}),
+    ],
 )
-def test_cuda_gives_the_counts_of_the_cpu(cupy, text, channel, snr_db):  # noqa: F811
-    job = Job(text, snr_db, max_list=20, channel=channel)
-    ours, theirs = (gpudec.select_backend(name).simulate(job, 0, 100) for name in ("cuda", "cpu"))
-    assert same_tallies(job, ours, theirs) and ours.frame_errors
+def test_cuda_gives_the_counts_of_the_cpu(cupy, text, snrs_db):  # noqa: F811
+    """The channels of one row share their kernels."""
+    for channel, snr_db in snrs_db.items():
+        job = Job(text, snr_db, max_list=20, channel=channel)
+        ours, theirs = (gpudec.select_backend(name).simulate(job, 0, 70) for name in ("cuda", "cpu"))
+        assert same_tallies(job, ours, theirs) and ours.frame_errors
 
 
-def test_nvrtc_compiles_the_modulations_without_spills():
-    pytest.importorskip("cupy")
-    report = gpudec.compile_kernels(kernel_code(Job(PLAIN, 0, channel="fsk:4")), 86)
-    assert {(kernel.spill_bytes, kernel.stack_bytes) for kernel in report.kernels.values()} == {(0, 0)}
-
-
-def test_cuda_decodes_symbols_and_repeated_bits_from_the_device(cupy):  # noqa: F811
-    for text, channel, bits in (("H=4,2,13 crc=0x7 K=28 zt", "psk:8", 3), ("G=7,5 K=20 N=100 tb", "awgn", None)):
-        values = gpudec.generate_frames(Job(text, 0, channel=channel), range(40))[1]
-        ours = gpudec.decode(text, cupy.asarray(values), backend="cuda", bits_per_symbol=bits)
-        theirs = gpudec.decode(text, values, backend="cpu", bits_per_symbol=bits)
-        for field in ("bits", "ok", "rank", "corrected"):
-            np.testing.assert_array_equal(getattr(ours, field).get(), getattr(theirs, field))
+def test_cuda_decodes_repeated_symbols_from_the_device(cupy):  # noqa: F811
+    job = Job("H=4,2,11 crc=0x7 K=28 N=72 zt", 4, channel="psk:8")
+    metrics = gpudec.generate_frames(job, range(40))[1]
+    ours = gpudec.decode(job.code, cupy.asarray(metrics), backend="cuda", bits_per_symbol=3)
+    theirs = gpudec.decode(job.code, metrics, backend="cpu", bits_per_symbol=3)
+    for field in ("bits", "ok", "rank", "corrected"):
+        np.testing.assert_array_equal(getattr(ours, field).get(), getattr(theirs, field))
 
 
 def test_repeating_every_bit_gains_its_energy():

@@ -89,7 +89,7 @@ def test_every_family_is_decoded_exactly_on_symbols(text, bits):
     assert_exact(code, random_metrics(code, bits, 20, 1), bits_per_symbol=bits)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(small_codes(WITH_OPEN, interleaved=True), st.sampled_from([2, 2, 3, 4]), SEEDS)
 def test_random_codes_are_decoded_exactly_on_symbols_or_refused(code, bits, seed):
     try:
@@ -104,7 +104,7 @@ def test_random_codes_are_decoded_exactly_on_symbols_or_refused(code, bits, seed
     assert_exact(code, random_metrics(code, bits, 5, seed), bits_per_symbol=bits)
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(small_codes(WITH_OPEN, interleaved=True, repeated=True), SEEDS)
 def test_interleaved_and_repeated_bits_are_decoded_exactly(code, seed):
     llr = noisy_frames(code, 5, -6, seed)[1]

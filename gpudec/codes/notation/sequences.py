@@ -15,7 +15,7 @@ _NAMED = {
     "ccsds": (0x1A9, 0xFF),  # CCSDS 131.0-B, the randomizer of 255 bits: FF 48 0E C0 9A ...
     "pn9": (0x221, 0x1FF),  # TI's CC1101, which takes each byte from its other end: FF E1 1D 9A ED ...
 }
-_MAX_DEGREE = 64
+_MAX_DEGREE = 64  # a judgement: far above the registers of any standard
 
 
 def read_sequence(key: str, text: str) -> str:
