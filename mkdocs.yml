@@ -44,7 +44,7 @@ plugins:
 
 nav:
   - Home: index.md
-  - Start: [tutorial.md, codes.md, decoders.md]
+  - Start: [tutorial.md, codes.md, decoders.md, soft-output.md]
   - Simulate:
       - sweeps.md
       - channels.md
@@ -70,6 +70,9 @@ nav:
       - methods/channels.md
       - methods/sweeps.md
       - methods/intervals.md
+      - methods/spectra.md
+      - methods/bounds.md
+      - methods/soft-output.md
       - methods/recordings.md
       - best-code.md
       - paper.md
