@@ -2,8 +2,8 @@
 
     python -m experiments.coverage references.jsonl
 
-The codes and decoders are random, and no part of the sampler was tuned on them. The file keeps their reference values,
-which take about a quarter of an hour of one core, so a second run only estimates.
+The codes and decoders are random. The file keeps the references that are slow, about a quarter of an hour of one core.
+Exact sums are quick, and each `--draw` gives other cases for them: take a new one after any change that a case led to.
 """
 
 import argparse
@@ -25,6 +25,7 @@ WANTED = [
     *((by_counting, 10.0**-power) for power in (3,) * 12 + (4,) * 6 + (5,) * 4 + (6, 6, 7)),
     *((by_exact_sum, 10.0**-power) for power in (9, 10, 11, 12, 14, 16, 18, 20)),
     *((by_subset_simulation, 10.0**-power) for power in (9, 9, 10, 10, 11, 12, 13, 15, 18)),
+    *((by_exact_sum, 10.0**-power) for power in range(8, 24)),
 ]
 """The way to each reference, and about where its rate is to lie."""
 CHANNELS = ("awgn", "hard", "quantized:3", "rayleigh", "awgn", "quantized:2")
@@ -71,18 +72,20 @@ def random_case(rng: np.random.Generator, index: int) -> Case:
     return Case(code, method, max_list, channel, float(rng.choice([0.9, 0.99])) if has_confidence else 0.0)
 
 
-def references(path: Path) -> list[tuple[Case, Reference]]:
-    """Those that the file holds, and the others, which are added to it."""
-    rows = [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
-    found = [(Case(**row["case"]), Reference(**row["reference"])) for row in rows]
-    for index, (way, rate) in list(enumerate(WANTED))[len(found) :]:
-        rng, reference = np.random.default_rng(index), None
-        while reference is None:
-            reference = way(case := random_case(rng, index), rate, rng)
-        found.append((case, reference))
+def referenced_case(index: int, draw: int, path: Path) -> tuple[Case, Reference]:
+    """From the file if it is there. Otherwise one that is slow is added to it."""
+    way, rate = WANTED[index]
+    is_kept = way is not by_exact_sum
+    for row in map(json.loads, path.read_text().splitlines() if is_kept and path.exists() else ()):
+        if row["index"] == index:
+            return Case(**row["case"]), Reference(**row["reference"])
+    rng, reference = np.random.default_rng([index, 0 if is_kept else draw]), None
+    while reference is None:
+        reference = way(case := random_case(rng, index), rate, rng)
+    if is_kept:
         with path.open("a") as file:
-            print(json.dumps({"case": asdict(case), "reference": asdict(reference)}), file=file)
-    return found
+            print(json.dumps({"index": index, "case": asdict(case), "reference": asdict(reference)}), file=file)
+    return case, reference
 
 
 def tally(estimates: list[gpudec.Estimate], reference: Reference) -> Counter[str]:
@@ -130,14 +133,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("references", type=Path)
     parser.add_argument("--seeds", type=int, default=10, help="estimates of each case under each rule; 0 for none")
-    parser.add_argument("--cases", type=int, nargs="+", help="only these, counted from 0")
+    parser.add_argument("--cases", type=int, nargs="+", default=range(len(WANTED)), help="only these, from 0")
+    parser.add_argument("--draw", type=int, default=0, help="the seed of the cases with exact sums")
     parser.add_argument("--rules", choices=RULES, nargs="+", default=list(RULES))
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", gpudec.ChancePassWarning)  # the references decode little but failures
-    cases = references(arguments.references)
+    cases = [referenced_case(index, arguments.draw, arguments.references) for index in arguments.cases]
     for name in arguments.rules if arguments.seeds else ():
         print(f"\n{name}\n")
-        report([cases[index] for index in arguments.cases or range(len(cases))], RULES[name], arguments.seeds)
+        report(cases, RULES[name], arguments.seeds)
 
 
 if __name__ == "__main__":
