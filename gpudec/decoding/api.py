@@ -10,6 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec import limits
+from gpudec.channels.modulations import MAX_METRIC_BITS
 from gpudec.codes import Code, symbol_shape
 from gpudec.codes.encoding import check_frame_shape, frame_array, listed_words, real_array
 from gpudec.decoding import dlpack
@@ -263,7 +264,13 @@ def _on_host(code: Code, values: Any, bits_per_symbol: int | None = None) -> tup
     """The frames in a type that the kernels read, and the shape of the batch."""
     if bits_per_symbol is None:
         frame: tuple[int, ...] = (code.block_length,)
-        array = frame_array(dlpack.to_host(values), "LLRs", "N", code.block_length)
+        array = real_array(dlpack.to_host(values), "LLRs")
+        for bits in range(2, MAX_METRIC_BITS + 1):
+            if array.shape[-2:] == (code.block_length / bits, 1 << bits) and code.block_length != 1 << bits:
+                raise InputError(
+                    f"The LLRs have shape {array.shape}, as symbol metrics do; give bits_per_symbol={bits}."
+                )
+        array = frame_array(array, "LLRs", "N", code.block_length)
         if array.dtype.kind == "b":
             raise InputError("The LLRs are booleans; turn hard bits into LLRs with 1 - 2 * bits.")
     else:

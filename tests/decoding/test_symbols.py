@@ -177,6 +177,7 @@ def with_value(shape, place, value):
     ("text", "values", "bits", "message"),
     [
         ("G=7,5 K=4 zt", np.zeros(12), 2, "N/b=6 symbols and 2.b=4 labels"),
+        ("G=7,5 K=4 zt", np.zeros((6, 4)), None, "give bits_per_symbol=2"),
         ("G=7,5 K=4 zt", np.zeros((4, 6)), 2, "swap those two axes"),
         ("G=7,5 K=4 zt", np.zeros((6, 4), complex), 2, "real numbers"),
         ("G=7,5 K=4 zt", with_value((3, 6, 4), (2, 5, 1), np.nan), 2, "Symbol 5 of frame 2 has a metric that is NaN"),
