@@ -37,6 +37,7 @@ from gpudec.decoding.symbols import Observation, observation_of
 from gpudec.errors import InputError
 
 _MAX_LIST_BYTES = 8 << 30  # a judgement: a larger result is more likely a slip than a wish
+_WIDEST_EXPONENT = 900  # float64 ends at 1023, which leaves space for sums and for smaller values
 _log = logging.getLogger("gpudec")
 
 
@@ -279,7 +280,8 @@ def _on_host(code: Code, values: Any, bits_per_symbol: int | None = None) -> tup
     if array.dtype.itemsize > 8:  # long double, whose range can exceed that of float64
         axes = tuple(range(-len(frame), 0))
         peak = np.abs(array).max(axis=axes, keepdims=True, where=np.isfinite(array), initial=0)
-        array = np.ldexp(array, -np.frexp(peak)[1])
+        exponents = np.frexp(peak)[1]  # all other frames keep their scale, which a confidence and soft output need
+        array = np.ldexp(array, np.where(np.abs(exponents) > _WIDEST_EXPONENT, -exponents, 0))
     rows: npt.NDArray[Any] = np.ascontiguousarray(array, dlpack.kernel_type(array.dtype)).reshape(-1, *frame)
     return observation_of(code, rows if rows.flags.aligned else rows.copy()), array.shape[: -len(frame)]
 

@@ -179,3 +179,13 @@ def test_a_back_end_takes_rows_that_overlap_run_backwards_or_have_gaps(kind):
         got, copied = (cpu.decode(code, llr, "ml", 100) for llr in (rows, rows.copy()))
         assert (got.bits == copied.bits).all() and (got.rank == copied.rank).all()
         assert (got.corrected == ((1 - 2.0 * code.encode(got.bits)) * rows < 0).sum(axis=1)).all()
+
+
+def test_long_doubles_keep_their_scale():
+    llr = np.random.default_rng(0).normal(2, 2, (3, 18))
+    wide, usual = (
+        gpudec.decode("G=7,5 crc=0xB K=4 zt", llr.astype(dtype), confidence=True, soft="message")
+        for dtype in (np.longdouble, float)
+    )
+    np.testing.assert_array_equal(wide.confidence, usual.confidence)
+    np.testing.assert_array_equal(wide.llr, usual.llr)
