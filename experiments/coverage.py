@@ -19,27 +19,32 @@ from typing import Any
 import numpy as np
 
 import gpudec
-from experiments.reference_rates import Case, Reference, by_counting, by_exact_sum, by_subset_simulation
+from experiments.reference_rates import Case, Reference, by_counting, by_every_frame, by_exact_sum, by_subset_simulation
 
 WANTED = [
     *((by_counting, 10.0**-power) for power in (3,) * 12 + (4,) * 6 + (5,) * 4 + (6, 6, 7)),
     *((by_exact_sum, 10.0**-power) for power in (9, 10, 11, 12, 14, 16, 18, 20)),
     *((by_subset_simulation, 10.0**-power) for power in (9, 9, 10, 10, 11, 12, 13, 15, 18)),
     *((by_exact_sum, 10.0**-power) for power in range(8, 24)),
+    *((by_every_frame, 10.0**-power) for power in range(8, 24, 2)),
 ]
 """The way to each reference, and about where its rate is to lie."""
 CHANNELS = ("awgn", "hard", "quantized:3", "rayleigh", "awgn", "quantized:2")
+ONLY_CHANNEL: dict[object, str] = {by_exact_sum: "hard", by_every_frame: "quantized:2"}
 RULES: dict[str, dict[str, Any]] = {"precision 0.05": {"precision": 0.05, "max_time": 20}, "default samples": {}}
 Z = 1.959964
 
 
-def random_code(rng: np.random.Generator, check_bits: int, is_tiny: bool) -> str:
+def random_code(rng: np.random.Generator, check_bits: int, is_tiny: bool, least_bits: int = 6) -> str:
     """Of rate 1/3 to 3/4 before puncturing. Nothing keeps it from being catastrophic."""
     while True:
         memory, form = int(rng.integers(2, 4 if is_tiny else 6)), rng.choice(["G", "G", "feedback", "H"])
         outputs = int(rng.choice([3, 4] if form == "H" else [2, 2, 3]))
         taps = [f"{1 | 1 << memory | int(rng.integers(1 << memory)):o}" for _ in range(outputs)]
-        words = [f"{'H' if form == 'H' else 'G'}={','.join(taps)}", f"K={rng.integers(6, 13 if is_tiny else 41)}"]
+        words = [
+            f"{'H' if form == 'H' else 'G'}={','.join(taps)}",
+            f"K={rng.integers(least_bits, 13 if is_tiny else 41)}",
+        ]
         if form == "feedback":
             words.append(f"feedback={taps[0]}")
         if check_bits:
@@ -62,11 +67,15 @@ def random_case(rng: np.random.Generator, index: int) -> Case:
         return Case(code, "ml", int(rng.choice([2, 4, 8, 16])), channel, 0.0)
     is_tiny = way is by_exact_sum or rate < 1e-4
     check_bits = int(rng.choice([0, 3, 4, 6] if is_tiny else [0, 3, 6, 8, 11, 16]))
-    code = random_code(rng, check_bits, is_tiny)
+    code = (
+        random_code(rng, int(rng.integers(3)), True, 2)
+        if way is by_every_frame
+        else random_code(rng, check_bits, is_tiny)
+    )
     methods = [method for method in gpudec.METHODS if method != "wava" or gpudec.Code.parse(code).termination == "tb"]
     method = "wava" if "wava" in methods and rng.random() < 0.2 else methods[rng.integers(len(methods))]
     max_list = None if check_bits <= 8 and rng.random() < 0.3 else 1 << int(rng.integers(9))
-    channel = "hard" if way is by_exact_sum else CHANNELS[index % len(CHANNELS)]
+    channel = ONLY_CHANNEL.get(way, CHANNELS[index % len(CHANNELS)])
     has_confidence = way is by_counting and index in (0, 3, 4, 7)
     method = "ml" if has_confidence else method
     return Case(code, method, max_list, channel, float(rng.choice([0.9, 0.99])) if has_confidence else 0.0)
@@ -75,7 +84,7 @@ def random_case(rng: np.random.Generator, index: int) -> Case:
 def referenced_case(index: int, draw: int, path: Path) -> tuple[Case, Reference]:
     """From the file if it is there. Otherwise one that is slow is added to it."""
     way, rate = WANTED[index]
-    is_kept = way is not by_exact_sum
+    is_kept = way in (by_counting, by_subset_simulation)
     for row in map(json.loads, path.read_text().splitlines() if is_kept and path.exists() else ()):
         if row["index"] == index:
             return Case(**row["case"]), Reference(**row["reference"])

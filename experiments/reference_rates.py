@@ -1,4 +1,4 @@
-"""Three ways to an error rate that share nothing with the importance sampler but the decoder.
+"""Ways to an error rate that share nothing with the importance sampler but the decoder.
 
 Each finds an SNR at which a case has about the rate that is wanted, and measures the rate there. It returns None for a
 case that it cannot do.
@@ -24,6 +24,7 @@ _ERRORS, _ERRORS_WITH_CONFIDENCE = 2500, 1000
 _FRAMES_AT_1E_5 = 6e7
 """The most frames. They triple with each further decade."""
 _MOST_PATTERNS, _FEWEST_DECODINGS, _REPEATS = 300_000, 40_000, 4
+_MOST_FRAMES = 2**22
 _PARTICLES, _REPLICAS, _MOVES = 1500, 20, 4
 _SURVIVAL, _ACCEPTANCE = 0.3, 0.35
 
@@ -111,6 +112,27 @@ def by_exact_sum(case: Case, rate: float, rng: np.random.Generator) -> Reference
             if rest < _NEGLECTED * fer:
                 return Reference(snr_db, fer + rest / 2, math.hypot(error, rest / 2), "exact sum")
     return None
+
+
+def by_every_frame(case: Case, rate: float, rng: np.random.Generator) -> Reference | None:
+    """Decodes every message with every output of a quantizer."""
+    code, (step, cells) = gpudec.Code.parse(case.code), _QUANTIZER_STEPS[case.channel]
+    if (2 * cells) ** code.block_length << code.message_length > _MOST_FRAMES:
+        return None
+    outputs = np.indices((2 * cells,) * code.block_length, np.int8).reshape(code.block_length, -1).T
+    levels, failing = 2 * (outputs - cells).astype(np.float32) + 1, np.zeros(len(outputs))
+    for message in np.array(list(itertools.product((0, 1), repeat=code.message_length)), np.uint8):
+        failing += case.failures(message, levels * (1 - 2.0 * code.encode(message))) / 2**code.message_length
+    outputs, failing = outputs[failing > 0], failing[failing > 0]
+
+    def fer(snr_db: float) -> float:
+        below = ndtr(step * np.arange(1 - cells, cells) - 10 ** (snr_db / 20))
+        return float(np.diff(below, prepend=0, append=1)[outputs].prod(axis=1) @ failing)
+
+    if not fer(5) > rate > fer(25):
+        return None
+    snr_db = round(brentq(lambda snr: math.log(max(fer(snr), 1e-300) / rate), 5, 25, xtol=1e-3), 2)
+    return Reference(snr_db, fer(snr_db), 0.0, "exact sum")
 
 
 class _Failures:

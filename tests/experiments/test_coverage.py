@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from experiments import coverage, reference_rates
-from experiments.reference_rates import Case, Reference, by_exact_sum, by_subset_simulation
+from experiments.reference_rates import Case, Reference, by_every_frame, by_exact_sum, by_subset_simulation
 from gpudec import Estimate, sweep
 
 
@@ -15,6 +15,7 @@ from gpudec import Estimate, sweep
     ("way", "case"),
     [
         (by_exact_sum, Case("G=7,5 K=4 tb", "viterbi", None, "hard", 0)),
+        (by_every_frame, Case("G=7,5 K=3 tb", "ml", 1, "quantized:2", 0)),
         *(
             (by_subset_simulation, Case("G=7,5 crc=0x107 K=4 zt", "ml", 2, channel, 0))
             for channel in ("awgn", "quantized:3", "rayleigh")
