@@ -105,8 +105,8 @@ class Search:
         self.failed += np.unique(self._failed_places()["offset"]).size
         self.searched, self._recent = stop, self._history()[-_REMEMBERED * len(self.layouts) :].copy()
         # A frame that is not sure waits for each match that overlaps it and is still incomplete.
-        rivals = matches["offset"][(matches["offset"] >= stop) & (end is None)]
-        waits = ~self._frames["is_sure"] & (self._frames["end"] > rivals.min(initial=np.iinfo(np.int64).max))
+        undecided = matches["offset"][(matches["offset"] >= stop) & (end is None)]
+        waits = ~self._frames["is_sure"] & (self._frames["end"] > undecided.min(initial=np.iinfo(np.int64).max))
         settled, self._frames = np.split(self._frames, [waits.argmax() if waits.any() else waits.size])
         self._given_end = int(settled["end"].max(initial=self._given_end))
         return settled

@@ -41,8 +41,8 @@ def without_overlaps(frames: Table) -> Offsets:
     offsets, ends, stays = frames["offset"][order], frames["end"][order], np.ones(order.size, bool)
     farthest = np.maximum.accumulate(ends)
     clashes = farthest[:-1] > offsets[1:]
-    rivals = np.flatnonzero(np.append(clashes, False) | np.append(False, clashes))
-    for row in rivals[np.argsort(-frames["priority"][order[rivals]], kind="stable")].tolist():
+    overlapping = np.flatnonzero(np.append(clashes, False) | np.append(False, clashes))
+    for row in overlapping[np.argsort(-frames["priority"][order[overlapping]], kind="stable")].tolist():
         if stays[row]:
             near = slice(np.searchsorted(farthest, offsets[row], "right"), np.searchsorted(offsets, ends[row]))
             stays[near] &= ends[near] <= offsets[row]
