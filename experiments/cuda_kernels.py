@@ -21,7 +21,7 @@ def disassemble(cubin: bytes) -> str:
 
 
 def loop_length(listing: str, kernel: str) -> int:
-    """The instructions in a kernel's longest loop, which is one trellis section."""
+    """The instructions in a kernel's longest innermost loop, which is one trellis section."""
     text = listing.split(f".text.{kernel}:")[1].split(".section")[0]
     count, labels, loops = 0, {}, []
     for line in text.splitlines():
@@ -29,20 +29,21 @@ def loop_length(listing: str, kernel: str) -> int:
             labels[label[1]] = count
         count += bool(re.match(r"\s+/\*[0-9a-f]+\*/", line))
         if (branch := re.search(r"BRA.*`\((\.L_\w+)\)", line)) and branch[1] in labels:
-            loops.append(count - labels[branch[1]])
-    return max(loops)
+            loops.append(range(labels[branch[1]], count))
+    return max(len(loop) for loop in loops if not any(other != loop and other.start in loop for other in loops))
 
 
 def main() -> None:
-    print("| Code | GPU | Most registers | Spilled bytes | Instructions, proof | Exact pass |\n" + "| --- " * 6 + "|")
+    print("| Code | GPU | Most registers | Spilled bytes | Instructions, early exit | Exact pass |")
+    print("| --- " * 6 + "|")
     for code, sections in SECTIONS.items():
         for architecture in ARCHITECTURES:
             report = gpudec.compile_kernels(code, architecture)
             registers = max(kernel.registers for kernel in report.kernels.values())
             spills = sum(kernel.spill_bytes for kernel in report.kernels.values())
             listing = disassemble(report.cubin)
-            proof, exact = (sections * loop_length(listing, kernel) for kernel in ("prove", "forward_pass"))
-            print(f"| `{code}` | sm_{architecture} | {registers} | {spills} | {proof:,} | {exact:,} |")
+            pair, exact = (sections * loop_length(listing, kernel) for kernel in ("exit_by_pairs", "forward_pass"))
+            print(f"| `{code}` | sm_{architecture} | {registers} | {spills} | {pair // 2:,} | {exact:,} |")
 
 
 if __name__ == "__main__":

@@ -3,23 +3,38 @@
 //
 // Invariant: each frame is settled once, or joins the next pass, or is handed to the CPU.
 
-// Returns the start state of the survivor into `state`. With `Write`, its input bits go to `decoded`.
-template <bool Write>
-GPUDEC_INLINE uint32_t trace_back(const Code& code, const Batch& batch, uint32_t frame, uint32_t slot, uint32_t state) {
-  BitsFromTheEnd pending{};
+// Returns the start states of the survivors into `states`, which are of frames and slots that lie a tile apart. Their
+// waits for memory overlap. With `Write`, their input bits go to `decoded`.
+template <bool Write, int Size>
+GPUDEC_INLINE Bundle<uint32_t, Size> trace_back(const Code& code, const Batch& batch, uint32_t frame, uint32_t slot,
+                                                Bundle<uint32_t, Size> states) {
+  BitsFromTheEnd pending[Size] = {};
   int first_input = input_length(code);
   int word = input_words(code) - 1;
   for (int section = code.forward.count - 1; section >= 0; section--) {
+    const auto tags =
+        Bundle<int, Size>::from([&](int i) { return batch.tag(slot + i * kTileColumns, section, states.of[i]); });
     const KindEntry& kind = kind_of(code.forward, section);
-    const PackedBranch branch{code.tables[kind.branches + PackedBranch::place(state, batch.tag(slot, section, state))]};
-    state = branch.previous();
-    if (!Write) continue;
-    pending.put_before(branch.inputs(), kind.input_bits);
+    const auto branches = Bundle<PackedBranch, Size>::from([&](int i) {
+      return PackedBranch{code.tables[kind.branches + PackedBranch::place(states.of[i], tags.of[i])]};
+    });
     first_input -= kind.input_bits;
     const int spare = kBitsPerWord * word - first_input;
-    if (spare >= 0) batch.decoded.of(frame)[word--] = pending.take_word(spare);
+    GPUDEC_UNROLL
+    for (int i = 0; i < Size; i++) {
+      states.of[i] = branches.of[i].previous();
+      if (!Write) continue;
+      pending[i].put_before(branches.of[i].inputs(), kind.input_bits);
+      if (spare >= 0) batch.decoded.of(frame + i * kTileColumns)[word] = pending[i].take_word(spare);
+    }
+    word -= spare >= 0;
   }
-  return state;
+  return states;
+}
+
+template <bool Write>
+GPUDEC_INLINE uint32_t trace_back(const Code& code, const Batch& batch, uint32_t frame, uint32_t slot, uint32_t state) {
+  return trace_back<Write>(code, batch, frame, slot, Bundle<uint32_t, 1>{{state}}).of[0];
 }
 
 GPUDEC_INLINE bool passes_crc(const Code& code, const Batch& batch, uint32_t frame) {
@@ -48,25 +63,31 @@ GPUDEC_INLINE void hand_off(const Batch& batch, const Findings& findings, uint32
   findings.hard[take_place(findings.counters[kHard])] = batch.notes.of(frame)[kOrigin];
 }
 
+// Returns whether the path in `decoded` is the decision. With `no_list`, a path that only fails the CRC is final.
+GPUDEC_INLINE bool settle_best_path(const Code& code, const Batch& batch, const Findings& findings, uint32_t frame,
+                                    bool returns, bool no_list) {
+  if (Code::tail_biting && !returns) return false;
+  const bool ok = passes_crc(code, batch, frame);
+  if (ok || no_list) settle(code, batch, findings, frame, ok);
+  return ok || no_list;
+}
+
 // A frame whose best path is no codeword joins the next pass or, after the last, goes to the CPU.
-// With `no_list`, a path that only fails the CRC is final.
 extern "C" __global__ void __launch_bounds__(kThreads)
     decide(const Code code, const Batch batch, const Findings findings, int pass, int is_last, int no_list) {
   const uint32_t slot = thread_index();
   if (slot >= batch.slots(pass)) return;
   const uint32_t frame = batch.frame_in(pass, slot);
-  if (batch.notes.of(frame)[kUnsuited]) return hand_off(batch, findings, frame);
-  const uint32_t end = batch.notes.of(frame)[kBestEnd];
-  const uint32_t start = trace_back<true>(code, batch, frame, slot, end);
-  if (!Code::tail_biting || start == end) {
-    const bool ok = passes_crc(code, batch, frame);
-    if (ok || no_list) {
-      if (pass > 0 && batch.is_simulated) take_place(findings.counters[kSettledLater]);
-      return settle(code, batch, findings, frame, ok);
-    }
+  const Column<uint32_t> notes = batch.notes.of(frame);
+  if (notes[kUnsuited]) return hand_off(batch, findings, frame);
+  const uint32_t end = notes[kBestEnd];
+  if (settle_best_path(code, batch, findings, frame, trace_back<true>(code, batch, frame, slot, end) == end, no_list)) {
+    if (pass > 0 && batch.is_simulated) take_place(findings.counters[kSettledLater]);
+  } else if (is_last) {
+    hand_off(batch, findings, frame);
+  } else {
+    batch.enqueue(pass + 1, frame);
   }
-  if (is_last) hand_off(batch, findings, frame);
-  else batch.enqueue(pass + 1, frame);
 }
 
 // For the wrap-around Viterbi algorithm, one thread per frame and state: the best survivor that bites its tail,

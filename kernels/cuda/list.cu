@@ -5,13 +5,16 @@
 // whose metric is within a limit. The forward pass has stored a lower bound of the best way into each node, so few
 // partial paths lead nowhere. The last round has the best codeword's own metric as its limit, and counts.
 //
+// Each section leaves on the stack what the paths have grown by. So its height follows the logarithm of a round's work,
+// and shows early which frames to give up.
+//
 // Invariant: a partial path carries its exact metric, and is dropped only if the bound shows that it exceeds the limit.
 // So the count is exact. A tie with the decision goes to the CPU, whose order of paths defines the answer.
 
 // The host's tables. A trellis is linear, so the branches into a state are its first one plus those into state 0.
 struct alignas(8) ListBranch {
   uint32_t packed;  // a PackedBranch
-  uint32_t label;
+  uint32_t label;   // times the bytes of a metric
 };
 struct alignas(8) ListSection {
   uint32_t kind;  // the place in `list_branches` of the branches into state 0, which those of each state follow
@@ -58,6 +61,7 @@ class ListWalk {
         nibble_metrics_(reinterpret_cast<int*>(stack_ + kListStack)),
         bounds_(reinterpret_cast<const int16_t*>(batch.bounds_of(slot, sections_))),
         log_(lists.log + (thread_index() / kLanes) * kListLog),
+        most_height_(lists.most_height),
         steps_left_(lists.most_steps) {}
 
   // Tabulates the branch metrics by nibbles of their labels, and returns the mean size of the frame's values.
@@ -93,6 +97,10 @@ class ListWalk {
         next_end += kLanes;
       } else if (top_ <= kLanes / kTags) {
         step<1>(round);
+      } else if (top_ <= kLanes / kTags * 2) {
+        step<2>(round);
+      } else if (top_ <= kLanes / kTags * 4) {
+        step<4>(round);
       } else {
         step<kTags>(round);
       }
@@ -130,10 +138,6 @@ class ListWalk {
     return Code::tail_biting ? metric_in(batch_.starts, batch_.notes.of(frame_)[kStartsSlot], state) : 0;
   }
 
-  GPUDEC_INLINE bool may_reach(int section, uint32_t state, int room) const {
-    return bounds_[section * kRowStates + state] <= room >> kBoundShift;
-  }
-
   GPUDEC_INLINE void push_end(uint32_t state, int limit) {
     const uint32_t end = state % kStates;
     int room = limit + start_metric(end);
@@ -142,7 +146,7 @@ class ListWalk {
     for (int bit = 0; bit < Code::tail_stages * Code::outputs; bit++) {
       if (odd_weight(end & Code::tail_taps(bit))) room -= batch_.llr.of(frame_)[positions[bit]];
     }
-    const bool is_kept = state < kStates && may_reach(sections_, end, room);
+    const bool is_kept = state < kStates && bounds_[sections_ * kRowStates + end] * kBoundUnit <= room;
     const Word kept = __ballot_sync(kAllLanes, is_kept);
     const Word node = end | sections_ << PartialPath::kSectionShift;
     if (is_kept) stack_[top_ + __popc(kept & lanes_below())] = {room, code_.check_target[0], node, end};
@@ -164,10 +168,9 @@ class ListWalk {
   template <int Own>
   GPUDEC_INLINE void step(Round& round) {
     constexpr int kSharing = kTags / Own;
-    // Fewer at a time let a stack that is nearly full drain.
-    const uint32_t taken = smaller<uint32_t>(top_, top_ > kListStack - 2 * kLanes ? kLanes / 4 : kLanes / kSharing);
+    const uint32_t taken = smaller<uint32_t>(top_, kLanes / kSharing);
     const uint32_t number = lane() / kSharing;
-    const uint32_t first_tag = lane() % kSharing;
+    const uint32_t first_tag = lane() % kSharing * Own;
     const bool has_path = number < taken;
     top_ -= taken;
     PartialPath path = stack_[top_ + (has_path ? number : 0)];
@@ -177,24 +180,32 @@ class ListWalk {
 
     const ListBranch* const kind = reinterpret_cast<const ListBranch*>(code_.list_branches) + shape.kind;
     const ListBranch first = kind[kTags + path.state()];
-    const auto others = Bundle<ListBranch, Own>::from([&](int i) { return kind[first_tag + i]; });
+    constexpr int kRun = Own > 1 ? 2 : 1;
+    const auto* const own = reinterpret_cast<const Run<ListBranch, kRun>*>(kind + first_tag);
+    const auto runs = Bundle<Run<ListBranch, kRun>, Own / kRun>::from([&](int i) { return own[i]; });
+    const auto others = Bundle<ListBranch, Own>::from([&](int i) { return runs.of[i / kRun].values[i % kRun]; });
     const Word node = first.packed | section << PartialPath::kSectionShift;
     const auto nodes = Bundle<Word, Own>::from([&](int i) { return node ^ others.of[i].packed; });
     auto rooms = Bundle<int, Own>::from([&](int) { return path.room; });
     GPUDEC_UNROLL
     for (int nibble = 0; nibble < kLabelNibbles; nibble++) {
-      const int* const metrics = nibble_metrics_ + (section * kLabelNibbles + nibble) * kNibbleValues;
-      rooms = Bundle<int, Own>::from([&](int i) {
-        const Word label = first.label ^ others.of[i].label;
-        return rooms.of[i] - metrics[kLabelNibbles == 1 ? label : field_of(label, kNibbleBits, nibble)];
-      });
+      const Word table = (section * kLabelNibbles + nibble) * kNibbleValues * sizeof(int);
+      const auto* const bytes = reinterpret_cast<const uint8_t*>(nibble_metrics_);
+      const auto part = [&](Word label) {
+        return kLabelNibbles == 1 ? label : (label >> nibble * kNibbleBits) & ((kNibbleValues - 1) * Word(sizeof(int)));
+      };
+      const Word of_first = table + part(first.label);
+      const auto metrics = Bundle<int, Own>::from(
+          [&](int i) { return *reinterpret_cast<const int*>(bytes + (of_first ^ part(others.of[i].label))); });
+      rooms = Bundle<int, Own>::from([&](int i) { return rooms.of[i] - metrics.of[i]; });
     }
     const int needed = round.best_spare > 0 ? round.best_spare : 0;
-    const auto reach = Bundle<bool, Own>::from(
-        [&](int i) { return may_reach(section, PackedBranch{nodes.of[i]}.previous(), rooms.of[i] - needed); });
+    const int16_t* const row = bounds_ + section * kRowStates;
+    const auto bounds = Bundle<int, Own>::from([&](int i) { return row[PackedBranch{nodes.of[i]}.previous()]; });
     Word kept = 0;
     GPUDEC_UNROLL
-    for (int i = 0; i < Own; i++) kept |= reach.of[i] << i;
+    for (int i = 0; i < Own; i++)
+      kept |= int(multiply_add(bounds.of[i], kBoundUnit, needed)) <= rooms.of[i] ? 1 << i : 0;
     kept &= has_path && path.section() > 0 ? shape.branches >> first_tag : 0;
 
     const uint32_t place = logged_ + number;
@@ -214,7 +225,7 @@ class ListWalk {
       to += weight * __popc(lanes & lanes_below());
       top_ += weight * __popc(lanes);
     }
-    round.is_given_up = --steps_left_ < 0 || top_ > kListStack || logged_ > kListLog - kLanes;
+    round.is_given_up = --steps_left_ < 0 || top_ > most_height_ || logged_ > kListLog - kLanes;
     __syncwarp();
     if (round.is_given_up) return;
     const Word ends = path.end_state() | place << 16;
@@ -235,6 +246,7 @@ class ListWalk {
   int* const nibble_metrics_;
   const int16_t* const bounds_;
   Word* const log_;
+  const uint32_t most_height_;
   int steps_left_;
   uint32_t top_ = 0;
   uint32_t logged_ = 0;

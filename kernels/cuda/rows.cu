@@ -7,8 +7,8 @@ struct TransposedRow {
   static constexpr Word kInfinityBits = 0x7F800000u;
   static constexpr int kPitch = kLanes + 1;  // odd, so that a column lies in all banks
 
-  const T* rows;  // of this warp
-  uint32_t count;
+  const T* rows;
+  uint32_t own_row;
   uint32_t length;
   int& loaded_tile;
 
@@ -19,7 +19,7 @@ struct TransposedRow {
       const uint32_t wanted = smaller<uint32_t>(loaded_tile * kLanes + lane(), length - 1);
       T values[kLanes];
       GPUDEC_UNROLL
-      for (int i = 0; i < kLanes; i++) values[i] = rows[smaller<uint32_t>(i, count - 1) * length + wanted];
+      for (int i = 0; i < kLanes; i++) values[i] = rows[__shfl_sync(kAllLanes, own_row, i) * length + wanted];
       __syncwarp();
       GPUDEC_UNROLL
       for (int i = 0; i < kLanes; i++) tile[i * kPitch + lane()] = narrowed(values[i]);
@@ -43,43 +43,52 @@ GPUDEC_INLINE void with_type(const void* rows, int bytes_per_value, Use use) {
 }
 
 template <class T>
-GPUDEC_INLINE Int quantize_row(const Code& code, const Batch& batch, const T* rows) {
-  const uint32_t first = thread_index() - lane();
+GPUDEC_INLINE Int quantize_row(const Code& code, const T* rows, uint32_t origin, Column<int> llr) {
   int loaded_tile = -1;
-  const TransposedRow<T> row{rows + Count(first) * code.block_length, batch.frames - first, uint32_t(code.block_length),
-                             loaded_tile};
-  return quantize<true>(code, code.span, row, batch.llr.of(thread_index()));
+  return quantize<true>(code, code.span, TransposedRow<T>{rows, origin, uint32_t(code.block_length), loaded_tile}, llr);
 }
 
-// A lane past the last frame helps to read the tiles, and fills a spare column of the batch.
+// Loads all rows, or those that the packed pass has left open. A lane past the last frame helps to read the tiles, and
+// fills a spare column of the batch.
 extern "C" __global__ void __launch_bounds__(kThreads)
-    load_llrs(const Code code, const Batch batch, const void* rows, int bytes_per_value) {
+    load_llrs(const Code code, const Batch batch, const Findings findings, const void* rows, int bytes_per_value) {
   const uint32_t frame = thread_index();
-  if (frame - lane() >= batch.frames) return;
-  with_type(rows, bytes_per_value,
-            [&](const auto* typed) { batch.notes.of(frame)[kUnsuited] = quantize_row(code, batch, typed); });
-  batch.notes.of(frame)[kOrigin] = frame;
+  if (frame - lane() >= batch.slots(0)) return;
+  const uint32_t place = smaller(frame, batch.slots(0) - 1);
+  const uint32_t origin = batch.is_gathered ? findings.open[place] : place;
+  with_type(rows, bytes_per_value, [&](const auto* typed) {
+    batch.notes.of(frame)[kUnsuited] = quantize_row(code, typed, origin, batch.llr.of(frame));
+  });
+  batch.notes.of(frame)[kOrigin] = origin;
 }
 
-// A block writes the decisions of kThreads frames as one stretch of bytes. Those of hard frames mean nothing yet.
+// A warp writes the decisions of its frames, along each row. Those of frames that are not settled mean nothing yet.
 extern "C" __global__ void __launch_bounds__(kThreads)
     store_decisions(const Code code, const Batch batch, uint8_t* bits, uint8_t* ok, long long* rank) {
+  constexpr int kAtOnce = 8;
+  const uint32_t first = thread_index() - lane();
+  if (first >= batch.slots(0)) return;
+  const uint32_t count = smaller<uint32_t>(kLanes, batch.slots(0) - first);
   const uint32_t length = input_length(code) - code.crc_degree;
-  const uint32_t first = blockIdx.x * kThreads;
-  const uint32_t bytes = smaller<uint32_t>(kThreads, batch.frames - first) * length;
-  uint8_t* const stretch = bits + Count(first) * length;
-  uint32_t frame = first + threadIdx.x / length;
-  uint32_t bit = threadIdx.x % length;
-  for (uint32_t byte = threadIdx.x; byte < bytes; byte += kThreads) {
-    const uint32_t position = code.message_positions[bit];
-    stretch[byte] = bit_of(batch.decoded.of(frame)[position / kBitsPerWord], position % kBitsPerWord);
-    bit += kThreads % length;
-    frame += kThreads / length + (bit >= length);
-    if (bit >= length) bit -= length;
+  const Column<uint32_t> notes = batch.notes.of(first + smaller(lane(), count - 1));
+  const uint32_t origin = notes[kOrigin];
+  if (lane() < count) {
+    ok[origin] = notes[kFound];
+    rank[origin] = notes[kRank];
   }
-  if (thread_index() >= batch.frames) return;
-  ok[thread_index()] = batch.notes.of(thread_index())[kFound];
-  rank[thread_index()] = batch.notes.of(thread_index())[kRank];
+  for (uint32_t bit = lane(); bit - lane() < length; bit += kLanes) {
+    const uint32_t position = code.message_positions[smaller(bit, length - 1)];
+    const uint32_t* const words = &batch.decoded.of(first)[position / kBitsPerWord];
+    for (uint32_t done = 0; done < count; done += kAtOnce) {
+      const auto some = Bundle<Word, kAtOnce>::from([&](int i) { return words[done + i]; });
+      const auto starts =
+          Bundle<uint32_t, kAtOnce>::from([&](int i) { return __shfl_sync(kAllLanes, origin * length, done + i); });
+      GPUDEC_UNROLL
+      for (int i = 0; i < kAtOnce; i++) {
+        if (done + i < count && bit < length) bits[starts.of[i] + bit] = bit_of(some.of[i], position % kBitsPerWord);
+      }
+    }
+  }
 }
 
 // Copies the listed rows of a caller's array into a packed one, or back, for the frames that the CPU decodes.

@@ -1,7 +1,7 @@
 // Draws a frame for the genie-aided early exit: its values, flipped by the word sent, as lower bounds of one byte each.
 //
 // Invariant: byte - zero < steps * value - kExactRounding. So a path that sends any 1 has a larger metric in the exact
-// passes than these bytes give it. The plain twin is ProofScale in shared/proof.hpp.
+// passes than these bytes give it. The plain twin is draw_frames.
 
 // In steps. It covers the rounding of the floats here, of the exact passes, and of the weights of the dual sum.
 constexpr float kExactRounding = 1.0f / 16;
@@ -131,10 +131,6 @@ struct SentWord {
     return bits;
   }
 };
-
-GPUDEC_INLINE void fill_punctured(const Code& code, int zero, int part, int parts, Column<Unit> bytes) {
-  for (int i = part; i < code.punctured_count; i += parts) byte_at(bytes, code.punctured_places[i]) = zero;
-}
 
 // `parts` threads may share a frame. Each then draws every parts-th group of values.
 template <class Source>

@@ -1,10 +1,11 @@
-// The genie-aided early exit of shared/proof.hpp, by the Viterbi algorithm without decisions on two frames in each
-// register. Its plain twin is forward_pass.
+// A sweep's genie-aided early exit: it shows that the word sent, which bounds.cuh has made the zero path, is the one
+// best path. That is the Viterbi algorithm without decisions, on two frames in each register. Its plain twin is
+// forward_pass.
 //
 // Invariant: if no state ends a lap with a smaller metric than it began with, no path that returns to its start state
 // has a negative metric. That holds from any start metrics and from any cut. The first lap starts from equal metrics,
-// and so also covers the paths that do not return. A second lap starts from what the first has learnt, and then
-// leaves few frames but those that need a list.
+// and so also covers the paths that do not return. Later laps start from what the last has learnt, and then
+// leave few frames but those that need a list.
 
 using ExitPair = Pair<false>;
 
@@ -30,7 +31,7 @@ GPUDEC_INLINE void leave_open(const Findings& findings, bool is_last, uint32_t o
   (is_last ? findings.open : findings.retried)[take_place(findings.counters[is_last ? kOpen : kRetried])] = origin;
 }
 
-// A start metric for the second lap, from the first one's end metrics. Those themselves would pass only just, so a lead
+// A start metric for a later lap, from the last one's end metrics. Those themselves would pass only just, so a lead
 // of state 0 is halved. Any choice is right, and this one left fewest frames of those that need no backward pass.
 GPUDEC_INLINE ExitPair damped(ExitPair end, ExitPair of_state_zero) {
   const ExitPair relative = end - (of_state_zero - kExitStart);

@@ -4,7 +4,7 @@
 constexpr int kStates = power_of_two(Code::memory);
 constexpr int kTagWords = divide_up(kOwnStates, TagWord::kStates);  // of a thread, in each section
 constexpr int kRowStates = kTeamSize * kOwnStates;
-constexpr int kBoundShift = 16;  // a list's lower bound of a metric is its high half
+constexpr int kBoundUnit = 1 << 16;  // a list's lower bound of a metric is its high half
 
 alignas(16) extern __shared__ Word shared_memory[];
 
@@ -34,6 +34,7 @@ GPUDEC_INLINE uint32_t take_place(Count& counter) { return uint32_t(atomicAdd(&c
 // The frames that go through the exact passes together. Pass 0 works on all of them. Pass p > 0 works on those in
 // queue p, which the pass before it filled; their number stays on the device, so the host never waits between passes.
 // A frame's place in a queue is its slot. What only one pass needs is stored by slot, which keeps it coalesced.
+// With `is_gathered`, the batch holds only the frames that the packed pass has left, and their number is there too.
 struct Batch : BatchArrays {
   GPUDEC_INLINE int tag(uint32_t slot, int section, uint32_t state) const {
     const uint32_t own = state % kOwnStates;
@@ -45,7 +46,7 @@ struct Batch : BatchArrays {
     return bounds + slot * (sections + 1) * (kRowStates / 2);
   }
 
-  GPUDEC_INLINE uint32_t slots(int pass) const { return pass ? uint32_t(queued[pass]) : frames; }
+  GPUDEC_INLINE uint32_t slots(int pass) const { return pass || is_gathered ? uint32_t(queued[pass]) : frames; }
   GPUDEC_INLINE uint32_t frame_in(int pass, uint32_t slot) const { return pass ? queues.of(slot)[pass % 2] : slot; }
   GPUDEC_INLINE void enqueue(int pass, uint32_t frame) const { queues.of(take_place(queued[pass]))[pass % 2] = frame; }
 };

@@ -12,6 +12,28 @@ GPUDEC_INLINE Metric lowered(Metric metric, Metric bias) {
   return kHasTags<Metric> ? metric - bias : metric;
 }
 
+constexpr int kCentre = Pair<true>::kLimit / 2;
+constexpr int kLargestInt8Metric = 128 * kTags;
+
+// What a section with these values lowers its row by. A pair is to end up around the middle of its range, so it also
+// loses half of the values' sum, which is the middle of the branch metrics.
+template <int Size, class Metric>
+GPUDEC_INLINE Metric lowering(Metric of_state_zero, const Metric*) {
+  return of_state_zero;
+}
+template <int Size>
+GPUDEC_INLINE Pair<true> lowering(Pair<true> of_state_zero, const Pair<true>* y) {
+  Pair<true> sum = Size * kLargestInt8Metric;
+  GPUDEC_UNROLL
+  for (int i = 0; i < Size; i++) sum += y[i];
+  of_state_zero += Pair<true>::of_word(sum.word / 2) & (0x7FFF - kTagMask);
+  return of_state_zero - (kCentre + Size * kLargestInt8Metric / 2);
+}
+
+// Only the 32-bit passes keep count of what they were lowered by.
+GPUDEC_INLINE int counted(int bias) { return bias; }
+GPUDEC_INLINE int counted(Pair<true>) { return 0; }
+
 // One that is known to be zero when the kernel is compiled takes no instruction.
 template <class Metric>
 struct BranchMetric {

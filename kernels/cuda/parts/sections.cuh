@@ -176,7 +176,7 @@ GPUDEC_INLINE uint32_t run_sections(const Team& team, const Code& code, Values& 
     if constexpr (kHasTags<Metric>) {
       GPUDEC_UNROLL
       for (int own = 0; own < kOwnStates; own++) row.own[own] = untagged(row.own[own]);
-      offset += bias;
+      offset += counted(bias);
       bias = untagged(row.of_state_zero);
     }
   };
@@ -185,18 +185,19 @@ GPUDEC_INLINE uint32_t run_sections(const Team& team, const Code& code, Values& 
 #pragma unroll 1
     for (int step = 0; step < sections.short_steps; step++) {
       const auto y = values.template take<Code::outputs>();
-      shift_steps<Trellis, 1>(team, y.of, power_of_two(step), step ? Metric(0) : bias, row);
+      shift_steps<Trellis, 1>(team, y.of, power_of_two(step), step ? Metric(0) : lowering<Code::outputs>(bias, y.of),
+                              row);
     }
     if (sections.short_steps) end_section();
     const int whole_sections = sections.count - (sections.short_steps > 0);
     values.template for_each<Trellis::tag_bits * Code::outputs>(whole_sections, [&](const Metric* y) {
-      shift_steps<Trellis, Trellis::tag_bits>(team, y, 1, bias, row);
+      shift_steps<Trellis, Trellis::tag_bits>(team, y, 1, lowering<Trellis::tag_bits * Code::outputs>(bias, y), row);
       end_section();
     });
   } else if constexpr (kInRegisters || Trellis::shape == kDual) {
     const uint32_t* const blocks = code.tables + kind_of(sections, 0).blocks;
     values.template for_each<Code::outputs>(sections.count, [&](const Metric* y) {
-      if constexpr (kInRegisters) stage_in_registers<Trellis>(y, bias, row);
+      if constexpr (kInRegisters) stage_in_registers<Trellis>(y, lowering<Code::outputs>(bias, y), row);
       else shared_stage<Trellis>(team, blocks, y, bias, row);
       end_section();
     });

@@ -8,6 +8,10 @@ GPUDEC_INLINE uint8_t& byte_at(Column<Unit> bytes, uint32_t place) {
   return reinterpret_cast<uint8_t*>(bytes.data)[place];
 }
 
+GPUDEC_INLINE void fill_punctured(const Code& code, int zero, int part, int parts, Column<Unit> bytes) {
+  for (int i = part; i < code.punctured_count; i += parts) byte_at(bytes, code.punctured_places[i]) = zero;
+}
+
 // Goes round the stages of a tail-biting frame. Any other goes on into its tail.
 struct StageCursor {
   Column<Unit> bytes;

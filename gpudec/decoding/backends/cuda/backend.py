@@ -1,4 +1,4 @@
-"""The CUDA back end: the batch passes on the GPU, and the hard frames on CPU threads meanwhile."""
+"""The CUDA back end: the passes and short lists on the GPU, and the hard frames on CPU threads meanwhile."""
 
 import contextlib
 import sys
@@ -32,7 +32,7 @@ from gpudec.decoding.symbols import Observation
 from gpudec.errors import InputError
 
 _RESULTS = ("bits", "ok", "rank")
-_LEAST_DECODE_BUDGET = 16  # with which few frames of a device array visit the host, however idle that is
+_LEAST_DECODE_BUDGET = 160  # with which few frames of a device array visit the host, however idle that is
 
 _agreed: set[tuple[int, Code, Method, str]] = set()
 """What has been compared with the CPU, and on which GPU."""
@@ -141,7 +141,7 @@ class CudaBackend(Backend):
     def _check_first_use(self, code: Code, method: Method, channel: str = "awgn") -> None:
         if (self.gpu.index, code, method, channel) not in _agreed:
             first_use.check(
-                self, Job(code, 0, method, channel=channel), self.gpu.index not in {one[0] for one in _agreed}
+                self, Job(code, 0, method, channel=channel), self.gpu.index not in {one[0] for one in _agreed.copy()}
             )
             _agreed.add((self.gpu.index, code, method, channel))
 
@@ -156,7 +156,7 @@ class CudaBackend(Backend):
         def work(stream: Stream, room: int, part: range) -> Steps:
             if cancel.is_set():
                 raise Cancelled
-            given, limits = launches.begin(stream, len(part)), ListLimits(pace.budget.steps, min(max_lists))
+            given, limits = launches.begin(stream, len(part)), ListLimits(pace.budget.height, min(max_lists))
             watch, left = _Stopwatch(), len(part)
             if launches.has_early_exit:
                 launches.exit_early(stream, *given, job, part, room)
@@ -216,7 +216,7 @@ class CudaBackend(Backend):
             there = {name: stream.array(name, array.shape, array.dtype) for name, array in named.items()}
             pinned["llr"][...] = named["llr"]
             there["llr"].set(pinned["llr"], stream=stream.cuda)
-            launches.decode(stream, room, ListLimits(self._decode_budget.steps, max_list), **there)
+            launches.decode(stream, room, ListLimits(self._decode_budget.height, max_list), **there)
             for name in _RESULTS:
                 there[name].get(stream=stream.cuda, out=pinned[name], blocking=False)
             yield
@@ -229,7 +229,7 @@ class CudaBackend(Backend):
         def in_place(stream: Stream, room: int, part: range) -> Steps:
             rows, *outputs = (array[part.start : part.stop] for array in (llr, *results))
             kept = [runtime.cupy().empty((-(-one.size // 32), 2), np.uint32) for one in (rows, outputs[0])]
-            launches.decode(stream, room, ListLimits(self._decode_budget.steps, max_list), rows, *outputs)
+            launches.decode(stream, room, ListLimits(self._decode_budget.height, max_list), rows, *outputs)
             yield
             watch = _Stopwatch()
             if count := watch.counters(stream)[Counter.Hard]:

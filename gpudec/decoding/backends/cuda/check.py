@@ -37,7 +37,7 @@ LONG_RUN_FRAMES = 4_000_000
 def check_gpu(device: int = 0) -> Iterator[tuple[str, list[str]]]:
     """Compare every kernel with the CPU: each method and channel, in sweeps and on host and device LLRs of each type.
 
-    That takes about a minute, most of it for compiling.
+    That takes a few minutes, most of it for compiling.
 
     Args:
         device: CUDA's number of the GPU.

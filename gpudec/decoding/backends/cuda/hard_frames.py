@@ -10,6 +10,7 @@ import numpy.typing as npt
 
 from gpudec._cpu import Cancel, Cancelled
 from gpudec.decoding.backends.cpu import CpuBackend
+from gpudec.decoding.backends.cuda.program import lists
 from gpudec.decoding.job import Job, Tally
 
 _TASK_OVERHEAD_SECONDS = 2e-4  # of Python, which all threads share
@@ -17,26 +18,26 @@ _TASK_OVERHEAD_SECONDS = 2e-4  # of Python, which all threads share
 _QUEUED_TASKS_PER_THREAD = 4
 _POLL_SECONDS = 0.05
 _MEMORY = 0.9  # of the pace, for each task
-_BUDGETS = (0, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
-_FIRST_BUDGET = 32
+_BUDGETS = (0, *range(48, lists.STACK + 1, 16))
+_FIRST_BUDGET = 160
 _IDLE = 0.6  # a step down the ladder of budgets raises the CPU's load by up to about the inverse of this
 
 
 class WorkBudget:
     """Shares the lists between the device and the CPU, by the measured speed of each.
 
-    The device gives a list up after `steps` for each section of the trellis. That rises while the GPU waits for the CPU
-    and falls while the CPU idles. With 0 the CPU takes every list.
+    The device gives a list up once its stack holds more than `height` partial paths. That rises while the GPU waits for
+    the CPU, and falls while the CPU idles. With 0 the CPU takes every list.
     """
 
     def __init__(self, least: int = 0) -> None:
-        self._ladder = [steps for steps in _BUDGETS if steps >= least]
-        self.steps = _FIRST_BUDGET
+        self._ladder = [height for height in _BUDGETS if height >= least]
+        self.height = _FIRST_BUDGET
 
     def adjust(self, cpu_seconds: float, gpu_seconds: float) -> None:
         """For one range: how long all threads take for its hard frames, and how long the host waited for the GPU."""
         change = (cpu_seconds > gpu_seconds) - (cpu_seconds < _IDLE * gpu_seconds)
-        self.steps = self._ladder[min(max(self._ladder.index(self.steps) + change, 0), len(self._ladder) - 1)]
+        self.height = self._ladder[min(max(self._ladder.index(self.height) + change, 0), len(self._ladder) - 1)]
 
 
 class Pace:

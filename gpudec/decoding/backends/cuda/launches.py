@@ -14,9 +14,10 @@ from gpudec.decoding.backends.cuda.program.arguments import (
     Arrays,
     Counter,
     Keep,
+    Size,
     Start,
 )
-from gpudec.decoding.backends.cuda.program.layout import DRAW_THREADS, LANES, THREADS
+from gpudec.decoding.backends.cuda.program.layout import DRAW_THREADS, LANES, THREADS, has_packed_pass
 from gpudec.decoding.backends.cuda.program.source import program
 from gpudec.decoding.backends.cuda.runtime import Gpu
 from gpudec.decoding.backends.cuda.streams import Stream
@@ -38,17 +39,19 @@ the two seconds that a display watchdog allows."""
 _MOST_LIST_STEPS = 1 << 12
 """Of a frame, which keeps a launch of lists as short."""
 
-# In mean sizes of a frame's values. They affect only speed; `python -m experiments.cuda_work` shows what they give.
+_LAPS = 3  # of the second early exit; a fourth settles hardly any more frames
+
+# In mean sizes of a frame's values. They are judgements that affect only speed.
 _FIRST_SLACK = 0.8
-_FIRST_SLACK_IN_A_SWEEP = 1.6
+_SLACK_FOR_A_CRC_BIT = 0.3  # beyond which the word sent is seldom the decision, so a sweep does not begin at its metric
 _SLACK_STEP = 0.3
 
 
 class ListLimits(NamedTuple):
     """Beyond these, the device gives a frame's list up."""
 
-    steps: int
-    """The work budget, for each section of the trellis."""
+    height: int
+    """The work budget, as partial paths on the stack."""
     rank: int
 
 
@@ -70,16 +73,16 @@ class Launches:
             and self._sections <= lists.MOST_SECTIONS
             and self._list_bytes <= gpu.shared_limit
         )
-        # A frame's values lie in shared memory while they are drawn, if that leaves room for a second block.
-        received = 4 * arguments.value_rows(decoder) * DRAW_THREADS
-        self._received_bytes = received if received <= gpu.shared_limit // 2 else 0
-        # The early exit's lie there even if a block is then alone, since that has 256 frames.
+        # A frame's bytes lie in shared memory unless a block would take nearly all of it.
         self._frame_bytes = early_exit.byte_rows(code) * early_exit.unit_bytes(code)
         self._pair_bytes = layout.shared_bytes + max(2 * layout.teams, LANES) * self._frame_bytes
         if self._pair_bytes > gpu.shared_limit * 2 // 3:
             self._frame_bytes, self._pair_bytes = 0, layout.shared_bytes
-        self._simulated = arguments.batch_arrays(decoder, layout, not self._received_bytes, self.has_lists)
-        self._loaded = arguments.batch_arrays(decoder, layout, False, self.has_lists)
+        self._simulated = arguments.batch_arrays(decoder, layout, True, self.has_lists, Size(0, 0))
+        # A path from a state that is barred, or not reached yet, needs time to be overtaken.
+        self._packs = has_packed_pass(code, decoder, layout) and code.stages > 4 * (code.machine.mixing_stages or 0)
+        packed = Size(early_exit.byte_rows(code), self._packs and not self._frame_bytes)
+        self._loaded = arguments.batch_arrays(decoder, layout, False, self.has_lists, packed)
         self._exits = arguments.exit_arrays(code, layout, not self._frame_bytes)
         self._most_frames = max(1, _LAUNCH_NODES * gpu.multiprocessors // (code.input_length << code.memory))
 
@@ -92,7 +95,7 @@ class Launches:
 
     def can_settle(self, limits: ListLimits) -> bool:
         """Whether the exact passes would settle more than the odd frame of those that the early exit leaves open."""
-        return (self.has_lists and limits.steps > 0) or self._wraps or not self._method.has_list
+        return (self.has_lists and limits.height > 0) or self._wraps or not self._method.has_list
 
     def begin(self, stream: Stream, frames: int) -> tuple[Argument, Argument]:
         """The code and the empty findings of a range."""
@@ -128,7 +131,7 @@ class Launches:
         else:
             self._launch(stream, "exit_by_pairs", pairs, *given, 1, not self._balances)
         if self._balances:
-            self._launch(stream, "exit_by_pairs", pairs, *given, 2, True)
+            self._launch(stream, "exit_by_pairs", pairs, *given, _LAPS, True)
 
     def simulate(
         self, stream: Stream, given: tuple[Argument, Argument], job: Job, frames: range, room: int, limits: ListLimits
@@ -140,15 +143,16 @@ class Launches:
         for first in range(0, len(frames), size):
             count = min(size, len(frames) - first)
             batch = self._batch(stream, self._simulated, size, count)
-            grid = -(-count // DRAW_THREADS), DRAW_THREADS, self._received_bytes
+            grid = -(-count // DRAW_THREADS), DRAW_THREADS, 0
             self._launch(stream, "draw_frames", grid, code, batch, channel, listed, first)
             if not (self.has_early_exit and self.has_lists):
                 self._run_method(stream, code, batch, findings, count, room, limits)
                 continue
             # Nearly all of these frames need a list, so no pass is traced back.
             if self._balances:
-                self._launch(stream, "forward_pass", self._teams(count), code, batch, 0, Start.FromOwn, Keep.KeepsEnds)
-                self._launch(stream, "backward_pass", self._teams(count), code, batch, 0)
+                ends = self._program.code_argument(int(code["tables"].item()), only_ends=True)
+                self._launch(stream, "forward_pass", self._teams(count), ends, batch, 0, Start.FromOwn, Keep.KeepsEnds)
+                self._launch(stream, "backward_pass", self._teams(count), ends, batch, 0)
             self._list(stream, code, batch, findings, 0, count, room, limits)
 
     def decode(self, stream: Stream, room: int, limits: ListLimits, llr: Any, bits: Any, ok: Any, rank: Any) -> None:
@@ -156,8 +160,14 @@ class Launches:
         frames = len(llr)
         code, findings = self.begin(stream, frames)
         batch = self._batch(stream, self._loaded, frames, frames)
+        if self._packs and llr.dtype == np.int8:
+            grid = -(-frames // (2 * THREADS)), THREADS, 2 * THREADS * self._frame_bytes
+            self._launch(stream, "packed_pass", grid, code, batch, findings, llr, not self._method.has_list)
+            self._launch(stream, "store_decisions", _threads(frames), code, batch, bits, ok, rank)
+            batch = batch.copy()
+            batch["is_gathered"] = True
         tile_bytes = 4 * THREADS * (LANES + 1)
-        self._launch(stream, "load_llrs", _threads(frames, tile_bytes), code, batch, llr, llr.dtype.itemsize)
+        self._launch(stream, "load_llrs", _threads(frames, tile_bytes), code, batch, findings, llr, llr.dtype.itemsize)
         self._run_method(stream, code, batch, findings, frames, room, limits)
         self._launch(stream, "store_decisions", _threads(frames), code, batch, bits, ok, rank)
 
@@ -182,12 +192,14 @@ class Launches:
         return max(1, min(enough, room // frame_bytes, self._most_frames))
 
     def _capacity(self, frames: int) -> int:
-        """Whole tiles, and a slot also for the teams that only keep their block company."""
-        unit = max(LANES, 1 if self._layout.in_registers else self._layout.teams)
+        """Whole tiles, two for a warp of the packed pass, and a slot for each team that a block has."""
+        unit = 2 * LANES if self._layout.in_registers else max(LANES, self._layout.teams)
         return -(-frames // unit) * unit
 
     def _batch(self, stream: Stream, arrays: Arrays, size: int, frames: int) -> Argument:
-        batch = stream.struct(arrays, self._capacity(size), frames=frames, is_simulated=arrays is self._simulated)
+        batch = stream.struct(
+            arrays, self._capacity(size), frames=frames, is_simulated=arrays is self._simulated, is_gathered=False
+        )
         stream.fill(arrays, "queued", 0)
         return batch
 
@@ -212,7 +224,7 @@ class Launches:
         starts = [Start.FromOwn]
         if self._balances or self._wraps:
             starts.append(Start.FromBalanced if self._balances else Start.FromEnds)
-        has_lists = self.has_lists and limits.steps > 0
+        has_lists = self.has_lists and limits.height > 0
         for index, start in enumerate(starts):
             is_last = index == len(starts) - 1
             if start == Start.FromBalanced:
@@ -248,9 +260,10 @@ class Launches:
             LIST_ARRAYS,
             blocks * in_block,
             warp_words=self._list_bytes // 4,
-            most_steps=min(limits.steps * self._sections, _MOST_LIST_STEPS),
+            most_steps=_MOST_LIST_STEPS,
+            most_height=limits.height,
             most_rank=min(limits.rank, lists.MOST_RANK),
-            first_slack=_FIRST_SLACK_IN_A_SWEEP if is_simulated else _FIRST_SLACK,
+            first_slack=_FIRST_SLACK + (_SLACK_FOR_A_CRC_BIT * self._code.crc_degree if is_simulated else 0),
             slack_step=_SLACK_STEP,
         )
         stream.fill(LIST_ARRAYS, "next_slot", 0)

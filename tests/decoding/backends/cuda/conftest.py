@@ -22,8 +22,8 @@ def stand_in(monkeypatch, tmp_path):
     monkeypatch.setattr(compiler, "_loaded", {})
     monkeypatch.setattr(backend, "_agreed", set())
     monkeypatch.setattr(auto, "_cpu_seconds", defaultdict(float))
-    monkeypatch.setattr(hard_frames, "_FIRST_BUDGET", 6)  # a long list is slow on the host
-    monkeypatch.setattr(backend, "_LEAST_DECODE_BUDGET", 6)
+    monkeypatch.setattr(hard_frames, "_FIRST_BUDGET", 96)  # a long list is slow on the host
+    monkeypatch.setattr(backend, "_LEAST_DECODE_BUDGET", 96)
     monkeypatch.setenv("CUPY_CACHE_DIR", str(tmp_path))
     forget_devices()
     yield host

@@ -127,7 +127,8 @@ def test_a_sweep_counts_the_same(cupy):
 @pytest.mark.parametrize(
     ("right", "wrong"),
     [
-        ("if (ok || no_list)", "if (true)"),
+        ("const bool ok = passes_crc(code, batch, frame)", "const bool ok = true"),
+        ("first[word] = pick_bytes(halves.of[0], halves.of[1], 0x5410)", "first[word] = 0"),
         ("lowest.of_frame(frame) == kExitStart", "true"),
         ("if (is_sent) return round.better + 1", "if (is_sent) return round.better"),
         ("pending |= Count(entry >> 16) << bits", "pending |= Count(entry >> 17) << bits"),

@@ -56,7 +56,7 @@ def test_a_sweep_leaves_little_in_memory(traffic):
         forward_pass=(207, 200),
         backward_pass=(35, 37),
         weigh_sent_words=(23, 19),
-        list_decode=(295, 255),
+        list_decode=(220, 260),
     )
 
 
@@ -70,7 +70,7 @@ def test_teams_store_their_tags_coalesced(traffic):
     assert tags.requested == tags.used == 128 * 26 * 256 // 2  # a nibble for each section and state
 
 
-@pytest.mark.parametrize("convert", [as_int8, lambda llr: llr, lambda llr: llr.astype(float)])
+@pytest.mark.parametrize("convert", [lambda llr: llr, lambda llr: llr.astype(float)])
 def test_the_callers_arrays_are_read_and_written_in_whole_sectors(traffic, convert):
     llr = convert(noisy_frames(HEADLINE, 256, 5)[1])
     result, found = traffic(lambda backend: backend.decode(HEADLINE, llr, "single", 9))
@@ -81,11 +81,18 @@ def test_the_callers_arrays_are_read_and_written_in_whole_sectors(traffic, conve
         load_llrs=(2 * row + 580, row + 580),
         forward_pass=(1720, 1700),
         decide=(186, 775),
-        store_decisions=(490, 165),
+        store_decisions=(540, 131),
     )
     callers = {(one.kernel, one.array): one for one in found if one.array.isdigit()}
-    read = callers.pop(("load_llrs", "2"))
+    read = callers.pop(("load_llrs", "3"))
     assert (read.requested, read.touched) == (2 * llr.nbytes, llr.nbytes)  # once for the scale, and once to apply it
-    written = [callers.pop(("store_decisions", place)).requested for place in "234"]
+    written = [callers.pop(("store_decisions", place)).touched for place in "234"]
     assert written == [result.bits.nbytes, result.ok.nbytes, result.rank.nbytes]
     assert not callers
+
+
+def test_int8_frames_that_the_packed_pass_settles_are_read_once(traffic):
+    llr = as_int8(noisy_frames(HEADLINE, 256, 12)[1])
+    _, found = traffic(lambda backend: backend.decode(HEADLINE, llr, "single", 9))
+    idle = dict.fromkeys(("load_llrs", "forward_pass", "decide"), (9, 1.1))  # they only learn that no frame is left
+    assert_within(found, 256, packed_pass=(1450, 1300), store_decisions=(550, 132), **idle)

@@ -128,6 +128,7 @@ FINDINGS = Struct(
 BATCH = Struct(
     "BatchArrays",
     received="Tiles<float>",
+    bytes="Tiles<Unit>",
     llr="Tiles<int>",
     sent="Tiles<uint32_t>",
     decoded="Tiles<uint32_t>",
@@ -143,6 +144,7 @@ BATCH = Struct(
     queued="Count*",
     frames="uint32_t",
     is_simulated="int",
+    is_gathered="int",
 )
 
 EXITS = Struct(
@@ -165,6 +167,7 @@ LISTS = Struct(
     next_slot="Count*",
     warp_words="uint32_t",
     most_steps="int",
+    most_height="uint32_t",
     most_rank="uint32_t",
     first_slack="float",
     slack_step="float",
@@ -219,12 +222,15 @@ def value_rows(decoder: DecoderTables) -> int:
     return max(length + 1, -(-length // 4) * 4)
 
 
-def batch_arrays(decoder: DecoderTables, layout: Layout, stores_received: bool, has_lists: bool) -> Arrays:
+def batch_arrays(
+    decoder: DecoderTables, layout: Layout, stores_received: bool, has_lists: bool, packed: Size
+) -> Arrays:
     words = Size(len(decoder.encoder["message_masks"]))
     metrics = Size(layout.own_states, layout.team_size if decoder.encoder["tail_biting"] else 0)
     rows = len(decoder.forward.sections) + 1
     sizes = {
         "received": Size(value_rows(decoder), stores_received),
+        "bytes": packed,
         "llr": Size(decoder.encoder["block_length"] + 1),
         "sent": words,
         "decoded": words,

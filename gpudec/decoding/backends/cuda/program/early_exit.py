@@ -19,10 +19,10 @@ _MOST_WORD_SUM_BYTES = 256 << 10  # about two L1 caches; a judgement that affect
 _LARGEST_TABLE_SUM = 32000  # to which `DecoderTables.proof_barred` is scaled
 _AWGN_RANGE = 8.5  # as in ByteScale::of_awgn
 
-# These affect only speed. `python -m experiments.cuda_work` shows what they give.
-_SMOOTHING = 0.85  # the time constant of the quiet cut's filter, in units of the stages that hold v parity bits
+# These affect only speed. The first and the third left fewest frames open on standard-tb-v6-m10 and istc25-n128.
+_SMOOTHING = 0.85  # the time constant of the quiet cut's filter, in units of `span_in_stages`
 _CUT_REACH = 9  # in time constants; rounding errors grow by e to this power
-_SUM_SLOPE = 3.0  # of the dual sum, times the amplitude; 2 gives each path its likelihood
+_SUM_SLOPE = 2.7  # of the dual sum, times the amplitude; 2 gives each path its likelihood
 _SYMMETRIC_SLOPE = 20.0  # of the quiet cut on other channels, over the whole range of a byte
 
 
@@ -64,10 +64,14 @@ def numbers(decoder: DecoderTables) -> dict[str, int]:
     }
 
 
+def span_in_stages(code: Code) -> float:
+    """The stages that hold v parity bits, which is the scale on which the trellis forgets a state."""
+    return code.memory * code.stages / max(code.block_length - code.input_length, 1)
+
+
 def tuning(code: Code, largest_byte: int, awgn_amplitude: float | None, may_cut: bool) -> dict[str, float]:
     """The fields of `Exits` that steer the quiet cut and the dual sum. A slope is in bits for each step of a byte."""
-    parity_bits = max(code.block_length - code.input_length, 1) / code.stages
-    constant = max(min(_SMOOTHING * code.memory / parity_bits, code.stages / 4), 1)
+    constant = max(min(_SMOOTHING * span_in_stages(code), code.stages / 4), 1)
     # Amplitudes outside these ends gain nothing, and would leave the weights too little precision or range.
     slope = min(max(awgn_amplitude, 0.5), 4) * _AWGN_RANGE if awgn_amplitude else _SYMMETRIC_SLOPE
     slope *= math.log2(math.e) / largest_byte

@@ -9,10 +9,11 @@ from gpudec.decoding.tables.sections import Shape
 THREADS = 128
 """In a block, unless one frame needs more: a warp for each scheduler of a multiprocessor."""
 DRAW_THREADS = 64
-"""In a block of `draw_frames`, whose frames of 128 values then take 32 KiB."""
+"""In a block of `draw_frames`. Its values lie in global memory, since shared memory would hold too few frames."""
 LANES = 32
 """Of a warp, and so the columns of a tile."""
 
+_PACKED_VALUES = 15  # of 128 times the 8 tags, which leaves 512 of half a Pair's range for tags and rounding
 _LARGEST_TEAM = 512  # which leaves each thread 128 registers
 _OWN_STATES = {Shape.SHIFT: 32, Shape.DUAL: 16, Shape.TABLE: 8}  # judgements that affect only speed
 _BRANCH_METRICS = 32  # of a section that runs from its tables
@@ -55,6 +56,13 @@ class Layout:
 def section_steps(code: Code) -> int:
     """Of a shift register's whole section, which a very short code does not have."""
     return min(3, code.memory)
+
+
+def has_packed_pass(code: Code, decoder: DecoderTables, layout: Layout) -> bool:
+    """Whether 15 bits hold the path metrics of any int8 values: those of a row, and half a section either way."""
+    kind, outputs, mixing = decoder.forward.kinds[0], code.machine.outputs, code.machine.mixing_stages
+    section = section_steps(code) * outputs if kind.shape == Shape.SHIFT else outputs
+    return layout.in_registers and mixing is not None and mixing * outputs + section / 2 <= _PACKED_VALUES
 
 
 def layout_of(decoder: DecoderTables, shared_limit: int) -> Layout:

@@ -41,7 +41,7 @@ def tables(code: Code, decoder: DecoderTables, layout: Layout) -> dict[str, npt.
     trellis, (nibbles, most_inputs) = decoder.forward, sizes(code, decoder)
     branches = np.zeros((len(trellis.kinds), TAGS + layout.team_size * layout.own_states, 2), np.uint32)
     for table, kind in zip(branches, trellis.kinds, strict=True):
-        both = np.stack([kind.branches, kind.labels], axis=2)
+        both = np.stack([kind.branches, 4 * kind.labels], axis=2)
         table[:TAGS], table[TAGS : TAGS + kind.out_states] = both[0] ^ both[0, 0], both[:, 0]
     of_kinds = np.array([(k.label_bits, k.input_bits, 2**2**k.tag_bits - 1) for k in trellis.kinds])
     label_bits, input_bits, masks = of_kinds[trellis.sections].T

@@ -5,6 +5,7 @@ jobs that differ only in those compile once. CuPy keeps compiled kernels on disk
 without #include is never stale there.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -19,7 +20,14 @@ from gpudec.codes import Code
 from gpudec.codes.structure import ChannelUses
 from gpudec.decoding.backends.cuda.program import arguments, early_exit, lists
 from gpudec.decoding.backends.cuda.program.arguments import SECTIONS, TABLE, Counter, Keep, Note, Start, Struct
-from gpudec.decoding.backends.cuda.program.layout import DRAW_THREADS, THREADS, Layout, layout_of, section_steps
+from gpudec.decoding.backends.cuda.program.layout import (
+    DRAW_THREADS,
+    THREADS,
+    Layout,
+    has_packed_pass,
+    layout_of,
+    section_steps,
+)
 from gpudec.decoding.tables.decoder import DecoderTables, tables_of
 from gpudec.decoding.tables.sections import Shape, Trellis
 
@@ -37,6 +45,7 @@ KERNELS = (
     "decide_wrapped",
     "weigh_sent_words",
     "list_decode",
+    "packed_pass",
     "load_llrs",
     "store_decisions",
     "copy_rows",
@@ -51,10 +60,11 @@ _BEFORE = (
 )
 _AFTER = (
     *(f"cuda/parts/{name}.cuh" for name in ("batch", "team", "metrics", "sections", "stages")),
-    *(f"cuda/{name}.cu" for name in ("frames", "rows", "passes", "decide", "list")),
+    *(f"cuda/{name}.cu" for name in ("frames", "rows", "passes", "decide", "packed_pass", "list")),
     *(f"cuda/early_exit/{name}" for name in ("noise.cu", "bounds.cuh", "pairs.cu", "dual_sum.cu")),
 )
 _CONSTANT_SIZES = ("memory", "inputs", "outputs", "tail_stages", "tail_biting", "open_start", *ChannelUses._fields)
+_BALANCING_SPANS = 2.3  # affects only speed; from 2 on, the lists of standard-tb-v6-m10 were no longer than with all
 _CONSTANT_TABLES = ("stage_columns",)
 
 
@@ -68,8 +78,10 @@ class Program:
     struct: Struct
     values: dict[str, Any]
     """The fields of `struct`, with a table's place in `tables` for a pointer to it."""
+    ends: dict[str, Any]
+    """`forward` and `backward` with only their last sections, which are enough to balance the start metrics."""
 
-    def code_argument(self, tables_address: int) -> npt.NDArray[Any]:
+    def code_argument(self, tables_address: int, *, only_ends: bool = False) -> npt.NDArray[Any]:
         """The kernels' `Code`, once `tables` lies at that address."""
 
         def resolved(struct: Struct, values: dict[str, Any]) -> dict[str, Any]:
@@ -82,7 +94,7 @@ class Program:
                 for name, kind in struct.fields.items()
             }
 
-        return self.struct.pack(**resolved(self.struct, self.values))
+        return self.struct.pack(**resolved(self.struct, self.values | self.ends if only_ends else self.values))
 
 
 def kernel_folder() -> Path:
@@ -108,6 +120,7 @@ def program(code: Code, shared_limit: int) -> Program:
     places |= {name: tables.add(value) for name, value in lists.tables(code, decoder, layout).items()}
     places |= {name: tables.add(value) for name, value in data.items() if name not in numbers}
     trellises = {name: _sections(code, getattr(decoder, name), tables) for name in ("forward", "backward")}
+    ends = {name: _last_sections(code, getattr(decoder, name), whole) for name, whole in trellises.items()}
     fields: dict[str, str | Struct] = {
         **dict.fromkeys(places, TABLE),
         **dict.fromkeys(trellises, SECTIONS),
@@ -126,7 +139,7 @@ def program(code: Code, shared_limit: int) -> Program:
         _read(_AFTER),
     ]
     return Program(
-        decoder, layout, "\n".join(parts), np.concatenate(tables.parts), struct, places | trellises | numbers
+        decoder, layout, "\n".join(parts), np.concatenate(tables.parts), struct, places | trellises | numbers, ends
     )
 
 
@@ -160,6 +173,23 @@ def _sections(code: Code, trellis: Trellis, tables: _Tables) -> dict[str, int]:
     }
 
 
+def _last_sections(code: Code, trellis: Trellis, whole: dict[str, int]) -> dict[str, int]:
+    spare_stages = code.stages - math.ceil(_BALANCING_SPANS * early_exit.span_in_stages(code))
+    if trellis.kinds[0].shape == Shape.SHIFT:
+        skipped = spare_stages // section_steps(code)
+    else:
+        skipped = spare_stages * len(trellis.kinds)
+    if skipped <= 0:
+        return whole
+    return {
+        "positions": whole["positions"] + sum(trellis.kinds[kind].label_bits for kind in trellis.sections[:skipped]),
+        "kinds": whole["kinds"],
+        "kind_of_section": whole["kind_of_section"] + skipped,
+        "count": whole["count"] - skipped,
+        "short_steps": 0,
+    }
+
+
 def _constants(code: Code, decoder: DecoderTables, layout: Layout) -> str:
     nibbles, input_bits = lists.sizes(code, decoder)
     checks = early_exit.parity_checks(code, layout)
@@ -177,6 +207,8 @@ def _constants(code: Code, decoder: DecoderTables, layout: Layout) -> str:
         "kDrawnAtOnce": early_exit.DRAWN_AT_ONCE,
         "kExitRange": early_exit.EXIT_RANGE,
         "kHasDualSum": bool(checks),
+        "kHasPackedPass": has_packed_pass(code, decoder, layout),
+        "kMixingStages": code.machine.mixing_stages or 0,
         "kLabelNibbles": nibbles,
         "kListInputBits": input_bits,
         "kListStack": lists.STACK,
