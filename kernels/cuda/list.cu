@@ -26,7 +26,7 @@ struct alignas(8) ListSection {
 struct alignas(16) PartialPath {
   static constexpr int kSectionShift = 21;
 
-  int room;       // the limit less its metric
+  int allowance;  // the limit less its metric
   Word syndrome;  // the low half, without the inputs of its first branch
   Word node;      // its first branch as a PackedBranch, and above that the sections before it
   Word ends;      // the end state, and above that the place in the log of the path that it extends
@@ -140,22 +140,22 @@ class ListWalk {
 
   GPUDEC_INLINE void push_end(uint32_t state, int limit) {
     const uint32_t end = state % kStates;
-    int room = limit + start_metric(end);
+    int allowance = limit + start_metric(end);
     const uint32_t* const positions = code_.positions + code_.stages * Code::outputs;
     GPUDEC_UNROLL
     for (int bit = 0; bit < Code::tail_stages * Code::outputs; bit++) {
-      if (odd_weight(end & Code::tail_taps(bit))) room -= batch_.llr.of(frame_)[positions[bit]];
+      if (odd_weight(end & Code::tail_taps(bit))) allowance -= batch_.llr.of(frame_)[positions[bit]];
     }
-    const bool is_kept = state < kStates && bounds_[sections_ * kRowStates + end] * kBoundUnit <= room;
+    const bool is_kept = state < kStates && bounds_[sections_ * kRowStates + end] * kBoundUnit <= allowance;
     const Word kept = __ballot_sync(kAllLanes, is_kept);
     const Word node = end | sections_ << PartialPath::kSectionShift;
-    if (is_kept) stack_[top_ + __popc(kept & lanes_below())] = {room, code_.check_target[0], node, end};
+    if (is_kept) stack_[top_ + __popc(kept & lanes_below())] = {allowance, code_.check_target[0], node, end};
     top_ += __popc(kept);
     __syncwarp();
   }
 
   GPUDEC_INLINE void meet_paths(const PartialPath& path, bool is_whole, uint32_t place, Round& round) const {
-    const int spare = is_whole ? path.room - start_metric(path.state()) : -1;
+    const int spare = is_whole ? path.allowance - start_metric(path.state()) : -1;
     round.better += spare > 0;
     round.tied += spare == 0;
     const bool is_best = path.syndrome == 0 && spare > round.best_spare;
@@ -186,7 +186,7 @@ class ListWalk {
     const auto others = Bundle<ListBranch, Own>::from([&](int i) { return runs.of[i / kRun].values[i % kRun]; });
     const Word node = first.packed | section << PartialPath::kSectionShift;
     const auto nodes = Bundle<Word, Own>::from([&](int i) { return node ^ others.of[i].packed; });
-    auto rooms = Bundle<int, Own>::from([&](int) { return path.room; });
+    auto allowances = Bundle<int, Own>::from([&](int) { return path.allowance; });
     GPUDEC_UNROLL
     for (int nibble = 0; nibble < kLabelNibbles; nibble++) {
       const Word table = (section * kLabelNibbles + nibble) * kNibbleValues * sizeof(int);
@@ -197,7 +197,7 @@ class ListWalk {
       const Word of_first = table + part(first.label);
       const auto metrics = Bundle<int, Own>::from(
           [&](int i) { return *reinterpret_cast<const int*>(bytes + (of_first ^ part(others.of[i].label))); });
-      rooms = Bundle<int, Own>::from([&](int i) { return rooms.of[i] - metrics.of[i]; });
+      allowances = Bundle<int, Own>::from([&](int i) { return allowances.of[i] - metrics.of[i]; });
     }
     const int needed = round.best_spare > 0 ? round.best_spare : 0;
     const int16_t* const row = bounds_ + section * kRowStates;
@@ -205,7 +205,7 @@ class ListWalk {
     Word kept = 0;
     GPUDEC_UNROLL
     for (int i = 0; i < Own; i++)
-      kept |= int(multiply_add(bounds.of[i], kBoundUnit, needed)) <= rooms.of[i] ? 1 << i : 0;
+      kept |= int(multiply_add(bounds.of[i], kBoundUnit, needed)) <= allowances.of[i] ? 1 << i : 0;
     kept &= has_path && path.section() > 0 ? shape.branches >> first_tag : 0;
 
     const uint32_t place = logged_ + number;
@@ -231,7 +231,7 @@ class ListWalk {
     const Word ends = path.end_state() | place << 16;
     GPUDEC_UNROLL
     for (int i = 0; i < Own; i++) {
-      if (bit_of(kept, i)) stack_[to] = {rooms.of[i], path.syndrome, nodes.of[i], ends};
+      if (bit_of(kept, i)) stack_[to] = {allowances.of[i], path.syndrome, nodes.of[i], ends};
       to += bit_of(kept, i);
     }
     __syncwarp();

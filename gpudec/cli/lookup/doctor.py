@@ -11,7 +11,7 @@ from gpudec.cli.shared.output import print_facts
 _REQUIRED = ("numpy", "scipy", "h5py", "matplotlib")
 _EXTRAS = {"distributed": "cluster", "pandas": "pandas"}
 _TIMED_CODE = "standard-tb-v6-m10"
-_TIMED_SNRS_DB = (5.0, 7.0)  # the CPU's lists are the limit at the first, and hardly matter at the second
+_TIMED_SNRS_DB = (5.0, 7.0)  # the lists take half the time at the first, and hardly matter at the second
 _SECONDS = 2.0
 
 

@@ -18,10 +18,12 @@ from gpudec.decoding.backends.cuda.backend import CudaBackend
 from gpudec.decoding.backends.cuda.program import compiler
 from gpudec.decoding.backends.frames import kernel_code
 from gpudec.decoding.backends.interface import Backend, DecodeResult
-from gpudec.decoding.job import Job, Method, Tally, check_range
+from gpudec.decoding.job import Job, Tally, check_range
+from gpudec.decoding.methods import Method
 
-START_SECONDS = 1.0
-COMPILE_SECONDS = 4.0
+# All of these are judgements that affect only speed.
+START_SECONDS = 1.0  # to import CuPy and make a context
+COMPILE_SECONDS = 4.0  # about what NVRTC takes for a code of the paper
 
 _NODES_PER_SECOND = 1e10  # states times input bits, in the passes of one CPU thread
 _FEWEST_GPU_NODES = 1 << 22  # the CPU decodes less than this in the time that a few launches and copies take

@@ -78,7 +78,10 @@ GPUDEC_INLINE ExitPair run_laps(const Team& team, const Code& code, const Exits&
   return both_are_safe ? lowest : 0;
 }
 
-extern "C" __global__ void __launch_bounds__(kPassThreads)
+// Without a number of blocks, the assembler may spill a few registers to fit one more. These leave a thread 168 or 128.
+constexpr int kExitBlocks = kInRegisters ? 3 : kPassThreads == kThreads ? 4 : 1;
+
+extern "C" __global__ void __launch_bounds__(kPassThreads, kExitBlocks)
     exit_by_pairs(const Code code, const Exits exits, const Findings findings, const Channel channel, uint32_t frames,
                   int laps, int is_last) {
   const ExitQueue queue =

@@ -22,8 +22,6 @@ struct WordPair {
   GPUDEC_INLINE Word low() const { return Word(whole); }
 };
 
-using Halves = WordPair;
-
 // An entry of a section's table of branches: the state that it leaves, and above that its input bits.
 struct PackedBranch {
   static constexpr int kStateBits = 16;

@@ -65,7 +65,7 @@ template <class Trellis, int Width, class Metric, class State, class In, class O
 GPUDEC_INLINE void dual_blocks(int first, const Metric* y, State state, In in, Out out) {
   using Blocks = Bundle<Metric, Width>;
   const auto all = [](Metric value) { return Blocks::from([&](int) { return value; }); };
-  const DualCosts<Blocks, kHasTags<Metric>> branch_metrics(all(y[0]), all(y[1]), all(y[2]), all(y[3]));
+  const DualMetrics<Blocks, kHasTags<Metric>> branch_metrics(all(y[0]), all(y[1]), all(y[2]), all(y[3]));
   Blocks metric[kDualBlockStates];
   GPUDEC_UNROLL
   for (int i = 0; i < kDualBlockStates; i++) {

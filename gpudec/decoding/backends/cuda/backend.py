@@ -153,18 +153,18 @@ class CudaBackend(Backend):
         launches = self._launches(kernel_code(job), job.method)
         hard_frames = HardFrames(self.cpu, self.threads, pace, max_lists, frames, cancel)
 
-        def work(stream: Stream, room: int, part: range) -> Steps:
+        def work(stream: Stream, most_bytes: int, part: range) -> Steps:
             if cancel.is_set():
                 raise Cancelled
             given, limits = launches.begin(stream, len(part)), ListLimits(pace.budget.height, min(max_lists))
             watch, left = _Stopwatch(), len(part)
             if launches.has_early_exit:
-                launches.exit_early(stream, *given, job, part, room)
+                launches.exit_early(stream, *given, job, part, most_bytes)
                 yield
                 left = watch.counters(stream)[Counter.Open]
             goes_on = launches.can_settle(limits) or not launches.has_early_exit
             if left and goes_on:
-                launches.simulate(stream, given, job, part[:left], room, limits)
+                launches.simulate(stream, given, job, part[:left], most_bytes, limits)
                 yield
             counters = watch.counters(stream)
             failed, hard = (
@@ -210,13 +210,13 @@ class CudaBackend(Backend):
             self._decode_budget.adjust(time.perf_counter() - began, watch.seconds)
             return [getattr(listed, field) for field in _RESULTS]
 
-        def from_host(stream: Stream, room: int, part: range) -> Steps:
+        def from_host(stream: Stream, most_bytes: int, part: range) -> Steps:
             named = dict(zip(("llr", *_RESULTS), (a[part.start : part.stop] for a in (llr, *results)), strict=True))
             pinned = {name: stream.pinned(name, array.shape, array.dtype) for name, array in named.items()}
             there = {name: stream.array(name, array.shape, array.dtype) for name, array in named.items()}
             pinned["llr"][...] = named["llr"]
             there["llr"].set(pinned["llr"], stream=stream.cuda)
-            launches.decode(stream, room, ListLimits(self._decode_budget.height, max_list), **there)
+            launches.decode(stream, most_bytes, ListLimits(self._decode_budget.height, max_list), **there)
             for name in _RESULTS:
                 there[name].get(stream=stream.cuda, out=pinned[name], blocking=False)
             yield
@@ -226,10 +226,10 @@ class CudaBackend(Backend):
                 named[name][...] = pinned[name]
                 named[name][hard] = values
 
-        def in_place(stream: Stream, room: int, part: range) -> Steps:
+        def in_place(stream: Stream, most_bytes: int, part: range) -> Steps:
             rows, *outputs = (array[part.start : part.stop] for array in (llr, *results))
             kept = [runtime.cupy().empty((-(-one.size // 32), 2), np.uint32) for one in (rows, outputs[0])]
-            launches.decode(stream, room, ListLimits(self._decode_budget.height, max_list), rows, *outputs)
+            launches.decode(stream, most_bytes, ListLimits(self._decode_budget.height, max_list), rows, *outputs)
             yield
             watch = _Stopwatch()
             if count := watch.counters(stream)[Counter.Hard]:
@@ -249,7 +249,9 @@ class CudaBackend(Backend):
 
         row_bytes = code.block_length * llr.dtype.itemsize + code.message_length
         self._pipeline.run(
-            range(len(llr)), lambda room: launches.decoded_range(room, row_bytes), from_host if on_host else in_place
+            range(len(llr)),
+            lambda most_bytes: launches.decoded_range(most_bytes, row_bytes),
+            from_host if on_host else in_place,
         )
         return DecodeResult(*results)
 

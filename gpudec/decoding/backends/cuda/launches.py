@@ -67,7 +67,7 @@ class Launches:
         self._balances = self._tail_biting and self._method.balances
         self._wraps = self._tail_biting and self._method.wraps_around
         self._list_bytes = lists.warp_bytes(code, decoder)
-        self.has_early_exit = decoder.proof_span > 0
+        self.has_early_exit = decoder.exit_span > 0
         self.has_lists = (
             not self._method.has_fixed_steps
             and self._sections <= lists.MOST_SECTIONS
@@ -86,12 +86,12 @@ class Launches:
         self._exits = arguments.exit_arrays(code, layout, not self._frame_bytes)
         self._most_frames = max(1, _LAUNCH_NODES * gpu.multiprocessors // (code.input_length << code.memory))
 
-    def simulated_range(self, room: int) -> int:
+    def simulated_range(self, most_bytes: int) -> int:
         """The frames to simulate between two waits of the host."""
-        return self._fitting(FINDINGS_ARRAYS.frame_bytes, room, _RANGE_THREADS)
+        return self._fitting(FINDINGS_ARRAYS.frame_bytes, most_bytes, _RANGE_THREADS)
 
-    def decoded_range(self, room: int, row_bytes: int) -> int:
-        return self._fitting(max(self._loaded.frame_bytes, row_bytes), room, _EXACT_THREADS)
+    def decoded_range(self, most_bytes: int, row_bytes: int) -> int:
+        return self._fitting(max(self._loaded.frame_bytes, row_bytes), most_bytes, _EXACT_THREADS)
 
     def can_settle(self, limits: ListLimits) -> bool:
         """Whether the exact passes would settle more than the odd frame of those that the early exit leaves open."""
@@ -106,7 +106,7 @@ class Launches:
         return code, findings
 
     def exit_early(
-        self, stream: Stream, code: Argument, findings: Argument, job: Job, frames: range, room: int
+        self, stream: Stream, code: Argument, findings: Argument, job: Job, frames: range, most_bytes: int
     ) -> None:
         """Lists the frames of a range that the genie-aided early exit leaves open."""
         layout, count, is_awgn = (
@@ -114,7 +114,7 @@ class Launches:
             len(frames),
             job.channel_name == "awgn" and not any(self._code.channel_uses),
         )
-        most = max(1, min(_EXIT_BLOCKS * self._gpu.multiprocessors, room // self._exits.frame_bytes))
+        most = max(1, min(_EXIT_BLOCKS * self._gpu.multiprocessors, most_bytes // self._exits.frame_bytes))
         tuning = early_exit.tuning(
             self._code, self._program.values["largest_byte"], job.amplitude if is_awgn else None, self._balances
         )
@@ -134,28 +134,36 @@ class Launches:
             self._launch(stream, "exit_by_pairs", pairs, *given, _LAPS, True)
 
     def simulate(
-        self, stream: Stream, given: tuple[Argument, Argument], job: Job, frames: range, room: int, limits: ListLimits
+        self,
+        stream: Stream,
+        given: tuple[Argument, Argument],
+        job: Job,
+        frames: range,
+        most_bytes: int,
+        limits: ListLimits,
     ) -> None:
         """The exact passes on as many frames as the early exit left open, or on these if the code has none."""
         (code, findings), channel = given, _channel(job, frames.start)
         listed = stream.field(FINDINGS_ARRAYS, "open") if self.has_early_exit else np.uint64(0)
-        size = min(self._fitting(self._simulated.frame_bytes, room, _EXACT_THREADS), _rounded_up(len(frames)))
+        size = min(self._fitting(self._simulated.frame_bytes, most_bytes, _EXACT_THREADS), _rounded_up(len(frames)))
         for first in range(0, len(frames), size):
             count = min(size, len(frames) - first)
             batch = self._batch(stream, self._simulated, size, count)
             grid = -(-count // DRAW_THREADS), DRAW_THREADS, 0
             self._launch(stream, "draw_frames", grid, code, batch, channel, listed, first)
             if not (self.has_early_exit and self.has_lists):
-                self._run_method(stream, code, batch, findings, count, room, limits)
+                self._run_method(stream, code, batch, findings, count, most_bytes, limits)
                 continue
             # Nearly all of these frames need a list, so no pass is traced back.
             if self._balances:
                 ends = self._program.code_argument(int(code["tables"].item()), only_ends=True)
                 self._launch(stream, "forward_pass", self._teams(count), ends, batch, 0, Start.FromOwn, Keep.KeepsEnds)
                 self._launch(stream, "backward_pass", self._teams(count), ends, batch, 0)
-            self._list(stream, code, batch, findings, 0, count, room, limits)
+            self._list(stream, code, batch, findings, 0, count, most_bytes, limits)
 
-    def decode(self, stream: Stream, room: int, limits: ListLimits, llr: Any, bits: Any, ok: Any, rank: Any) -> None:
+    def decode(
+        self, stream: Stream, most_bytes: int, limits: ListLimits, llr: Any, bits: Any, ok: Any, rank: Any
+    ) -> None:
         """All four arrays are on the device. The results of hard frames mean nothing."""
         frames = len(llr)
         code, findings = self.begin(stream, frames)
@@ -168,7 +176,7 @@ class Launches:
             batch["is_gathered"] = True
         tile_bytes = 4 * THREADS * (LANES + 1)
         self._launch(stream, "load_llrs", _threads(frames, tile_bytes), code, batch, findings, llr, llr.dtype.itemsize)
-        self._run_method(stream, code, batch, findings, frames, room, limits)
+        self._run_method(stream, code, batch, findings, frames, most_bytes, limits)
         self._launch(stream, "store_decisions", _threads(frames), code, batch, bits, ok, rank)
 
     def check_margins(self, stream: Stream, words: range) -> None:
@@ -187,9 +195,9 @@ class Launches:
         """`signs` has two words for each 32 values."""
         self._launch(stream, "pack_signs", _threads(len(signs)), values, values.dtype.itemsize, values.size, signs)
 
-    def _fitting(self, frame_bytes: int, room: int, threads: int) -> int:
+    def _fitting(self, frame_bytes: int, most_bytes: int, threads: int) -> int:
         enough = threads * self._gpu.multiprocessors // self._layout.team_size
-        return max(1, min(enough, room // frame_bytes, self._most_frames))
+        return max(1, min(enough, most_bytes // frame_bytes, self._most_frames))
 
     def _capacity(self, frames: int) -> int:
         """Whole tiles, two for a warp of the packed pass, and a slot for each team that a block has."""
@@ -210,7 +218,7 @@ class Launches:
         batch: Argument,
         findings: Argument,
         frames: int,
-        room: int,
+        most_bytes: int,
         limits: ListLimits,
     ) -> None:
         teams, threads, both = self._teams(frames), _threads(frames), Keep.KeepsTags | Keep.KeepsEnds
@@ -233,7 +241,7 @@ class Launches:
             hands_off = is_last and not has_lists
             self._launch(stream, "decide", threads, code, batch, findings, index, hands_off, not self._method.has_list)
         if has_lists:
-            self._list(stream, code, batch, findings, len(starts), frames, room, limits)
+            self._list(stream, code, batch, findings, len(starts), frames, most_bytes, limits)
 
     def _list(
         self,
@@ -243,7 +251,7 @@ class Launches:
         findings: Argument,
         index: int,
         frames: int,
-        room: int,
+        most_bytes: int,
         limits: ListLimits,
     ) -> None:
         start, is_simulated = Start.FromBalanced if self._balances else Start.FromOwn, batch["is_simulated"].item()
@@ -252,7 +260,7 @@ class Launches:
             self._launch(stream, "weigh_sent_words", _threads(frames), code, batch, index)
         fitting, warps = (
             self._gpu.shared_limit // self._list_bytes,
-            min(_rounded_up(frames), room // LIST_ARRAYS.frame_bytes),
+            min(_rounded_up(frames), most_bytes // LIST_ARRAYS.frame_bytes),
         )
         in_block = max(1, min(THREADS // LANES, fitting, warps))
         blocks = max(1, min(min(fitting, _LIST_WARPS) * self._gpu.multiprocessors, warps) // in_block)

@@ -12,9 +12,9 @@ from gpudec.decoding.backends.cuda import runtime
 from gpudec.decoding.backends.cuda.program.arguments import Arrays
 from gpudec.errors import BackendError
 
-_STREAMS = 2
+_STREAMS = 2  # one works while the host prepares the other
 _MEMORY_SHARE = 16  # of what is free, for each of the three kinds of arrays on each stream
-_MOST_ROOM = 1 << 30  # which also keeps every index below 2^32
+_MOST_BYTES = 1 << 30  # which also keeps every index below 2^32
 
 
 class Stream:
@@ -107,17 +107,19 @@ class Pipeline:
         self._index = index
         self._lock = threading.Lock()
         self._streams: list[Stream] = []
-        self._room = 0
+        self._most_bytes = 0
 
     def run(self, frames: range, size: Callable[[int], int], work: Callable[[Stream, int, range], Steps]) -> None:
-        """Cut `frames` into ranges of `size(room)`, and do `work(stream, room, range)` on each.
+        """Cut `frames` into ranges of `size(most_bytes)`, and do `work(stream, most_bytes, range)` on each.
 
-        `room` is the bytes that one kind of arrays may take. It is halved, and the unfinished ranges begin again,
+        `most_bytes` is the bytes that one kind of arrays may take. It is halved, and the unfinished ranges begin again,
         whenever the device runs out of memory.
         """
         with runtime.using(self._index) as cp, self._lock:
             self._streams = self._streams or [Stream() for _ in range(_STREAMS)]
-            self._room = self._room or min(cp.cuda.runtime.memGetInfo()[0] // _MEMORY_SHARE + 1, _MOST_ROOM)
+            self._most_bytes = self._most_bytes or min(
+                cp.cuda.runtime.memGetInfo()[0] // _MEMORY_SHARE + 1, _MOST_BYTES
+            )
             waiting = deque([frames] if frames else [])
             while waiting:
                 try:
@@ -126,8 +128,8 @@ class Pipeline:
                     if not runtime.is_out_of_memory(error):
                         raise
                     self._release()
-                    self._room //= 2
-                    if not self._room:
+                    self._most_bytes //= 2
+                    if not self._most_bytes:
                         raise BackendError(f"GPU {self._index} has too little free memory for one frame.") from None
 
     def allocate(self, layout: Sequence[tuple[tuple[int, ...], npt.DTypeLike]]) -> list[Any]:
@@ -145,7 +147,7 @@ class Pipeline:
         if self._streams and not runtime.is_forked():
             with runtime.using(self._index), self._lock:
                 self._release()
-                self._streams, self._room = [], 0
+                self._streams, self._most_bytes = [], 0
 
     def _interleave(
         self, waiting: deque[range], size: Callable[[int], int], work: Callable[[Stream, int, range], Steps]
@@ -154,11 +156,11 @@ class Pipeline:
         try:
             while waiting or busy:
                 if waiting and idle:
-                    stream, part = idle.pop(), waiting[0][: size(self._room)]
+                    stream, part = idle.pop(), waiting[0][: size(self._most_bytes)]
                     waiting[0] = waiting[0][len(part) :]
                     if not waiting[0]:
                         waiting.popleft()
-                    busy.appendleft((stream, part, work(stream, self._room, part)))
+                    busy.appendleft((stream, part, work(stream, self._most_bytes, part)))
                 try:
                     next(busy[0][2])
                     busy.rotate(-1)

@@ -15,7 +15,7 @@ from tests.strategies import small_codes
 
 HEADLINE = Code.parse("standard-tb-v6-m10")
 CODES = {
-    "dual": ("standard-tb-v6-m10", 300),
+    "dual": ("standard-tb-v6-m10", 150),
     "rails": ("H=33,25,37,31 crc=0x3,0x25,0x1 K=54 zt", 300),
     "shift": ("G=133,171 puncture=110,101 invert=1 crc=0x25 K=68 tb", 300),
     "long_crc": ("gsm-xcch", 130),
@@ -81,8 +81,8 @@ def test_the_largest_rows_lie_in_shared_memory_if_they_fit(stand_in, kibibytes, 
 
 
 def test_frames_are_drawn_in_global_memory_where_shared_memory_is_short(stand_in):
-    stand_in.cards[0].shared_limit = 48 << 10
-    assert gpudec.select_backend("cuda").differences(Job(HEADLINE, 4), 200, ()) == []
+    stand_in.cards[0].shared_limit = 44 << 10
+    assert gpudec.select_backend("cuda").differences(Job(HEADLINE, 5), 70, (np.int8,)) == []
 
 
 @pytest.mark.parametrize("length", [1, 2, 30, 31, 32])

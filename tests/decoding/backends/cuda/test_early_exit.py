@@ -60,14 +60,14 @@ def test_the_bytes_hold_the_values_of_any_snr(open_frames, snr_db):
 @pytest.mark.parametrize("snr_db", [0, 5])
 def test_each_byte_lies_just_below_its_value(stand_in, monkeypatch, snr_db):
     monkeypatch.setattr(first_use, "check", lambda *_: None)
-    stand_in.cards[0].shared_limit = 48 << 10  # so that the bytes stay in global memory
+    stand_in.cards[0].shared_limit = 44 << 10  # so that the bytes stay in global memory
     backend, job = gpudec.select_backend("cuda"), Job(HEADLINE, snr_db, "single", max_list=1)
     backend.simulate(job, 0, 128)
     (stream,) = (one for one in backend._pipeline._streams if one._buffers)
     found = stream._buffers["Exits.bytes"].get()[: 128 * 128].reshape(4, 32, 32, 4).swapaxes(1, 2).reshape(128, 128)
     messages, received = generate_frames(job, np.arange(128))
     in_steps = 30 * received * (1 - 2.0 * HEADLINE.encode(messages)) + int(30 * (6.8 - job.amplitude)) + 2
-    below = in_steps[:, program(HEADLINE, 48 << 10).decoder.forward.positions] - found
+    below = in_steps[:, program(HEADLINE, 44 << 10).decoder.forward.positions] - found
     assert below.min() > 0.1 and below[found < 255].max() < 1.15
 
 

@@ -4,8 +4,10 @@ import inspect
 
 import pytest
 
+from gpudec import Job
 from gpudec.decoding.backends.cuda.program.report import ARCHITECTURES, compile_kernels
 from gpudec.decoding.backends.cuda.program.source import KERNELS
+from gpudec.decoding.backends.frames import kernel_code
 
 cupy = pytest.importorskip("cupy")
 
@@ -16,10 +18,13 @@ OTHERS = [
     ("standard-zt-v6-m10", 86),
     ("G=561,753 K=64 zt", 89),
     ("G=75063,56711 K=64 zt", 75),
+    (kernel_code(Job("G=7,5 K=60 tb", 0, channel="fsk:4")), 86),
 ]
 
 
-@pytest.mark.parametrize(("code", "architecture"), [*(("standard-tb-v6-m10", sm) for sm in ARCHITECTURES), *OTHERS])
+@pytest.mark.parametrize(
+    ("code", "architecture"), [*(("standard-tb-v6-m10", sm) for sm in ARCHITECTURES), *OTHERS], ids=str
+)
 def test_kernels_compile_and_keep_their_metrics_in_registers(code, architecture):
     report = compile_kernels(code, architecture)
     assert report.cubin.startswith(b"\x7fELF")

@@ -51,12 +51,12 @@ def test_a_sweep_leaves_little_in_memory(traffic):
         found,
         2048,
         exit_by_dual_sum=(2.3, 2.5),
-        exit_by_pairs=(41, 19),
-        draw_frames=(26, 19),
-        forward_pass=(207, 200),
-        backward_pass=(35, 37),
-        weigh_sent_words=(23, 19),
-        list_decode=(220, 260),
+        exit_by_pairs=(59, 19),
+        draw_frames=(92, 32),
+        forward_pass=(162, 158),
+        backward_pass=(21, 23),
+        weigh_sent_words=(19, 17),
+        list_decode=(208, 218),
     )
 
 

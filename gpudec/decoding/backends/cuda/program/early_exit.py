@@ -8,7 +8,7 @@ import numpy.typing as npt
 from gpudec.codes import Code
 from gpudec.codes.encoders.families import StandardEncoder
 from gpudec.decoding.backends.cuda.program.layout import LANES, Layout
-from gpudec.decoding.tables.decoder import DecoderTables
+from gpudec.decoding.tables.decoder import LARGEST_EXIT_SUM, DecoderTables
 
 DRAWN_AT_ONCE = 8
 """Two blocks of Philox, which give a thread independent instructions."""
@@ -16,7 +16,6 @@ EXIT_RANGE = 13312
 """The most by which the metrics of a row may differ. Of the 15,360 values that are safe, 2,048 are left for falling."""
 
 _MOST_WORD_SUM_BYTES = 256 << 10  # about two L1 caches; a judgement that affects only speed
-_LARGEST_TABLE_SUM = 32000  # to which `DecoderTables.proof_barred` is scaled
 _AWGN_RANGE = 8.5  # as in ByteScale::of_awgn
 
 # These affect only speed. The first and the third left fewest frames open on standard-tb-v6-m10 and istc25-n128.
@@ -59,8 +58,8 @@ def parity_checks(code: Code, layout: Layout) -> list[int]:
 
 def numbers(decoder: DecoderTables) -> dict[str, int]:
     return {
-        "largest_byte": min(255, EXIT_RANGE // max(decoder.proof_span, 1)),
-        "exit_barred": decoder.proof_barred * EXIT_RANGE // _LARGEST_TABLE_SUM,
+        "largest_byte": min(255, EXIT_RANGE // max(decoder.exit_span, 1)),
+        "exit_barred": decoder.exit_barred * EXIT_RANGE // LARGEST_EXIT_SUM,
     }
 
 
