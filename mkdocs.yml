@@ -66,6 +66,10 @@ nav:
       - API: [] # docs/generated_pages.py adds a page for each package
   - Methods and evidence:
       - performance.md
+      - methods/list-decoding.md
+      - methods/confidence.md
+      - methods/cuda.md
+      - methods/importance-sampling.md
       - methods/codes.md
       - methods/channels.md
       - methods/sweeps.md

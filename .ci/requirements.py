@@ -25,7 +25,8 @@ def pinned(requirement: str) -> str:
 
 def lowest() -> list[str]:
     # CuPy needs NumPy 2, so the CUDA extras cannot join the lowest NumPy.
-    extras = [needs for name, needs in PROJECT["optional-dependencies"].items() if not re.match("cuda|docs|test|dev", name)]
+    offered = PROJECT["optional-dependencies"]
+    extras = [needs for name, needs in offered.items() if not re.match("cuda|docs|test|dev", name)]
     return [pinned(requirement) for needs in (BUILD, PROJECT["dependencies"], *extras) for requirement in needs]
 
 

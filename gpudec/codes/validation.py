@@ -131,5 +131,7 @@ def _has_zero_weight_message(code: Structure) -> bool:
         return found << v | (state ^ start if code.termination == "tb" else 0)
 
     # The start states of an open code that send nothing by themselves belong to the zero message.
-    unobserved_starts = v - len(gf2.Span(np.unique(code.start_taps).tolist()).basis) if code.termination == "open" else 0
+    unobserved_starts = (
+        v - len(gf2.Span(np.unique(code.start_taps).tolist()).basis) if code.termination == "open" else 0
+    )
     return len(gf2.Span(map(violations, paths)).kernel) > unobserved_starts
