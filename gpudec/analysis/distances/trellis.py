@@ -71,7 +71,10 @@ def native_checks(code: Code) -> _analysis.Checks:
 
 
 def checked_symbol_bits(code: Code, bits_per_symbol: int) -> int:
-    return symbol_shape(code, bits_per_symbol)[1].bit_length() - 1
+    try:
+        return symbol_shape(code, bits_per_symbol)[1].bit_length() - 1
+    except InputError as error:  # its second sentence is advice for decoding
+        raise InputError(f"{str(error).partition('. ')[0].removesuffix('.')}.") from None
 
 
 def generator_matrix(code: Code, bits_per_symbol: int = 1) -> npt.NDArray[np.uint8]:

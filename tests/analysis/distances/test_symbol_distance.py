@@ -63,6 +63,11 @@ def test_jtty_and_a_better_crc_for_it():
     assert (design["crc"], design["d_min"]) == ("0x149F", 16)
 
 
+def test_symbols_that_do_not_fit_are_refused_with_the_cause_alone():
+    with pytest.raises(InputError, match=r"stages apart\.$"):
+        spectrum("G=7,5 K=64 tb interleave=block:2", bits_per_symbol=2)
+
+
 def test_the_bpsk_union_bound_is_refused_for_symbols():
     with pytest.raises(InputError, match="BPSK"):
         design_crc("jtty", 4, bits_per_symbol=2, snr_db=3)

@@ -1,1 +1,1 @@
-"""How a search for light paths is forecast, cut into shares and carried out."""
+"""How a search for low-weight paths is forecast, cut into shares and carried out."""
