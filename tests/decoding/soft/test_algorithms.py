@@ -78,12 +78,13 @@ def test_all_precisions_agree(description, instruction_set):
     assert clear.sum() > 20
 
 
-def test_a_path_that_both_passes_would_lose_is_found():
-    """The best path is poor at both ends of the frame, by more than float32 holds, and best only between them."""
-    code = Code.parse("G=3,3 feedback=2 K=12 truncated")
-    frames = np.array([[30.0] * 8 + [-38.0] * 8 + [30.0] * 8, [35.0, -35] * 12])
-    trellis = SoftTrellis(code, "message", False, True)
-    assert run_bcjr(trellis, frames, 1).llr == pytest.approx(brute_force.posteriors(code, frames, "message"), abs=0.005)
+@pytest.mark.parametrize("size", [25, 200])
+def test_underflow_is_noticed_though_every_step_is_in_range(size):
+    """Clean frames have LLRs past the range of a format, and in noise the best path falls far behind on its way."""
+    code = Code.parse("G=133,171,165 K=8 zt")
+    frames = size * np.sign(np.concatenate([frames_of(code, 4, 9), frames_of(code, 60, 1e-3)]))
+    llr = run_bcjr(SoftTrellis(code, "message", False, True), frames, 1).llr
+    assert llr == pytest.approx(brute_force.posteriors(code, frames, "message"), abs=0.005)
 
 
 @pytest.mark.parametrize(

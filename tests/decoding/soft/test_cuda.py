@@ -43,8 +43,9 @@ def test_the_kernel_equals_brute_force(cupy, description, soft, dtype):  # noqa:
 
 def test_a_frame_past_the_range_of_float32_goes_to_the_cpu(cupy, monkeypatch):  # noqa: F811
     monkeypatch.setattr(cuda, "_BYTES_PER_LAUNCH", 10_000)
-    code = Code.parse("G=7,5 K=30 zt")
-    frames = np.concatenate([frames_of(code, 2, amplitude) for amplitude in (1, 2.5, 3.5, 9)]).astype(np.float32)
+    code = Code.parse("G=7,5,7 K=30 zt")
+    frames = np.concatenate([frames_of(code, 2, amplitude) for amplitude in (1, 2, 9, 9)]).astype(np.float32)
+    frames[4:6] = 28 * np.sign(frames[4:6])  # each step is in range, but not the result
     expected = run_bcjr(SoftTrellis(code, "message", False, True), frames, 1).llr
     assert decode(code, frames, backend="cuda", soft="message").llr == pytest.approx(expected, abs=0.005)
     with runtime.using(0) as cp:
