@@ -22,7 +22,7 @@ TEXTBOOK = {8: ["561,753"]}  # encoders that compete with the climbs' results, b
 CLIMBS, CLIMB_STEPS = 4, 200  # for each degree and mother
 ENCODERS = 5  # that get an ELF, for each degree
 PUNCTURED, ROUNDS = 2, 5  # codes that get a pattern, for each degree, and the patterns counted for each
-INNER_EXTRA_WEIGHTS = 2  # a code without its ELF is cheaper to count
+INNER_EXTRA_WEIGHTS = 2  # a code without its ELF is quicker to count
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Goal:
 
 
 class Found(NamedTuple):
-    light_bound: float
+    truncated_bound: float
     description: str
     spectrum: dict[int, int]
 
@@ -65,12 +65,12 @@ class Journal:
         if key not in self._results:
             line = json.dumps({"step": key, "result": step(*arguments, threads=threads)})
             with self._path.open("a") as file:
-                file.write("\n" * self._is_torn + line + "\n")
+                file.write(f"\n{line}\n" if self._is_torn else f"{line}\n")
             self._is_torn, self._results[key] = False, json.loads(line)["result"]
         return self._results[key]
 
 
-def light_bound(spectrum: dict[int, int], snr_db: float) -> float:
+def truncated_bound(spectrum: dict[int, int], snr_db: float) -> float:
     """The union bound's terms for these weights."""
     return sum(count * math.erfc(math.sqrt(w * 10 ** (snr_db / 10) / 2)) / 2 for w, count in spectrum.items())
 
@@ -81,11 +81,11 @@ def rate_inner(goal: Goal, description: str, *, threads: int | None) -> float:
         code = gpudec.Code.parse(description)
     except gpudec.InputError:  # two messages share a codeword
         return math.inf
-    return light_bound(gpudec.spectrum(code, goal.max_weight + INNER_EXTRA_WEIGHTS, threads=threads), goal.snr_db)
+    return truncated_bound(gpudec.spectrum(code, goal.max_weight + INNER_EXTRA_WEIGHTS, threads=threads), goal.snr_db)
 
 
 def climb(goal: Goal, degree: int, outputs: int, steps: int, seed: Sequence[int], *, threads: int | None) -> str:
-    """Redraw one generator at a time. The frame is zero-terminated here, which is 2^v times cheaper to count."""
+    """Redraw one generator at a time. The frame is zero-terminated here, which is 2^v times quicker to count."""
     random = np.random.default_rng([*seed, degree, outputs])
     choices = np.arange(2**goal.memory + 1, 2 ** (goal.memory + 1), 2)
     frame = f"K={goal.message_length + degree - goal.memory} N={goal.block_length} zt"
@@ -118,7 +118,7 @@ def count(goal: Goal, code: str, *, threads: int | None) -> list[tuple[int, int]
 def search(
     goal: Goal, degree: int, journal: Journal, *, effort: float = 1, seed: int = 0, threads: int | None = None
 ) -> list[Found]:
-    """Codes with an ELF of this degree, best first. Each stage hands its best few to the next, dearer one."""
+    """Codes with an ELF of this degree, best first. Each stage hands its best few to the next, slower one."""
 
     def scaled(number: int) -> int:
         return math.ceil(number * effort)
@@ -128,7 +128,7 @@ def search(
 
     def rated(code: str) -> Found:
         spectrum = dict(run(count, code))
-        return Found(light_bound(spectrum, goal.snr_db), code, spectrum)
+        return Found(truncated_bound(spectrum, goal.snr_db), code, spectrum)
 
     steps = min(CLIMB_STEPS, scaled(CLIMB_STEPS))
     climbed = {run(climb, degree, n, steps, (seed, index)) for n in MOTHERS for index in range(scaled(CLIMBS))}
@@ -155,7 +155,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for degree in options.degrees:
         print(f"m = {degree}: the union bound at {goal.snr_db} dB up to weight {goal.max_weight}, spectrum and code")
         for found in search(goal, degree, journal, effort=options.effort, seed=options.seed, threads=options.threads):
-            print(f"  {found.light_bound:.2e}  {found.spectrum}  {found.description}", flush=True)
+            print(f"  {found.truncated_bound:.2e}  {found.spectrum}  {found.description}", flush=True)
 
 
 if __name__ == "__main__":

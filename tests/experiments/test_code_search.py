@@ -25,14 +25,14 @@ def outcomes(path):
 def test_what_the_search_reports_holds_for_every_message(tmp_path):
     results = small_search(tmp_path / "search.jsonl")
     assert len(results) == 2
-    assert results[0].light_bound < results[1].light_bound
+    assert results[0].truncated_bound < results[1].light_bound
     for found in results:
         code = gpudec.Code.parse(found.description)
         assert (code.block_length, code.message_length, code.memory, code.crc_degree) == (20, 10, 3, 4)
         weights = code.encode(np.array(list(itertools.product((0, 1), repeat=10))))[1:].sum(axis=1)
         light = weights[weights <= SMALL.max_weight]
         assert found.spectrum == Counter(light.tolist())
-        assert found.light_bound == pytest.approx(norm.sf(np.sqrt(light * 10**0.5)).sum())
+        assert found.truncated_bound == pytest.approx(norm.sf(np.sqrt(light * 10**0.5)).sum())
 
 
 def test_a_search_depends_on_its_seed_alone_and_resumes_after_a_torn_line(tmp_path, monkeypatch):

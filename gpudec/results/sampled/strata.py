@@ -16,9 +16,9 @@ FEWEST_SAMPLES = 1000
 """A precision ends no estimate before this, since the theorem that lets a run end on its own variance is a limit for
 long runs. The number is a judgement."""
 
-HARMLESS_ERASURES = 0.01
-"""Erasures that are bounded by this share of the FER need not be seen. The bound widens the interval, so the share only
-says when that is still worth printing."""
+_HARMLESS_ERASURES = 0.1
+"""Erasures that are bounded by this share of the FER need not pass the rule. The bound widens the interval, so the
+share only says when that is still worth printing."""
 
 
 class SampleSums(NamedTuple):
@@ -30,7 +30,8 @@ class SampleSums(NamedTuple):
     events: Moments = Moments()
     undetected_events: Moments = Moments()
     erasure_bound: float = math.inf
-    """On the mean of `events`, from the pilot. It is 0 for a list that never runs out."""
+    """On the mean of `events`, which is at most its largest sample: that of the pilot, if it saw enough erasures.
+    It is 0 for a list that never runs out."""
 
     def rates(self, count: str) -> Rate:
         """The FER for "frame", and the undetected error rate for "undetected". Running sums give arrays."""
@@ -41,7 +42,7 @@ class SampleSums(NamedTuple):
         unseen = np.where(
             rate_of([self.events]).trusted, 0, np.maximum(self.erasure_bound, self.events.largest * self.events.unit)
         )
-        is_harmless = unseen <= HARMLESS_ERASURES * value
+        is_harmless = unseen <= _HARMLESS_ERASURES * value
         return Rate(value, error + np.where(is_harmless, unseen, 0) / Z, trusted & is_harmless)
 
     def rate(self, count: str) -> Rate:

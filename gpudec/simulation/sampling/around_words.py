@@ -22,9 +22,7 @@ class WordValues(NamedTuple):
     failures: Reals
     undetected: Reals
     weights: npt.NDArray[np.int64]
-    """That of the codeword, or 0 where the draw found none."""
-    ceilings: Reals
-    """About the value if the word caused a failure whenever it came close enough to the one sent."""
+    """That of the codeword."""
 
 
 def margin(job: Job) -> float:
@@ -33,20 +31,25 @@ def margin(job: Job) -> float:
     return math.log(odds) / (2 * tilted_channel(job).slope)  # an LLR is about twice the slope times the value
 
 
+def counts_twice(job: Job) -> bool:
+    """The second pass of WAVA starts from the metrics of the first, so the end of a word that wraps counts twice."""
+    return properties_of(job.method).has_list and properties_of(job.method).wraps_around
+
+
 def counts_errors(job: Job) -> bool:
     """Whether wrong decisions belong to this stratum at all.
 
-    Without a CRC every path is a codeword, and error events find all failures of wrap-around Viterbi decoding at once.
-    Those that are not ML errors would be too rare to measure by themselves.
+    Without a CRC every tail-biting path is a codeword, so the noise around error events finds all failures of a decoder
+    that wraps around, also those in which a path with open ends plays a part.
     """
-    return properties_of(job.method).has_list or job.code.termination != "tb" or bool(job.code.crc_degree)
+    return not (job.code.termination == "tb" and properties_of(job.method).wraps_around) or bool(job.code.crc_degree)
 
 
 def belongs_here(job: Job, values: Reals, errors: Bits) -> Flags:
     """Which wrong decisions belong to this stratum. A decoder with no list may lose the word sent, and settle for a
     worse one; the noise around error events finds those."""
     if properties_of(job.method).has_list or job.code.termination != "tb":
-        return np.ones(len(values), bool)
+        return np.full(len(values), counts_errors(job))
     return np.asarray((np.sum(values * errors, axis=1) <= 0) & counts_errors(job))
 
 
@@ -63,20 +66,17 @@ class AroundWords:
     """A pilot has random numbers of its own, so that what it chooses is independent of the samples that count."""
 
     def values(self, decoder: Decoder, start: int, stop: int) -> WordValues:
-        found = WordValues._make(np.zeros(stop - start, kind) for kind in (float, float, np.int64, float))
+        found = WordValues._make(np.zeros(stop - start, kind) for kind in (float, float, np.int64))
         for draws in batches(self.job, start, stop):
             random = randomness(self.job, (_STRATUM, self.stream), draws)
             weights = pick(self.weight_shares, random.component)
+            found.weights[draws.start - start : draws.stop - start] = weights
             source = source_of(self.job.code, is_thorough=self.is_thorough)
             words, counts = source.draw(weights, random.member, random.keys, decoder.look)
             if not len(rows := np.flatnonzero(counts)):
                 continue
             places, weights, words, random = rows + draws.start - start, weights[rows], words[rows], random.of(rows)
             log_counts = np.log(counts[rows] / self.weight_shares[weights])
-            found.weights[places] = weights
-            found.ceilings[places] = np.exp(
-                log_counts + tilted_channel(self.job).log_chances(weights, margin(self.job))
-            )
             for half in (random, random._replace(noise=-random.noise)):  # a word takes longer to draw than to decode
                 values, log_ratios = self._noise_around(words, weights, half)
                 blamed = self._blame(decoder.decide(self.job, half.messages, values), values, words)
@@ -90,18 +90,28 @@ class AroundWords:
 
         channel, tilts = tilted_channel(self.job), self._tilts(words, weights)
         if len(tilts) == 1 and isinstance(channel, Gaussian) and not self.job.min_confidence:
-            return channel.values_below_zero(words, random.noise, random.shape), -channel.log_chances(weights)
-        chosen = np.array(tilts)[(random.shape * len(tilts)).astype(int), np.arange(len(words))]
-        values = channel.values(chosen, random.noise)
-        return values, logsumexp([channel.log_ratio(levels, values) for levels in tilts], axis=0, b=1 / len(tilts))
+            values, log_chances = channel.values_below_zero(words, random.noise, random.shape)
+            return values, -log_chances
+        rows, parts = np.arange(len(words)), len(tilts) + counts_twice(self.job)
+        part, rest = np.divmod(random.shape * parts, 1)
+        levels = np.array([*tilts, TIE * words])[part.astype(int), rows]
+        if counts_twice(self.job):  # the first pass may reach the word's start state by another path, with other ones
+            ending = source_of(self.job.code).ending
+            levels[rows, ending[(rest * len(ending)).astype(int)]] += np.uint8(TIE) * (part == len(tilts))
+        values = channel.values(levels, random.noise)
+        logs = [channel.log_ratios(tilt, values).sum(axis=1) for tilt in tilts]
+        if counts_twice(self.job):
+            plain = channel.log_ratios(TIE * words, values)
+            gains = channel.log_ratios(TIE * (words[:, ending] + 1), values[:, ending]) - plain[:, ending]
+            logs.append(plain.sum(axis=1) + logsumexp(gains, axis=1, b=1 / len(ending)))
+        return values, logsumexp(logs, axis=0, b=1 / parts)
 
     def _tilts(self, words: Bits, weights: npt.NDArray[np.int64]) -> list[Levels]:
         """Each moves the noise to one boundary of the decoder's failures."""
-        job, properties = self.job, properties_of(self.job.method)
+        job = self.job
         totals = dict.fromkeys([margin(job), -margin(job)])  # where a right decision gets unsure, and a wrong one sure
         tilts = [words * tilted_channel(job).levels_for(weights, total)[:, None] for total in totals]
-        if properties.has_list and properties.wraps_around:
-            # The second pass starts from the metrics of the first, so the end of a word that wraps around counts twice.
+        if counts_twice(job):
             metric = words * (1.0 + source_of(job.code).is_late)
             depths = metric * (metric.sum(axis=1) / np.sum(metric**2, axis=1))[:, None]
             tilts.append(np.round(TIE * depths).astype(np.uint8))

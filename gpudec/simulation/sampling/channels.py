@@ -43,22 +43,29 @@ class TiltedChannel(ABC):
     def log_likelihood(self, values: Reals) -> Reals:
         """[frame]: of all that a decoder which ignores scale sees, but for a term that is the same at every SNR."""
 
-    def log_ratio(self, levels: Levels, values: Reals) -> Reals:
-        """[frame]: the density at these levels, against the channel's."""
-        return np.asarray(-np.sum(self.slope * DEPTHS[levels] * values + self.log_norms[levels], axis=1))
+    def log_ratios(self, levels: Levels, values: Reals) -> Reals:
+        """[frame, position]: of the density at these levels, against the channel's."""
+        return np.asarray(-self.slope * DEPTHS[levels] * values - self.log_norms[levels])
 
     def levels_for(self, weights: npt.NDArray[np.int64], total: float) -> Levels:
         """The level at which so many values add up to about `total`."""
         return np.asarray(np.argmin(np.abs(np.outer(weights, self.means) - total), axis=1), np.uint8)
 
-    def log_chances(self, weights: npt.NDArray[np.int64], total: float = 0.0) -> Reals:
-        """About the chance that they add up to less, by the saddlepoint approximation. It is exact for AWGN and 0."""
+    def log_chance(self, once: int, twice: int = 0, total: float = 0.0) -> float:
+        """About the chance that so many values, and so many that count twice, add up to less than `total`."""
+        levels = np.arange(TIE + 1 if twice else len(DEPTHS))
+        doubled = 2 * levels if twice else levels
+        bounds = once * self.log_norms[levels] + twice * self.log_norms[doubled] + self.slope * DEPTHS[levels] * total
+        best = int(np.argmin(bounds))
+        return float(bounds[best]) + self._log_share_of_bound(once, twice, total, best, int(doubled[best]))
+
+    def _log_share_of_bound(self, once: int, twice: int, total: float, level: int, doubled: int) -> float:
+        """Of Chernoff's bound, by the saddlepoint approximation. That is exact for AWGN at the level `TIE`."""
         from scipy.special import log_ndtr
 
-        levels = self.levels_for(weights, total)
-        tilts = self.slope * DEPTHS[levels]
-        spreads = tilts * self.deviations[levels] * np.sqrt(weights)
-        return np.asarray(weights * self.log_norms[levels] + tilts * total + spreads**2 / 2 + log_ndtr(-spreads))
+        variance = once * self.deviations[level] ** 2 + 4 * twice * self.deviations[doubled] ** 2
+        spread = self.slope * DEPTHS[level] * math.sqrt(variance)
+        return float(spread**2 / 2 + log_ndtr(-spread))
 
 
 class Gaussian(TiltedChannel):
@@ -86,16 +93,17 @@ class Gaussian(TiltedChannel):
         terms = length * np.log(r) - r**2 / 2 + pull * r + np.log(width)
         return np.asarray(logsumexp(terms, axis=1) - length * self.slope**2 / 2)
 
-    def values_below_zero(self, words: npt.NDArray[np.uint8], noise: Reals, uniforms: Reals) -> Reals:
-        """Frames on the condition that the values at each word's ones add up to less than 0."""
+    def values_below_zero(self, words: npt.NDArray[np.uint8], noise: Reals, uniforms: Reals) -> tuple[Reals, Reals]:
+        """Frames on the condition that the values at each word's ones add up to less than 0, and its log chance."""
         from scipy.special import log_ndtr, ndtri_exp
 
         lengths, values = np.sqrt(words.sum(axis=1)), noise * words
-        change = ndtri_exp(log_ndtr(-self.slope * lengths) + np.log1p(-uniforms)) - values.sum(axis=1) / lengths
+        log_chances = log_ndtr(-self.slope * lengths)
+        change = ndtri_exp(log_chances + np.log1p(-uniforms)) - values.sum(axis=1) / lengths
         np.multiply(words, (change / lengths)[:, None], out=values)
         values += noise
         values += self.slope
-        return values
+        return values, log_chances
 
 
 class Quantized(TiltedChannel):
@@ -114,7 +122,18 @@ class Quantized(TiltedChannel):
         self.log_norms, chances = logsumexp(tilted, axis=1), softmax(tilted, axis=1)
         self.means = np.sum(chances * outputs, axis=1)
         self.deviations = np.sqrt(np.sum(chances * (outputs - self.means[:, None]) ** 2, axis=1))
-        self._ends = np.cumsum(chances, axis=1)[:, :-1] - 0.5
+        self._chances, self._ends = chances, np.cumsum(chances, axis=1)[:, :-1] - 0.5
+
+    def _log_share_of_bound(self, once: int, twice: int, total: float, level: int, doubled: int) -> float:
+        """By convolution, since the sums lie on a lattice: 3 hard decisions need as many errors as 4."""
+        from scipy.special import logsumexp
+
+        last, spread_out = len(self._outputs) - 1, np.zeros(2 * len(self._outputs) - 1)
+        spread_out[::2], size = self._chances[doubled], 1 << ((once + 2 * twice + 2) * last).bit_length()
+        chances = np.fft.irfft(np.fft.rfft(self._chances[level], size) ** once * np.fft.rfft(spread_out, size) ** twice)
+        sums = 2 * np.arange(size) - (once + 2 * twice) * last
+        slack, shares = sums[sums <= total] - total, np.maximum(chances[sums <= total], 1e-15)  # the FFT's rounding
+        return float(logsumexp(self.slope * DEPTHS[level] * slack, b=shares))
 
     def values(self, levels: Levels, noise: Reals) -> Reals:
         cells = np.searchsorted(self._ends[0], noise)

@@ -1,6 +1,7 @@
 """Noise that makes whole error events of the inner code unreliable, which is how a list runs out."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -151,28 +152,37 @@ class Mixture:
         return np.fmin(densities, _LARGEST_DENSITY), counts  # also where an overflow left NaN
 
 
-def candidate_tilts(source: WordSource, max_list: int, has_open_ends: bool, progress: Progress) -> tuple[Tilt, ...]:
-    """From one event of low weight to as many, or as long, as fill the list.
+def candidate_tilts(source: WordSource, max_list: int, has_open_ends: bool, progress: Progress) -> dict[Tilt, float]:
+    """From one event of low weight to as many, or as long, as fill the list, each with its share before any pilot.
 
     The grid affects only speed. It spans the tilts that had the least variance in wider grids, for five encoders on
-    three channels with lists of 2 to 1,024.
+    three channels with lists of 2 to 1,024. The shape "two" gave the smallest weights to the frames of the largest.
     """
-    bits, tilts = math.log2(max_list), []
+    bits, least, shares = math.log2(max_list), source.least_weight(progress), defaultdict[Tilt, float](float)
     for open_ends in (False, True) if has_open_ends else (False,):
         logs, means = _mean_weights(source, open_ends, progress)
-        least = 1 if open_ends else source.least_weight(progress)
-        short, medium, long = (
-            _rounded(math.exp(np.interp(least + source.least_weight(progress) * extra, means, logs)))
-            for extra in (0.15, 0.35 + 0.08 * bits, 0.8 + 0.2 * bits)
+        extras = np.array([0.15, 0.35 + 0.08 * bits, 0.8 + 0.2 * bits])
+        short, medium, long = map(
+            _rounded, np.exp(np.interp((1 if open_ends else least) + least * extras, means, logs))
         )
-        singles = _sums(source, open_ends, [short, medium, long], [_FAINT] * 3, 1, progress)[:, 0] / _FAINT
+        if source.code.termination == "tb" and not open_ends:
+            # Near the largest z, paths that go all the way round would crowd out the events. Only `long` may have them.
+            tried = np.geomspace(short, medium, 8)
+            circling = _sums(source, False, tried, np.zeros(len(tried)), source.trellis.starts, progress).sum(axis=1)
+            medium = _rounded(tried[circling - circling[0] <= _ONE_EVENT / 4][-1])
+        singles = _single_events(source, open_ends, [short, medium, long], progress)
         single_sums, several = dict(zip((short, medium, long), singles, strict=True)), 1 + bits / 4
-        grid = [(z, _ONE_EVENT, shape) for z in (short, medium, long) for shape in ("two", "five")]
-        grid += [(z, _ONE_EVENT, shape) for z in (short, medium) for shape in ("sum", "subspace")]
-        grid += [(z, _ONE_EVENT, "one") for z in (short, long)]
-        grid += [(z, several, shape) for z in (short, medium) for shape in ("one", "two")]
-        tilts += [Tilt(z, _rounded(events / single_sums[z]), shape, open_ends) for z, events, shape in grid]
-    return tuple(dict.fromkeys(tilts))
+        grid = {
+            (short, _ONE_EVENT): {"one": 1, "two": 2, "five": 1, "sum": 1, "subspace": 1},
+            (medium, _ONE_EVENT): {"one": 1, "two": 6, "five": 2, "sum": 1, "subspace": 1},
+            (long, _ONE_EVENT): {"one": 2, "two": 3, "five": 1},
+            (short, several): {"two": 1},
+            (medium, several): {"one": 1, "two": 2},
+        }
+        for (z, events), shapes in grid.items():
+            for shape, share in shapes.items():
+                shares[Tilt(z, _rounded(events / (single_sums[z] or 1)), shape, open_ends)] += share
+    return shares
 
 
 def _rounded(value: float) -> float:
@@ -180,10 +190,17 @@ def _rounded(value: float) -> float:
     return float(f"{value:.4g}")
 
 
+def _single_events(source: WordSource, open_ends: bool, z: npt.ArrayLike, progress: Progress) -> Reals:
+    """Σ z^weight over the paths from state 0 that are one error event."""
+    return _sums(source, open_ends, z, np.full(np.shape(z), _FAINT), 1, progress)[:, 0] / _FAINT
+
+
 def _mean_weights(source: WordSource, open_ends: bool, progress: Progress) -> tuple[Reals, Reals]:
-    """ln z, and the mean weight of one error event from state 0 there, which is the slope of the log of their sum."""
-    totals = _sums(source, open_ends, _Z_GRID, np.full(len(_Z_GRID), _FAINT), 1, progress)[:, 0]
-    usable = (totals > 1 / _LARGEST_DENSITY) & (totals < math.sqrt(_FAINT))
+    """ln z, and the mean weight of one error event there, which is the slope of the log of their sum."""
+    totals = _single_events(source, open_ends, _Z_GRID, progress)
+    if not totals.any():  # the circle is too short for an event that begins and ends in state 0
+        totals = _sums(source, open_ends, _Z_GRID, np.ones(len(_Z_GRID)), source.trellis.starts, progress).sum(axis=1)
+    usable = (totals > 1 / _LARGEST_DENSITY / _FAINT) & (totals < 1 / math.sqrt(_FAINT))
     logs = np.log(_Z_GRID[usable])
     return logs, np.maximum.accumulate(np.gradient(np.log(totals[usable]), logs))
 

@@ -65,6 +65,9 @@ class WordSource:
         """[position]: the first that carries the same coded bit."""
         self.is_late = np.isin(self.first_copies, code.positions[len(code.positions) // 2 :])
         """[position]: whether its bit leaves the encoder in the second half of the frame."""
+        last_stages = max(2 * (code.memory + 1) // code.machine.inputs, 1)
+        self.ending = np.flatnonzero(np.isin(self.first_copies, code.positions[-last_stages:]))
+        """The positions of the last two constraint lengths."""
         self.event_sums: dict[tuple[float, float, bool], Reals] = {}
         """Kept here for `events.py`."""
         self._lock = threading.RLock()

@@ -31,8 +31,8 @@ def check_word_draws(code, draws=1500, *, by_meeting=True):
         assert abs(values.mean() - exact) <= 5 * values.std() / draws**0.5 + 1e-9 * exact
 
 
-@settings(max_examples=40)
-@given(small_codes())
+@settings(max_examples=25)
+@given(small_codes(interleaved=True, repeated=True))
 def test_drawn_codewords_stand_for_all_of_their_weight(code):
     check_word_draws(code)
 

@@ -11,9 +11,10 @@ from gpudec.decoding.job import Job
 from gpudec.decoding.methods import properties_of
 from gpudec.results.sampled.moments import FEWEST_EFFECTIVE_SAMPLES
 from gpudec.simulation.sampling.around_events import AroundEvents
+from gpudec.simulation.sampling.around_words import counts_errors
 from gpudec.simulation.sampling.channels import Reals, tilted_channel
 from gpudec.simulation.sampling.events import Mixture, Tilt, candidate_tilts
-from gpudec.simulation.sampling.patterns import NO_TILT, Patterns, dominating_points
+from gpudec.simulation.sampling.patterns import NO_TILT, dominating_points
 from gpudec.simulation.sampling.pilot.trial import Draw, Found
 from gpudec.simulation.sampling.proposal import Proposal
 from gpudec.simulation.sampling.words import source_of
@@ -23,7 +24,7 @@ _PATHS, _NODES = 2**26, 2**28
 """What a round may spend on lists and on the densities of its frames."""
 _FIRST_LOOK = 32
 """On a circle, one frame in so many is tried first, for a guess at the rate that makes the others quick."""
-_FITTING_ROUNDS, _KEPT_TILTS, _FITTED_FRAMES = 60, 8, 8
+_FITTING_ROUNDS, _KEPT_TILTS, _FITTED_FRAMES = 60, 12, 8
 _SHORT_LIST, _HARD_VARIANCE, _FRAMES_FOR_PATTERNS = 8, 100, 256
 """Up to this list and from this relative variance, the erasures of the largest weights give dominating points."""
 
@@ -45,7 +46,10 @@ class _Round(NamedTuple):
 
 
 def paths_tried(job: Job) -> int:
-    return job.max_list if properties_of(job.method).has_list else 1
+    """As far as the tilts and the time of a frame depend on it. With no CRC, a list soon holds a codeword."""
+    if not properties_of(job.method).has_list:
+        return 1
+    return job.max_list if counts_errors(job) else min(job.max_list, 4)
 
 
 def fit_events(job: Job, draw: Draw, look: Progress) -> EventFit:
@@ -53,8 +57,9 @@ def fit_events(job: Job, draw: Draw, look: Progress) -> EventFit:
     has_open_ends = code.termination == "tb" and properties_of(job.method).ranks_all_paths
     frames = max(min(_FRAMES, _PATHS // longest, _NODES // source.trellis.nodes), _FEWEST_FRAMES)
     # Paths of weight 0 can fill a list with no noise at all.
-    tilts: tuple[Tilt | Patterns, ...] = (*candidate_tilts(source, longest, has_open_ends, look), NO_TILT)
-    mixture = Mixture(tilts, (1 / len(tilts),) * len(tilts))
+    prior = candidate_tilts(source, longest, has_open_ends, look)
+    shares = np.array([*prior.values(), 1])
+    mixture = Mixture((*prior, NO_TILT), tuple((shares / shares.sum()).tolist()))
     if code.termination == "tb":
         guess = _run(AroundEvents(job, mixture, stream=1), draw, frames // _FIRST_LOOK).failures.mean()
         mixture = replace(mixture, rate=float(guess))
@@ -76,7 +81,7 @@ def fit_events(job: Job, draw: Draw, look: Progress) -> EventFit:
 def erasure_bound(fit: EventFit, draw: Draw, look: Progress) -> float:
     """If the pilot saw too few erasures for one, that of a shorter list holds: it erases the same frames and more."""
     while fit.bound == math.inf and paths_tried(job := fit.events.job) > 1:
-        fit = fit_events(replace(job, max_list=max(job.max_list // 4, 1)), draw, look)
+        fit = fit_events(replace(job, max_list=max(paths_tried(job) // 4, 1)), draw, look)
     return fit.bound
 
 
@@ -99,7 +104,11 @@ def _fitted(trial: _Round) -> Mixture:
         mixture = np.maximum(np.sum(densities * shares, axis=1), 1e-100)
         shares = shares * np.sqrt(np.sum(densities * (squares / mixture**2)[:, None], axis=0))
         shares /= shares.sum()
-    # A pilot sees few of the frames that matter most. So its second choices stay, and half of the shares are even.
-    kept = np.sort(np.argsort(-shares, kind="stable")[:_KEPT_TILTS])
-    shares = (shares[kept] / shares[kept].sum() + 1 / len(kept)) / 2
+    shares = (shares + tried.shares) / 2  # since a pilot sees few of the frames that matter most
+    ranks = shares.copy()
+    for open_ends in (False, True):  # and either kind of path may be the one that it missed
+        if kind := [i for i, tilt in enumerate(tried.tilts) if isinstance(tilt, Tilt) and tilt.open_ends == open_ends]:
+            ranks[max(kind, key=lambda i: shares[i])] = 1
+    kept = np.sort(np.argsort(-ranks, kind="stable")[:_KEPT_TILTS])
+    shares = shares[kept] / shares[kept].sum()
     return Mixture(tuple(tried.tilts[index] for index in kept), tuple(shares.tolist()), float(trial.failures.mean()))

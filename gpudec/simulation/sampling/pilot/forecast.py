@@ -11,7 +11,6 @@ from gpudec.decoding.methods import never_runs_out, properties_of
 from gpudec.errors import InputError
 from gpudec.results.estimate import Estimate
 from gpudec.results.record import Count
-from gpudec.results.sampled.strata import HARMLESS_ERASURES
 from gpudec.simulation.sampling.around_words import counts_errors
 from gpudec.simulation.sampling.pilot.event_shares import erasure_bound, paths_tried
 from gpudec.simulation.sampling.pilot.sharing import Curve
@@ -24,8 +23,8 @@ _NEGLIGIBLE_ERASURES = 1e-4
 """Left out: erasures that are bounded by this share of the other failures. The bound widens the interval."""
 _SMALLEST_RATE = 1e-280
 """Weights a little below it are no floats."""
-_WORD_DRAWS, _FEWEST_WORD_DRAWS, _MINOR_WORDS = 256, 32, 0.01
-"""The fewest are drawn where the union bound is at most that share of the erasures."""
+_WORD_DRAWS, _FEWEST_WORD_DRAWS, _MINOR_SHARE = 256, 32, 0.01
+"""A stratum is minor at that share of the other. Words then get the fewest draws, and erasures get a bound."""
 _WORD_FRAMES, _LONGEST_PERIOD = 100, 8
 """An unlisted codeword takes as long to draw as so many frames around events. Neither part skips more samples."""
 _VARIANCE_OF_A_SAMPLE, _MOST_FRAMES_IN_A_SAMPLE, _MOST_PATHS_IN_A_SAMPLE = 8, 32, 2**16
@@ -58,7 +57,7 @@ def pilot(
 
     `draw` and `look` may raise, and so end it at any time.
     """
-    is_endless = _never_runs_out(job)
+    is_endless = _never_runs_out(job) and counts_errors(job)
     is_thorough = is_endless or count == "undetected"
     source = source_of(job.code, is_thorough=is_thorough)
     terms = weight_terms(job, source, look) if counts_errors(job) or job.min_confidence else np.zeros(0)
@@ -74,13 +73,13 @@ def pilot(
     if terms.sum() >= _SMALLEST_RATE:
         draws = _WORD_DRAWS
         if not is_thorough:
-            is_minor = terms.sum() <= _MINOR_WORDS * erasures.mean
+            is_minor = terms.sum() <= _MINOR_SHARE * erasures.mean
             draws = _FEWEST_WORD_DRAWS if is_minor else max(round(draws / source.draw_cost), _FEWEST_WORD_DRAWS)
         words, by_words = fit_words(job, count, terms, is_thorough, draw, draws)
     proposal = Proposal(job, words, scales=(by_words.mean or terms.sum() or 1.0, erasures.mean or by_words.mean or 1.0))
 
     bound = 0.0 if is_endless else math.inf
-    if fit and count == "frame" and erasures.mean <= HARMLESS_ERASURES * by_words.mean:
+    if fit and count == "frame" and counts_errors(job) and erasures.mean <= _MINOR_SHARE * by_words.mean:
         bound = erasure_bound(curve.fit(job, draw, look), draw, look)
     by_events = Found()
     if fit and bound > _NEGLIGIBLE_ERASURES * by_words.mean:
@@ -93,7 +92,9 @@ def pilot(
     square += math.pow(by_events.root_mean_square / (rate or 1), 2) * proposal.event_period / proposal.event_frames
     counted = _COUNTED_FRAMES_WITH_CONFIDENCE if job.min_confidence else _COUNTED_FRAMES
     variance = square if proposal.events else square - 1
-    return Forecast(replace(proposal, erasure_bound=bound), rate, variance, counted * proposal.event_frames)
+    return Forecast(
+        replace(proposal, erasure_bound=bound / proposal.event_frames), rate, variance, counted * proposal.event_frames
+    )
 
 
 def _never_runs_out(job: Job) -> bool:
