@@ -24,6 +24,7 @@ SANITIZED_TESTS = [
     "tests/decoding/test_channel.py::test_every_instruction_set_gives_the_same_bits",
     "tests/decoding/lists/test_real_codes.py::test_16_bit_metrics_never_overflow",
     "tests/decoding/lists/test_early_exit.py::test_that_holds_for_small_codes_of_every_kind",
+    "tests/decoding/lists/test_early_exit.py::test_a_quiet_cut_lets_most_frames_leave_in_the_first_pass",
     "tests/decoding/lists/test_several_limits.py",
     "tests/decoding/lists/test_short_lists.py::test_every_form_of_the_walk_finds_what_the_long_list_finds",
     "tests/decoding/lists/test_confidence.py::test_codes_whose_lists_end_long_before_their_last_path",

@@ -106,6 +106,7 @@ class TableReader {
 
   void read_trellis(nb::handle source, Trellis& trellis) {
     trellis.widest = tables_.states();
+    trellis.outputs = array(source, "outputs").data();
     for (nb::handle kind : source.attr("kinds")) {
       trellis.kinds.push_back(read_kind(kind));
       trellis.widest = std::max(trellis.widest, trellis.kinds.back().out_states);

@@ -103,6 +103,21 @@ class ListSink : public Sink {
   int64_t* found_;
 };
 
+// Passes decisions on as those of a list, whichever step made them.
+class AsListed : public Sink {
+ public:
+  explicit AsListed(Sink& next) : next_(next) {}
+
+  void accept(const Decision& decision) override {
+    Decision listed = decision;
+    listed.step = kList;
+    next_.accept(listed);
+  }
+
+ private:
+  Sink& next_;
+};
+
 // The counts of a simulation with one list limit.
 struct Counts {
   int64_t max_list;

@@ -104,6 +104,7 @@ struct Trellis {
   std::vector<SectionKind> kinds;
   std::vector<Section> sections;
   int widest;
+  const uint32_t* outputs;  // which of the encoder's outputs each label bit is, counted over all stages
 
   int rows() const { return sections.back().out_row + sections.back().kind->out_states; }
 };

@@ -64,9 +64,6 @@ struct DualMetrics {
   }
 };
 
-template <class V, bool Tagged = true>
-using DualCosts = DualMetrics<V, Tagged>;
-
 constexpr GPUDEC_INLINE int parity3(int bits) { return (bits ^ (bits >> 1) ^ (bits >> 2)) & 1; }
 
 // The four steps of a rate-3/4 dual trellis, on the 16 states r + c0 h0 + c1 h1 + c2 h2 + c3 h3. Paths enter where c

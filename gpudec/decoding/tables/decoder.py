@@ -36,14 +36,6 @@ class DecoderTables:
     """The early exit's start metric of the states other than 0."""
     wrap_passes: int = WRAP_PASSES
 
-    @property
-    def proof_span(self) -> int:
-        return self.exit_span
-
-    @property
-    def proof_barred(self) -> int:
-        return self.exit_barred
-
 
 @lru_cache(maxsize=8)
 def tables_of(code: Code) -> DecoderTables:

@@ -64,12 +64,14 @@ class Trellis:
     """The kind of each section."""
     positions: Table
     """The LLR of each label bit, section after section."""
+    outputs: Table
+    """Which of the encoder's outputs each is, counted over all stages, punctured or not."""
 
 
 def trellis(code: Code, *, backward: bool = False) -> Trellis:
     """The trellis without its tail. Backward in time it is that of the mirrored polynomials, with mirrored states."""
     encoder, v = code.encoder, code.memory
-    positions = sent_positions(code)[: code.stages][:: -1 if backward else 1]
+    outputs = np.arange(code.stages * code.machine.outputs).reshape(code.stages, -1)[:: -1 if backward else 1]
 
     def oriented(polynomials: Sequence[int]) -> list[int]:
         return [gf2.reverse_bits(p, v + 1) if backward else p for p in polynomials]
@@ -87,9 +89,10 @@ def trellis(code: Code, *, backward: bool = False) -> Trellis:
             pieces = cut_stage(code.machine, TAGS, _WIDEST_TABLE_SECTION)
             pieces = _reversed(pieces, v) if backward else pieces
             kinds = [_table_kind(piece) for piece in pieces]
-            positions = positions[:, [output for piece in pieces for output in piece.outputs]]
+            outputs = outputs[:, [output for piece in pieces for output in piece.outputs]]
         sections = np.tile(range(len(kinds)), code.stages)
-    return Trellis(tuple(kinds), as_table(sections), as_table(positions.ravel()))
+    positions = sent_positions(code).ravel()[outputs.ravel()]
+    return Trellis(tuple(kinds), as_table(sections), as_table(positions), as_table(outputs.ravel()))
 
 
 def as_table(values: npt.ArrayLike) -> Table:

@@ -57,6 +57,8 @@ namespace gpudec::GPUDEC_ISA {
 
 #include "cpu/lanes/sections.hpp"
 #include "cpu/lanes/pass.hpp"
+#include "cpu/lanes/quick_draws.hpp"
+#include "cpu/lanes/quiet_cut.hpp"
 #include "cpu/walk/short_lists.hpp"
 #include "cpu/lanes/subtrellis_builder.hpp"
 #include "cpu/lanes/list_kernels.hpp"

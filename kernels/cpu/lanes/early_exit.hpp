@@ -39,12 +39,15 @@ class EarlyExit {
         kernels_(tables),
         widest_(std::max(tables.forward.widest, tables.backward.widest)),
         batch_(tables),
-        queue_(tables),
-        noise_(tables.code.block_length + 3),
+        encoder_(tables.code),
+        queue_(std::max(tables.code.block_length + 1, tables.code.stages * tables.code.outputs)),
+        noise_(tables.code.block_length + kSpareNoise),
         two_rows_(2 * widest_),
         own_starts_(tables.states()),
         balanced_starts_(tables.states()) {
     for (int state = 1; state < tables.states(); state++) own_starts_[state] = V{} + int16_t(tables.exit_barred);
+    if (tables.code.tail_biting && tables.code.memory >= QuietCut::kLeastMemory && tables.code.stages <= INT16_MAX / 2)
+      cut_ = std::make_unique<QuietCut>(tables);
   }
 
   // The frames that fail gather here, for the exact decoders.
@@ -57,8 +60,11 @@ class EarlyExit {
     if (is_bitwise(tables_.code)) with_model(channel, [&](const auto& model) { draw(channel, model); });
     else draw_rows(channel);
     work.monitor.begin(kFirstPass);
-    const Verdict verdict = judge(batch_.llr.data(), own_starts_.data());
+    // Other methods count the frames that their own first pass decides, so theirs stay as they are.
     const bool may_balance = tables_.code.tail_biting && work.options.method.balances;
+    const bool rotates = may_balance && cut_;
+    const V* const llr = rotates ? cut_->rotate(batch_.llr.data()) : batch_.llr.data();
+    const Verdict verdict = judge(rotates ? cut_->forward : tables_.forward, llr, own_starts_.data());
     SmallSet failed;
     for (int lane = 0; lane < batch_.count; lane++) failed.add_if(verdict.fails[lane], lane);
     exits.first_pass += batch_.count - failed.size();
@@ -66,28 +72,28 @@ class EarlyExit {
     if (may_balance && !failed.empty()) std::memcpy(ends_.data(), verdict.ends, tables_.states() * sizeof(V));
     while (!failed.empty()) {
       const int lane = failed.take_lowest();
-      if (may_balance) enqueue(lane, work, exits);
+      if (may_balance) enqueue(llr, lane, work, exits);
       else remaining.push_back(batch_.frames[lane]);
     }
     return batch_.count;
   }
 
   void finish(const Work& work, EarlyExits& exits) {
-    if (queue_.count == 0) return;
+    if (queued_ == 0) return;
     work.monitor.begin(kSecondPass);
-    const V* llr = queue_.llr.data();
+    const V* llr = queue_.data();
     V* const starts = balanced_starts_.data();
     V drops{};
-    const V* starting = run(tables_.backward, llr, own_starts_.data(), drops);
+    const V* starting = run(cut_ ? cut_->backward : tables_.backward, llr, own_starts_.data(), drops);
     for (int s = 0; s < tables_.states(); s++) {
       starts[s] = exit_start_metric(queue_ends_[s] - queue_ends_[0], starting[tables_.mirrored[s]] - starting[0]);
     }
-    const V fails = judge(llr, starts).fails;
-    for (int lane = 0; lane < queue_.count; lane++) {
-      if (fails[lane]) remaining.push_back(queue_.frames[lane]);
+    const V fails = judge(cut_ ? cut_->forward : tables_.forward, llr, starts).fails;
+    for (int lane = 0; lane < queued_; lane++) {
+      if (fails[lane]) remaining.push_back(queued_frames_[lane]);
       else exits.second_pass++;
     }
-    queue_.count = 0;
+    queued_ = 0;
   }
 
  private:
@@ -99,9 +105,9 @@ class EarlyExit {
   // Even and odd lanes are drawn apart, as words, and meet in the two halves of each word.
   template <class Model>
   void draw(const Channel& any_channel, const Model& any_model) {
-    const EncoderTables code = tables_.code;  // copies, which no vector store can alias
+    const QuickEncoder::Code code = encoder_.code();  // copies, which no vector store can alias
     const Channel channel = any_channel;
-    const Model model = any_model;
+    const RoughModel<Model> model(any_model);
     const ExitScale scale(tables_.exit_span, model.largest());
     Word* const inputs = batch_.sent.data();
     Real* const noise = noise_.data();
@@ -111,7 +117,7 @@ class EarlyExit {
       for (int lane = 0; lane < kWordLanes; lane++) frames[lane] = batch_.frames[2 * lane + odd];
       const FrameIndices indices(frames);
       draw_inputs(code, channel, indices.low, indices.high, inputs);
-      draw_noise(code, channel, model, indices.low, indices.high, [&](int i, Real drawn) { noise[i] = drawn; });
+      draw_noise_rows(code.block_length, channel, model, indices.low, indices.high, noise);
       encode_inputs(code, inputs, [&](uint32_t position, Word sign) {
         const Word value = as_word(scale.lower_bound(model.bounded(model.flipped(noise[position], sign))));
         values[position] = (V)(odd ? low_shorts((Word)values[position], value) : value);
@@ -149,28 +155,33 @@ class EarlyExit {
     return in;
   }
 
-  Verdict judge(const V* llr, const V* starts) {
+  Verdict judge(const Trellis& forward, const V* llr, const V* starts) {
     V fails{};
-    const V* ends = run(tables_.forward, llr, starts, fails);
+    const V* ends = run(forward, llr, starts, fails);
     const TailMetrics<V> tail = kernels_.tail_metrics(llr);
     const bool subtracts_start = tables_.code.tail_biting;
     for (int s = 0; s < tables_.states(); s++) fails |= tail.added_to(ends[s], s) < (subtracts_start ? starts[s] : V{});
     return {fails, ends};
   }
 
-  void enqueue(int lane, const Work& work, EarlyExits& exits) {
-    const int slot = queue_.count++;
-    queue_.frames[slot] = batch_.frames[lane];
-    copy_lane(batch_.llr.lane(lane), queue_.llr.lane(slot), tables_.code.block_length);
+  void enqueue(const V* llr, int lane, const Work& work, EarlyExits& exits) {
+    const int slot = queued_++;
+    queued_frames_[slot] = batch_.frames[lane];
+    copy_lane(reinterpret_cast<const int16_t*>(llr) + lane, queue_.lane(slot),
+              cut_ ? cut_->length() : tables_.code.block_length);
     copy_lane(ends_.lane(lane), queue_ends_.lane(slot), tables_.states());
-    if (queue_.count == kLanes) finish(work, exits);
+    if (queued_ == kLanes) finish(work, exits);
   }
 
   const DecoderTables& tables_;
   SectionKernels<int16_t, Tags::none> kernels_;
   const int widest_;
   Batch<int16_t> batch_;
-  Batch<int16_t> queue_;
+  QuickEncoder encoder_;
+  std::unique_ptr<QuietCut> cut_;
+  Rows<int16_t> queue_;  // the frames that wait for a balanced pass
+  uint64_t queued_frames_[kLanes];
+  int queued_ = 0;
   Rows<float> noise_;
   Rows<int16_t> two_rows_;
   Rows<int16_t> own_starts_;

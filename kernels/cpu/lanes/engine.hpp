@@ -22,7 +22,9 @@ class LaneEngine : public Engine {
     const bool lists_first = has_exit && short_lists_ && work.options.short_list && work.options.method.balances;
     Options options = work.options;
     if (lists_first) options.short_list = 0;
-    const Work cascade_work{options, work.sink, work.monitor};
+    // Whether a short list gives up can depend on earlier frames, and no count may.
+    AsListed as_listed(work.sink);
+    const Work cascade_work{options, lists_first && tables_.code.tail_biting ? as_listed : work.sink, work.monitor};
     const auto decode_exactly = [&](const Frames& some) {
       for (size_t first = 0; first < some.count; first += kWordLanes) {
         draw(channel, some, first, work.monitor);

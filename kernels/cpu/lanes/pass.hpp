@@ -16,6 +16,17 @@ struct Batch {
   int count = 0;
 };
 
+// The sections at the end of a trellis, in which survivors have mostly merged.
+inline Trellis end_of(const EncoderTables& code, const Trellis& trellis) {
+  constexpr int kConstraintLengths = 5;  // the usual traceback depth
+  const int first_input = code.input_bits() - kConstraintLengths * code.memory;
+  auto first = trellis.sections.end() - 1;
+  while (first != trellis.sections.begin() &&
+         (first->first_input > first_input || first->out_row - first->in_row != 1 << code.memory))
+    first--;
+  return {{}, {first, trellis.sections.end()}, trellis.widest, nullptr};
+}
+
 enum class Keep {
   end_row,
   tags,     // enough for a traceback
@@ -61,8 +72,8 @@ class Pass {
   // The same from passes over the two ends of the frame alone.
   void balance_roughly(const V* llr) {
     if (forward_end_.sections.empty()) {
-      forward_end_ = end_of(tables_.forward);
-      backward_end_ = end_of(tables_.backward);
+      forward_end_ = end_of(tables_.code, tables_.forward);
+      backward_end_ = end_of(tables_.code, tables_.backward);
     }
     fill_start(0, 0);
     std::copy_n(run(forward_end_, llr, Keep::end_row), tables_.states(), ends_.data());
@@ -173,17 +184,6 @@ class Pass {
   }
 
  private:
-  // The sections at the end of a trellis, in which survivors have mostly merged.
-  Trellis end_of(const Trellis& trellis) const {
-    constexpr int kConstraintLengths = 5;  // the usual traceback depth
-    const int first_input = tables_.code.input_bits() - kConstraintLengths * tables_.code.memory;
-    auto first = trellis.sections.end() - 1;
-    while (first != trellis.sections.begin() &&
-           (first->first_input > first_input || first->out_row - first->in_row != tables_.states()))
-      first--;
-    return {{}, {first, trellis.sections.end()}, trellis.widest};
-  }
-
   GPUDEC_INLINE Branch survivor(const Section& section, uint32_t state, int lane) const {
     const size_t place = section.out_row + state;
     const Metric tagged =

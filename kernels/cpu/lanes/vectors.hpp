@@ -83,16 +83,19 @@ GPUDEC_INLINE void transpose(Word (&rows)[kWordLanes]) {
   if constexpr (Size > 1) transpose<Size / 2>(rows);
 }
 
+// The 64-bit products of the even lanes.
+GPUDEC_INLINE Vector<uint64_t> multiply_even(Word value, uint32_t factor) {
+#ifdef GPUDEC_MULTIPLY_EVEN
+  return (Vector<uint64_t>)GPUDEC_MULTIPLY_EVEN(value, Word{} + factor);
+#else
+  return ((Vector<uint64_t>)value & 0xFFFFFFFFu) * factor;
+#endif
+}
+
 GPUDEC_INLINE void multiply_wide(Word value, uint32_t factor, Word& high, Word& low) {
   using Wide = Vector<uint64_t>;
-#ifdef GPUDEC_MULTIPLY_EVEN
-  const Word factors = Word{} + factor;
-  low = (Word)GPUDEC_MULTIPLY_EVEN(value, factors);
-  high = (Word)GPUDEC_MULTIPLY_EVEN((Wide)value >> 32, factors);
-#else
-  low = (Word)(((Wide)value & 0xFFFFFFFFu) * factor);
-  high = (Word)(((Wide)value >> 32) * factor);
-#endif
+  low = (Word)multiply_even(value, factor);
+  high = (Word)multiply_even((Word)((Wide)value >> 32), factor);
 #ifdef GPUDEC_BLEND_ODD
   const Word lows = (Word)GPUDEC_BLEND_ODD(low, (Wide)high << 32);
   high = (Word)GPUDEC_BLEND_ODD((Wide)low >> 32, high);

@@ -3,7 +3,7 @@
 class ShortLists {
  public:
   ShortLists(const DecoderTables& tables, WalkForm form)
-      : code_(tables.code), decoder_(tables, make_walk_kernels(tables.steps, form)) {}
+      : code_(tables.code), encoder_(tables.code), decoder_(tables, make_walk_kernels(tables.steps, form)) {}
 
   // Those of `lanes` that are worth a try. Where the LLRs have few levels, so many paths tie, or nearly, that tracing
   // them takes longer than meet-in-the-middle search does.
@@ -49,7 +49,7 @@ class ShortLists {
 
   // Each lane's path metric, up to kTooLarge.
   Word metrics_of_sent(const Batch<int32_t>& batch) const {
-    const EncoderTables code = code_;  // a copy, which no vector store can alias
+    const QuickEncoder::Code code = encoder_.code();  // a copy, which no vector store can alias
     const Int* const llr = batch.llr.data();
     Word sums{};
     encode_inputs(code, batch.sent.data(), [&](uint32_t position, Word sign) {
@@ -61,5 +61,6 @@ class ShortLists {
   }
 
   const EncoderTables& code_;
+  QuickEncoder encoder_;
   ShortListDecoder decoder_;
 };

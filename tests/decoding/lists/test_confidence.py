@@ -138,6 +138,8 @@ def test_the_result_depends_on_neither_threads_nor_instruction_set_nor_other_fra
     for name in gpudec._cpu.instruction_sets():
         monkeypatch.setenv("GPUDEC_ISA", name)
         assert np.array_equal(gpudec.decode(code, llr, threads=3, confidence=True).confidence, expected)
+    monkeypatch.delenv("GPUDEC_ISA")
+    gpudec.decode(code, true_llrs(code, 50, 6), confidence=True)  # which teaches the list other predictions
     assert np.array_equal(gpudec.decode(code, llr[::-1], confidence=True).confidence[::-1], expected)
 
 

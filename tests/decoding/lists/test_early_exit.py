@@ -1,5 +1,9 @@
 """A sweep uses its knowledge of the word sent, and must count what `decode` finds without it."""
 
+import shutil
+import subprocess
+from pathlib import Path
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -21,6 +25,8 @@ from tests.strategies import WITH_OPEN, small_codes
         ("G=171,133 invert=1 crc=0x1864CFB crc_xor=0x5555 K=64 zt", 1.5, 2000),
         ("G=133,145,175 feedback=133 crc=0x7 K=41 truncated", 0, 4000),
         ("H=53,36,57,22,71,63,45 crc=0xB K=69 tb", 6, 3000),
+        ("istc25-n128", 3, 1000),
+        ("G=23,35,0/0,5,13 crc=0x43 K=40 tb", 4, 1000),
         ("G=7,5 crc=0x7 K=3000 tb", 8, 300),
         ("G=7,5 K=3000 tb", -20, 20),
         ("standard-tb-v6-m10", 100, 100),
@@ -45,3 +51,17 @@ def test_a_path_that_sends_nothing_ties_with_the_word_sent_so_there_is_no_early_
     job = Job(Code.parse(text), 20)
     assert gpudec.select_backend("cpu").simulate(job, 0, 200).rank_sum > 200
     assert_counts_of_decode(job, 200)
+
+
+def test_a_quiet_cut_lets_most_frames_leave_in_the_first_pass():
+    """From the frame's own first stage, 73% would."""
+    tally = gpudec.select_backend("cpu").simulate(Job(Code.parse("istc25-n128"), 3.5), 0, 2000)
+    assert tally.step_frames[0] > 0.93 * tally.frames
+
+
+@pytest.mark.skipif(not shutil.which("c++"), reason="needs a compiler")
+def test_the_rough_noise_of_the_early_exit_stays_within_its_allowance(tmp_path):
+    here, program = Path(__file__).parent, tmp_path / "rough_noise"
+    flags = ["-std=c++17", "-O1", "-ffp-contract=off", "-I", here.parents[2] / "kernels", "-o", program]
+    subprocess.run(["c++", *flags, here / "rough_noise.cpp"], check=True)
+    assert 0.5 < float(subprocess.run([program], capture_output=True, check=True).stdout) < 1

@@ -54,7 +54,12 @@ def test_every_form_of_the_walk_finds_what_the_long_list_finds(text, snr_db, sta
 
 
 @settings(max_examples=100)
-@given(small_codes(WITH_OPEN), st.integers(0, 2**32), st.sampled_from([-6, -1]), st.sampled_from([1, 5, 10_000]))
+@given(
+    small_codes(WITH_OPEN, interleaved=True),
+    st.integers(0, 2**32),
+    st.sampled_from([-6, -1]),
+    st.sampled_from([1, 5, 10_000]),
+)
 def test_that_holds_for_small_codes_of_every_kind_with_every_method(code, seed, snr_db, max_list):
     for method in methods_for(code):
         job = Job(code, snr_db, method, max_list, seed)
