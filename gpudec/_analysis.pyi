@@ -99,21 +99,24 @@ _Reals = npt.NDArray[np.float64]
 def count_paths(trellis: BitTrellis, counts: _Reals, progress: _Report) -> None:
     """Fill `counts` [start state, weight] with the numbers of paths."""
 
-def draw_words(
-    trellis: BitTrellis,
-    checks: Checks,
-    weights: _Numbers,
-    starts: _Numbers,
-    cells: _Numbers,
-    keys: _Keys,
-    pairs: float,
-    words: npt.NDArray[np.uint8],
-    progress: _Report,
-) -> list[float]:
-    """For each row, the share of codewords among `cells` times `pairs` paths of its weight and start, and one.
+class WordSampler:
+    """For one thread at a time."""
 
-    A row with no cells gets any of its codewords with equal chance, and a share of 1.
-    """
+    def __init__(self, trellis: BitTrellis, checks: Checks) -> None: ...
+    def draw(
+        self,
+        weights: _Numbers,
+        starts: _Numbers,
+        cells: _Numbers,
+        keys: _Keys,
+        pairs: float,
+        words: npt.NDArray[np.uint8],
+        progress: _Report,
+    ) -> list[float]:
+        """For each row, the share of codewords among `cells` times `pairs` paths of its weight and start, and one.
+
+        A row with no cells gets any of its codewords with equal chance, and a share of 1.
+        """
 
 def sum_events(
     trellis: BitTrellis,

@@ -207,6 +207,7 @@ def test_too_few_samples_are_not_trusted(capsys):
         ("standard-tb-v4-m5", {"snr_db": 40}, "lies below"),
         ("standard-tb-v4-m5", {"snr_db": math.nan}, "SNR"),
         ("standard-tb-v4-m5", {"snr_db": 7, "channel": "psk:4:bicm"}, "not for psk"),
+        ("G=7,5 K=2 tb", {"snr_db": 19, "channel": "quantized:2"}, "outer thresholds"),
         ("standard-tb-v4-m5", {}, "SNR or Eb/N0"),
         ("standard-tb-v4-m5", {"snr_db": 7, "samples": 1}, "at least 2"),
         ("standard-tb-v4-m5", {"snr_db": 7, "precision": 5}, "precision"),

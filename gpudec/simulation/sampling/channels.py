@@ -22,6 +22,9 @@ Levels = npt.NDArray[np.uint8]
 TIE = 6
 """The tilts of `events.py` need thirds of Chernoff's, and those around a codeword come within a twelfth of any."""
 DEPTHS = np.arange(2 * TIE + 1) / TIE
+_TELLING_SHARE, _DRAWN_SHARE = 1e-3, 1e-2
+"""Values with the first share of the channel's errors can show in a rate. With less than the second share of a tilt's,
+a thousand samples may never show them. Both are judgements."""
 
 
 class TiltedChannel(ABC):
@@ -30,6 +33,8 @@ class TiltedChannel(ABC):
     means: Reals
     deviations: Reals
     """Each of the last three is [level]."""
+    is_saturated = False
+    """The tilts hardly ever draw some values that may carry the errors."""
 
     def noise(self, rng: np.random.Generator, shape: tuple[int, int]) -> Reals:
         """Numbers whose negatives are just as likely, which makes those an antithetic sample."""
@@ -122,6 +127,9 @@ class Quantized(TiltedChannel):
         self.log_norms, chances = logsumexp(tilted, axis=1), softmax(tilted, axis=1)
         self.means = np.sum(chances * outputs, axis=1)
         self.deviations = np.sqrt(np.sum(chances * (outputs - self.means[:, None]) ** 2, axis=1))
+        wrong = slice(len(outputs) // 2)
+        plain, tied = (1 - softmax(tilted[level, wrong])[0] for level in (0, TIE))  # wrong, but not in the outer cell
+        self.is_saturated = bool(plain > _TELLING_SHARE and tied < _DRAWN_SHARE)
         self._chances, self._ends = chances, np.cumsum(chances, axis=1)[:, :-1] - 0.5
 
     def _log_share_of_bound(self, once: int, twice: int, total: float, level: int, doubled: int) -> float:

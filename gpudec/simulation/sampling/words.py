@@ -70,7 +70,7 @@ class WordSource:
         """The positions of the last two constraint lengths."""
         self.event_sums: dict[tuple[float, float, bool], Reals] = {}
         """Kept here for `events.py`."""
-        self._lock = threading.RLock()
+        self._lock, self._of_thread = threading.RLock(), threading.local()
         self._paths = np.zeros((self.trellis.starts, 0))
         self._counted = np.zeros((self.trellis.starts, 0))
         self._low_weight: list[Words] = []
@@ -167,9 +167,9 @@ class WordSource:
             words[is_drawn],
             self._cells(totals)[0][weights[is_drawn]] * (weights[is_drawn] >= counted.shape[1]),
         )
-        counts[is_drawn] *= _analysis.draw_words(
-            self.trellis.native,
-            self._checks,
+        if not hasattr(self._of_thread, "sampler"):
+            self._of_thread.sampler = _analysis.WordSampler(self.trellis.native, self._checks)
+        counts[is_drawn] *= self._of_thread.sampler.draw(
             weights[is_drawn],
             starts[is_drawn],
             cells,

@@ -30,17 +30,27 @@ void count_paths(const BitTrellis& trellis, Array<double, 2> counts, nb::handle 
   });
 }
 
-std::vector<double> draw_words(const BitTrellis& trellis, const Checks& checks, Numbers weights, Numbers starts,
-                               Numbers cells, Keys keys, double pairs, Array<uint8_t, 2> words, nb::handle report) {
+// It keeps its tables from one call to the next, or a long frame would spend all its time on them.
+struct KeptSampler {
+  Progress progress{nullptr};
+  WordSampler sampler;
+  const uint32_t starts;
+
+  KeptSampler(const BitTrellis& trellis, const Checks& checks)
+      : sampler(trellis, checks, progress), starts(trellis.starts()) {}
+};
+
+std::vector<double> draw_words(KeptSampler& kept, Numbers weights, Numbers starts, Numbers cells, Keys keys,
+                               double pairs, Array<uint8_t, 2> words, nb::handle report) {
   return unlocked(report, [&](Progress& progress) {
-    WordSampler sampler(trellis, checks, progress);
+    kept.progress = progress;
+    WordSampler& sampler = kept.sampler;
     std::vector<double> shares(keys.shape(0), 1);
-    std::vector<int64_t> heaviest(trellis.starts());
+    std::vector<int64_t> highest(kept.starts);
     for (size_t row = 0; row < shares.size(); ++row)
-      heaviest[starts(row)] = std::max(heaviest[starts(row)], weights(row));
-    int64_t start = -1;
+      highest[starts(row)] = std::max(highest[starts(row)], weights(row));
     for (size_t row : rows_by_start(starts)) {
-      if (std::exchange(start, starts(row)) != starts(row)) sampler.prepare(uint32_t(start), uint32_t(heaviest[start]));
+      sampler.prepare(uint32_t(starts(row)), uint32_t(highest[starts(row)]));
       Draws draws(keys(row));
       if (cells(row) == 0) sampler.draw_evenly(uint32_t(weights(row)), draws, &words(row, 0));
       else shares[row] = sampler.draw(uint32_t(weights(row)), uint32_t(cells(row)), pairs, draws, &words(row, 0));
@@ -118,8 +128,10 @@ void bind_far_tail(nb::module_& module) {
   using namespace nb::literals;
   const auto progress = "progress"_a.none();
   module.def("count_paths", count_paths, "trellis"_a, "counts"_a.noconvert(), progress);
-  module.def("draw_words", draw_words, "trellis"_a, "checks"_a, "weights"_a, "starts"_a, "cells"_a, "keys"_a, "pairs"_a,
-             "words"_a.noconvert(), progress);
+  nb::class_<KeptSampler>(module, "WordSampler")
+      .def(nb::init<const BitTrellis&, const Checks&>(), nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>())
+      .def("draw", draw_words, "weights"_a, "starts"_a, "cells"_a, "keys"_a, "pairs"_a, "words"_a.noconvert(),
+           progress);
   const auto sums = "sums"_a.noconvert();
   module.def("sum_events", sum_events, "trellis"_a, "open_ends"_a, "rows"_a, "bases"_a, "states"_a, "coefficients"_a,
              "event_factors"_a, "shares"_a, "enough"_a, sums, "is_summed"_a.noconvert(), progress);

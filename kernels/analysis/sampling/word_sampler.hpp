@@ -32,9 +32,12 @@ class WordSampler {
 
   // Comes before `draw`.
   void prepare(uint32_t start, uint32_t max_weight) {
+    if (start == start_ && max_weight < counted_weights_) return;
     start_ = start;
+    counted_weights_ = 0;  // in case it is interrupted
     to_end_.count_to_end(start, max_weight);
     if (checks_.degree > 0) from_start_.count_from_start(start, max_weight / 2);
+    counted_weights_ = max_weight + 1;
   }
 
   // Tries about `pairs` paths of this weight in each of `cells` cells, marks one that is a codeword in `ones`, and
@@ -128,10 +131,11 @@ class WordSampler {
     uint32_t state = start_;
     int passed = 0;
     for (uint32_t t = 0; t < trellis_.steps; ++t) {
+      const double place = draws.uniform() * to_end_.at(t, state)[weight - passed];
+      if (state == 0 && (t = departure(t, weight - passed, place)) == trellis_.steps) break;
       const BitStep& step = trellis_.step[t];
       const BitBranch one = step.branch(state, 1);
-      const double with_one = to_end_.at(t + 1, one.next)[weight - passed - step.weight(one)];
-      const uint32_t bit = draws.uniform() * to_end_.at(t, state)[weight - passed] < with_one;
+      const uint32_t bit = state == 0 || place < to_end_.at(t + 1, one.next)[weight - passed - step.weight(one)];
       const BitBranch branch = step.branch(state, bit);
       const int after = passed + step.weight(branch);
       if (passed < half_of(weight)) cell = {t, state, bit, branch.next, weight, passed, weight - after};
@@ -139,8 +143,20 @@ class WordSampler {
       state = branch.next;
       passed = after;
     }
-    progress_.tick(8 * trellis_.steps);
+    progress_.tick(trellis_.steps);
     return passed < half_of(weight) ? Cell{trellis_.steps, state, 0, 0, weight, passed, 0} : cell;
+  }
+
+  // The step from `t` on at which the path at `place` leaves state 0, or the end if it stays. The paths that are still
+  // there get fewer with each step, so a bisection skips the long idle stretches of a long frame.
+  uint32_t departure(uint32_t t, int weight, double place) const {
+    uint32_t last = trellis_.steps;
+    while (t < last) {
+      const uint32_t middle = (t + last) / 2;
+      if (to_end_.at(middle + 1, 0)[weight] > place) t = middle + 1;
+      else last = middle;
+    }
+    return t;
   }
 
   // Calls `match` with each pair of the chosen partial paths that is a codeword.
@@ -280,6 +296,7 @@ class WordSampler {
   Progress& progress_;
   std::vector<std::vector<std::vector<Entry>>> entries_;  // [step within the stage][state]: the branches into it
   uint32_t start_ = 0;
+  uint32_t counted_weights_ = 0;
   PathCounts from_start_;
   PathCounts to_end_;
   std::vector<Prefix> prefixes_;

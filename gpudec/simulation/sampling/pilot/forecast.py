@@ -12,6 +12,7 @@ from gpudec.errors import InputError
 from gpudec.results.estimate import Estimate
 from gpudec.results.record import Count
 from gpudec.simulation.sampling.around_words import counts_errors
+from gpudec.simulation.sampling.channels import tilted_channel
 from gpudec.simulation.sampling.pilot.event_shares import erasure_bound, paths_tried
 from gpudec.simulation.sampling.pilot.sharing import Curve
 from gpudec.simulation.sampling.pilot.trial import Draw, Found
@@ -34,7 +35,7 @@ _COUNTED_FRAMES, _COUNTED_FRAMES_WITH_CONFIDENCE = 100, 10
 
 
 class TooQuiet(InputError):
-    """The rate is below the range of floats."""
+    """The SNR is too high for an estimate, and for counting too."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,11 @@ def pilot(
 
     `draw` and `look` may raise, and so end it at any time.
     """
+    if tilted_channel(job).is_saturated:
+        raise TooQuiet(
+            f"At {job.snr_db:g} dB the values of {job.channel_name} lie too far beyond its outer thresholds for an "
+            "estimate; take a lower SNR or a larger step."
+        )
     is_endless = _never_runs_out(job) and counts_errors(job)
     is_thorough = is_endless or count == "undetected"
     source = source_of(job.code, is_thorough=is_thorough)
