@@ -105,11 +105,9 @@ def pilot(
 
 def _never_runs_out(job: Job) -> bool:
     code, properties = job.code, properties_of(job.method)
-    lists_only_words = properties.has_list and not (code.termination == "tb" and properties.ranks_all_paths)
-    paths_that_fail_the_crc = 2**code.input_length - 2**code.message_length
-    return (lists_only_words and job.max_list > paths_that_fail_the_crc) or never_runs_out(
-        code, job.method, job.max_list
-    )
+    starts = 2**code.memory if code.termination == "tb" and properties.ranks_all_paths else 1
+    other_paths = starts * 2**code.input_length - 2**code.message_length
+    return (properties.has_list and job.max_list > other_paths) or never_runs_out(code, job.method, job.max_list)
 
 
 def _balanced(proposal: Proposal, count: Count, source: WordSource, word_spread: float, events: Found) -> Proposal:
