@@ -290,8 +290,9 @@ GPUDEC_INLINE uint32_t find_rank(const Code& code, const Batch& batch, const Lis
   return 0;
 }
 
-// Warps take the frames of a pass one by one, since some need a hundred times the work of others.
-extern "C" __global__ void __launch_bounds__(kThreads)
+// Warps take the frames of a pass one by one, since some need a hundred times the work of others. Shared
+// memory holds about four blocks, so the assembler is told not to spill for more.
+extern "C" __global__ void __launch_bounds__(kThreads, 4)
     list_decode(const Code code, const Batch batch, const Lists lists, const Findings findings, int pass) {
   for (;;) {
     const uint32_t slot = __shfl_sync(kAllLanes, lane() == 0 ? take_place(*lists.next_slot) : 0, 0);

@@ -13,7 +13,7 @@ using ExitPair = Pair<false>;
 // no half has overflowed into the other.
 constexpr int kSafe = 0x4000;
 constexpr int kExitStart = ExitPair::kLimit - 1 - kExitRange;
-static_assert(kExitRange < kSafe && kSafe < kExitStart, "the metrics have room both ways");
+static_assert(kExitRange < kSafe && kSafe < kExitStart, "the metrics may move both ways");
 
 constexpr int kExitFrames = 2 * kTeams;  // of a block, at a time
 constexpr int kDrawingParts = divide_up(kPassThreads, kExitFrames);

@@ -14,7 +14,7 @@ from gpudec.decoding.tables.decoder import WRAP_PASSES, DecoderTables
 
 _TILES = np.dtype([("data", np.uint64), ("rows", np.uint32)], align=True)  # as in tiles.cuh
 _C_TYPES = {"Unit": np.uint32, "int": np.int32, "uint32_t": np.uint32, "float": np.float32, "Count": np.uint64}
-"""A `Unit` has 2 or 4 bytes, and gets room for 4."""
+"""A `Unit` has 2 or 4 bytes, and is counted as 4."""
 
 
 class Struct:
@@ -217,7 +217,7 @@ FINDINGS_ARRAYS = Arrays(
 
 
 def value_rows(decoder: DecoderTables) -> int:
-    """Room for a frame's N values, which are drawn in fours, and for the zero of its punctured bits."""
+    """For a frame's N values, which are drawn in fours, and for the zero of its punctured bits."""
     length: int = decoder.encoder["block_length"]
     return max(length + 1, -(-length // 4) * 4)
 
