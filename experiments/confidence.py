@@ -46,16 +46,16 @@ def cost() -> None:
             began = time.process_time()
             gpudec.decode(HEADLINE, llr, backend=cpu, confidence=confidence, min_confidence=least)
             microseconds.append((time.process_time() - began) / count * 1e6)
-        _, plain, weighed, at_least = microseconds  # the first builds the tables
-        print(f"{snr_db} dB: {plain:.1f} µs a frame, {weighed:.0f} with confidence, {at_least:.0f} with a minimum")
+        _, plain, with_confidence, at_least = microseconds  # the first builds the tables
+        print(f"{snr_db} dB: {plain:.1f} µs a frame, {with_confidence:.0f} with confidence, {at_least:.0f} with a minimum")
 
 
 def trade_off() -> None:
     sweep = partial(gpudec.sweep, HEADLINE, 4, count="undetected", errors=100, max_frames=200_000)
     limited = sweep(max_list=[1, 4, 16, 64, 256])
-    weighed = sweep(min_confidence=[0.5, 0.7, 0.9, 0.97, 0.99])
-    print((limited + weighed).table("uer,erasure_rate"))
-    gpudec.save_plot(limited + weighed, FIGURE, kind="trade-off", label=["List limit", "Minimum confidence"])
+    thresholded = sweep(min_confidence=[0.5, 0.7, 0.9, 0.97, 0.99])
+    print((limited + thresholded).table("uer,erasure_rate"))
+    gpudec.save_plot(limited + thresholded, FIGURE, kind="trade-off", label=["List limit", "Minimum confidence"])
 
 
 if __name__ == "__main__":

@@ -65,8 +65,8 @@ class EarlyExit {
     const bool rotates = may_balance && cut_;
     const V* const llr = rotates ? cut_->rotate(batch_.llr.data()) : batch_.llr.data();
     const Verdict verdict = judge(rotates ? cut_->forward : tables_.forward, llr, own_starts_.data());
-    SmallSet failed;
-    for (int lane = 0; lane < batch_.count; lane++) failed.add_if(verdict.fails[lane], lane);
+    SmallSet failed = SmallSet::below(batch_.count);
+    failed.remove(SmallSet(sign_bits(verdict.fails == 0)));
     exits.first_pass += batch_.count - failed.size();
     // The second pass will reuse the rows.
     if (may_balance && !failed.empty()) std::memcpy(ends_.data(), verdict.ends, tables_.states() * sizeof(V));
@@ -76,6 +76,19 @@ class EarlyExit {
       else remaining.push_back(batch_.frames[lane]);
     }
     return batch_.count;
+  }
+
+  // The exact values of a bitwise code's frames, as FrameLoader::draw gives them, for those that remain.
+  void draw_again(const Channel& any_channel, Batch<int32_t>& batch, Real* received) {
+    const QuickEncoder::Code code = encoder_.code();
+    const Channel channel = any_channel;
+    const FrameIndices indices(batch.frames);
+    Real* const noise = noise_.data();
+    draw_signs(code, channel, indices.low, indices.high, batch.sent.data(), received);
+    with_model(channel, [&](const auto model) {
+      draw_noise_rows(code.block_length, channel, model, indices.low, indices.high, noise);
+      for (int i = 0; i < code.block_length; i++) received[i] = model.received(noise[i], as_word(received[i]));
+    });
   }
 
   void finish(const Work& work, EarlyExits& exits) {

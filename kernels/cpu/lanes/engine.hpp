@@ -85,7 +85,8 @@ class LaneEngine : public Engine {
     const EncoderTables code = tables_.code;
     monitor.begin(kFrames);
     seat_frames(frames, first, batch);
-    loader_.draw(channel, batch.frames, batch.sent.data());
+    if (early_exit_ && is_bitwise(code)) early_exit_->draw_again(channel, batch, loader_.soft());
+    else loader_.draw(channel, batch.frames, batch.sent.data());
     quantize<false>(code, tables_.span, loader_.soft(), batch.llr.data());
   }
 

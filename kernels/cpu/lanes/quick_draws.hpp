@@ -1,4 +1,4 @@
-// Quicker ways to draw a frame for the early exit. Their plain twins are in shared/: channel.hpp, encoder.hpp and
+// Quicker ways to draw a frame of a simulation. Their plain twins are in shared/: channel.hpp, encoder.hpp and
 // gaussian.hpp.
 
 // Noise within kError of AwgnModel's, by the same Box-Muller transform with shorter series. `flipped` is a lower bound.
@@ -8,14 +8,21 @@ struct RoughAwgnModel : AwgnModel {
   // radius of 6.77, is 0.0029. Rounding adds less than 1e-5.
   static constexpr float kError = 0.003f;
 
+  // Cutting off the largest values keeps them lower bounds, and leaves the others more of the 16 bits.
+  static constexpr float kKeptDeviations = 3;
+
   GPUDEC_INLINE explicit RoughAwgnModel(const AwgnModel& exact)
-      : AwgnModel{exact.amplitude}, lowered(amplitude - kError) {}
+      : AwgnModel{exact.amplitude},
+        lowered(amplitude - kError),
+        ceiling(-smaller(amplitude - kLargestNoise, -kKeptDeviations - amplitude)) {}
 
   GPUDEC_INLINE void draw(const Word (&random)[4], Real (&noise)[4]) const {
     draw_pair(random[0], random[1], noise[0], noise[1]);
     draw_pair(random[2], random[3], noise[2], noise[3]);
   }
   GPUDEC_INLINE Real flipped(Real noise, Word sign) const { return FloatBits::flipped(noise, sign) + lowered; }
+  GPUDEC_INLINE Real bounded(Real flipped) const { return smaller(flipped, ceiling); }
+  GPUDEC_INLINE Real largest() const { return ceiling; }
 
   static GPUDEC_INLINE void draw_pair(Word radius_bits, Word angle_bits, Real& first, Real& second) {
     constexpr float kLogOfFour = 1.38629436f;
@@ -37,6 +44,7 @@ struct RoughAwgnModel : AwgnModel {
   }
 
   Real lowered;
+  Real ceiling;
 };
 
 // Other models keep their exact draws.

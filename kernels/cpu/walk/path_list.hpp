@@ -82,9 +82,9 @@ class PathList {
   bool run_round(const int& limit, int most_paths, Monitor& monitor, Visit&& visit) {
     metrics_.clear();
     groups_.clear();
-    double paths = std::exp(std::min(log_paths(limit), kMostLogPaths));
+    double paths = is_tail_biting_only_ ? std::exp(std::min(log_paths(limit), kMostLogPaths)) : 0;
     const int worth_grouping = kGroupsWorthSorting * paths_per_group_;
-    if (!is_tail_biting_only_ || paths < worth_grouping) {
+    if (paths < worth_grouping) {
       start_shared_walk(limit);
       run_walks(&shared_, 1, is_tail_biting_only_ ? kSharedOverrun * worth_grouping : most_paths);
       const bool is_done = shared_.steps_done == steps_.steps;

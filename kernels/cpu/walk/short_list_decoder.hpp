@@ -68,11 +68,12 @@ class ShortListDecoder {
     const EncoderTables& code = tables_.code;
     const int most_paths = int(std::min<int64_t>(options.short_list, Walk::kMostPaths));
     const double log_two = std::log(2.0);
+    const auto bits_of = [](uint64_t number) { return 63 - __builtin_clzll(number); };
     const double waste = is_tail_biting_only_ ? (code.memory - 1) * log_two : 0;
     const int checks = code.crc_degree + (code.tail_biting && !is_tail_biting_only_ ? code.memory : 0);
     // No list is much longer than one of pure noise.
-    const double longest = std::min<double>(checks * log_two, std::log(float(options.max_list))) + waste;
-    const double border = std::log(float(most_paths)) + waste;
+    const double longest = std::min<double>(checks * log_two, bits_of(options.max_list) * log_two) + waste;
+    const double border = bits_of(most_paths) * log_two + waste;
     const bool knows_sent = least_metric_ != kNoCodeword;
     double aim = knows_sent ? std::max(std::min(longest + kMargin, border - kMargin), kLeastAim) : kLeastAim;
 

@@ -15,6 +15,7 @@ namespace gpudec {
 
 #include "shared/philox.hpp"
 #include "shared/gaussian.hpp"
+#include "shared/butterflies.hpp"
 #include "shared/channel_model.hpp"
 
 #include "cpu/lanes/quick_draws.hpp"
