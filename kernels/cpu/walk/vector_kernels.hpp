@@ -28,49 +28,71 @@ struct WalkStep {
     return slacks;
   }
 
-  // Advances `size` paths from `first`, appends their copies at `count`, and returns the block's word of detours.
+  // Advances `count` paths, logs their detours, and appends their copies. Returns the new count.
   template <WalkForm Form>
-  GPUDEC_INLINE uint64_t take_block(Walk::Paths& paths, size_t first, size_t size, size_t& count) const {
-    const uint64_t present = ~uint64_t(0) >> (Walk::kBlock - size);
-    Shorts states[2];
-    Shorts checks[2];
+  GPUDEC_INLINE size_t take(Walk::Paths& paths, size_t count, uint64_t* detours, int16_t* copies_slacks) const {
+    // The last block comes first, since copies are appended into it.
+    const size_t last = (count - 1) / Walk::kBlock * Walk::kBlock;
+    const uint64_t present = ~uint64_t(0) >> (last + Walk::kBlock - count);
 #if GPUDEC_VECTOR_BYTES == 64
     if constexpr (Form == WalkForm::compressed) {
-      const Shorts low = advance_stored(paths, first, states[0], checks[0]);
-      const Shorts high = advance_stored(paths, first + kShortLanes, states[1], checks[1]);
-      const uint64_t detours = present & not_negative(low, high);
-      Compression compression(detours);
-      const size_t copies = __builtin_popcountll(detours);
-      store_shorts(paths.states + count, compression.take<0>(states[0], states[1]) ^ flip);
-      store_shorts(paths.checks + count, compression.take<0>(checks[0], checks[1]) ^ check);
-      store_shorts(paths.slacks + count, compression.take<0>(low, high));
-      if (__builtin_expect(copies > kShortLanes, false)) {
-        store_shorts(paths.states + count + kShortLanes, compression.take<1>(states[0], states[1]) ^ flip);
-        store_shorts(paths.checks + count + kShortLanes, compression.take<1>(checks[0], checks[1]) ^ check);
-        store_shorts(paths.slacks + count + kShortLanes, compression.take<1>(low, high));
-      }
-      count += copies;
-      return detours;
+      *detours++ = take_block(paths, last, present, count);
+      for (size_t first = last; first;) *detours++ = take_block(paths, first -= Walk::kBlock, ~uint64_t(0), count);
+      return count;
     }
 #endif
-    int16_t slacks[Walk::kBlock];
+    // The number of a block's copies is hard to predict, so the vector work of all blocks is kept apart from it.
+    detours[0] = present & advance_block(paths, last, count - last, copies_slacks);
+    for (size_t i = 1; i <= last / Walk::kBlock; i++)
+      detours[i] = advance_block(paths, last - i * Walk::kBlock, Walk::kBlock, copies_slacks);
+    for (size_t i = 0; i <= last / Walk::kBlock; i++) {
+      for (uint64_t rest = detours[i]; rest; rest &= rest - 1) {
+        const size_t parent = last - i * Walk::kBlock + __builtin_ctzll(rest);
+        paths.states[count] = paths.states[parent] ^ flip[0];
+        paths.checks[count] = paths.checks[parent] ^ check[0];
+        paths.slacks[count++] = copies_slacks[parent];
+      }
+    }
+    return count;
+  }
+
+  // Returns the word of detours, whose bits past `size` mean nothing.
+  GPUDEC_INLINE uint64_t advance_block(Walk::Paths& paths, size_t first, size_t size, int16_t* copies_slacks) const {
     uint64_t too_far = 0;
     GPUDEC_UNROLL
     for (size_t lane = 0; lane < Walk::kBlock; lane += kShortLanes) {
       if (lane >= size) break;
-      const Shorts left = advance_stored(paths, first + lane, states[0], checks[0]);
-      store_shorts(slacks + lane, left);
+      Shorts states;
+      Shorts checks;
+      const Shorts left = advance_stored(paths, first + lane, states, checks);
+      store_shorts(copies_slacks + first + lane, left);
       too_far |= uint64_t(sign_bits(left)) << lane;
     }
-    const uint64_t detours = present & ~too_far;
-    for (uint64_t rest = detours; rest; rest &= rest - 1) {
-      const size_t lane = __builtin_ctzll(rest);
-      paths.states[count] = paths.states[first + lane] ^ flip[0];
-      paths.checks[count] = paths.checks[first + lane] ^ check[0];
-      paths.slacks[count++] = slacks[lane];
+    return ~too_far;
+  }
+
+#if GPUDEC_VECTOR_BYTES == 64
+  // Advances a block, appends its copies at `count`, and returns its word of detours.
+  GPUDEC_INLINE uint64_t take_block(Walk::Paths& paths, size_t first, uint64_t present, size_t& count) const {
+    Shorts states[2];
+    Shorts checks[2];
+    const Shorts low = advance_stored(paths, first, states[0], checks[0]);
+    const Shorts high = advance_stored(paths, first + kShortLanes, states[1], checks[1]);
+    const uint64_t detours = present & not_negative(low, high);
+    Compression compression(detours);
+    const size_t copies = __builtin_popcountll(detours);
+    store_shorts(paths.states + count, compression.take<0>(states[0], states[1]) ^ flip);
+    store_shorts(paths.checks + count, compression.take<0>(checks[0], checks[1]) ^ check);
+    store_shorts(paths.slacks + count, compression.take<0>(low, high));
+    if (__builtin_expect(copies > kShortLanes, false)) {
+      store_shorts(paths.states + count + kShortLanes, compression.take<1>(states[0], states[1]) ^ flip);
+      store_shorts(paths.checks + count + kShortLanes, compression.take<1>(checks[0], checks[1]) ^ check);
+      store_shorts(paths.slacks + count + kShortLanes, compression.take<1>(low, high));
     }
+    count += copies;
     return detours;
   }
+#endif
 };
 
 class VectorKernels : public WalkKernels {
@@ -83,6 +105,8 @@ class VectorKernels : public WalkKernels {
   }
 
  private:
+  static constexpr int kShiftBytes = 3584;  // to a place in a page that no walk's first paths have: see Walk
+
   template <int Bits>
   void walk_with_lookup(Walk* walks, int count, const uint16_t* checks, int most_paths) {
     if constexpr (Bits > 0) {
@@ -106,6 +130,7 @@ class VectorKernels : public WalkKernels {
   __attribute__((noinline)) void walk_all(Walk* walks, int count, const uint16_t* checks, int most_paths) {
     const int steps = tables_.steps;
     const uint32_t* const flips = tables_.flips;
+    int16_t* const copies_slacks = copies_slacks_.lane(0) + kShiftBytes / sizeof(int16_t);
     int first_step = steps;
     for (Walk* walk = walks; walk != walks + count; walk++) {
       if (walk->count == 0) walk->steps_done = steps;
@@ -115,15 +140,9 @@ class VectorKernels : public WalkKernels {
     for (int number = first_step; number < steps; number++) {
       for (Walk* walk = walks; walk != walks + count; walk++) {
         if (walk->steps_done != number || walk->count > most_paths) continue;
-        size_t end = walk->count;
-        size_t first = (end - 1) / Walk::kBlock * Walk::kBlock;
-        uint64_t* detours = walk->log_step(number, walk->count);
-        Walk::Paths& paths = *walk->paths;
+        uint64_t* const detours = walk->log_step(number, walk->count);
         WalkStep<Bits> step = step_of<Bits>(walk->deltas, number, flips[number], checks[number]);
-        // The last block comes first, since copies are appended into it.
-        *detours++ = step.template take_block<Form>(paths, first, end - first, end);
-        while (first) *detours++ = step.template take_block<Form>(paths, first -= Walk::kBlock, Walk::kBlock, end);
-        walk->count = int(end);
+        walk->count = int(step.template take<Form>(*walk->paths, walk->count, detours, copies_slacks));
         walk->steps_done = number + 1;
       }
     }
@@ -199,6 +218,7 @@ class VectorKernels : public WalkKernels {
   const StepTables& tables_;
   [[maybe_unused]] const WalkForm form_;
   VectorPass pass_;
+  Rows<int16_t> copies_slacks_{(Walk::kMostPaths + kShiftBytes) / kShortLanes};
 };
 
 inline std::unique_ptr<WalkKernels> make_walk_kernels(const StepTables& tables, WalkForm form) {
