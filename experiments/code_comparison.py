@@ -1,6 +1,7 @@
 """The figures and the picture of docs/best-code.md: the code search's winner beside the contest's code.
 
 python -m experiments.code_comparison rates --out compare.h5 --picture best-code.png --reference ../shared/reference
+python -m experiments.code_comparison longer
 python -m experiments.code_comparison cost
 """
 
@@ -14,13 +15,32 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import gpudec
+from experiments.code_search import truncated_bound
 
 CODES = ["istc25-n128", "elf-n128-m16"]
 SAMPLES = {4.85: 8000, 4.65: 1920, 3.5: 1920}  # by SNR; the first two lie around the target
 LOW_SNR = min(SAMPLES)
 TARGET_FER = 1e-9
 Z = 1.96
-COST_FRAMES = {3.5: 1_000_000, 2.5: 50_000}
+COST_FRAMES = {3.5: 500_000, 2.5: 50_000}
+LONGER = {"G=561,753 crc=0x7AF47 K=64 N=128 tb": 6000, "G=561,753 crc=0x177B5F K=64 N=128 tb": 12_000}
+"""The best ELFs of degree 18 and 20, with their samples."""
+BCH_SNR = 4.62
+BCH_WEIGHTS = {
+    22: 243_840,
+    24: 6_855_968,
+    26: 107_988_608,
+    28: 1_479_751_168,
+    30: 16_581_217_536,
+    32: 161_471_882_796,
+    34: 1_292_241_296_640,
+    36: 9_106_516_329_984,
+    38: 53_383_279_307_904,
+    40: 278_420_690_161_824,
+    42: 1_218_666_847_725_184,
+    44: 4_782_630_191_822_848,
+}
+"""Of the extended (128, 64) BCH code, from OEIS A140792. Higher weights add 1e-5 of its union bound there."""
 PUBLISHED = {
     ("wava-v14", "wava"): "Tail-biting, v = 14, WAVA",
     ("ldpc-gf256-unbpb", "ml"): "LDPC over GF(256), ML",
@@ -81,9 +101,16 @@ def rates(effort: float, out: Path | None, threads: int | None) -> list[gpudec.E
     return estimates
 
 
+def longer(out: Path | None, threads: int | None) -> None:
+    print(f"The union bound of extended BCH at {BCH_SNR} dB: {truncated_bound(BCH_WEIGHTS, BCH_SNR):.3g}")
+    for code, samples in LONGER.items():
+        one = gpudec.estimate_fer(code, BCH_SNR, samples=samples, out=out, threads=threads, quiet=True)
+        print(f"{code}: {one.fer:.3g} ({one.fer_low:.3g} to {one.fer_high:.3g})", flush=True)
+
+
 def cost() -> None:
     for snr, frames in COST_FRAMES.items():
-        for name in CODES:
+        for name in [*CODES, *LONGER] if snr == LOW_SNR else CODES:
             (point,) = gpudec.sweep(name, [snr], errors=None, max_frames=frames, backend="cpu", threads=1, quiet=True)
             speed = f"{point.frames / point.seconds:,.0f} frames/s on one core of {point.device}"
             failures = f"{point.frame_errors} errors, {point.erasures} of them erasures"
@@ -92,7 +119,7 @@ def cost() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("part", choices=["rates", "cost"])
+    parser.add_argument("part", choices=["rates", "longer", "cost"])
     parser.add_argument("--effort", type=float, default=1, help="scales the samples of each estimate")
     parser.add_argument("--out", type=Path, help="a results file, from which the estimates resume")
     parser.add_argument("--picture", type=Path)
@@ -101,6 +128,9 @@ def main() -> None:
     options = parser.parse_args()
     if options.part == "cost":
         cost()
+        return
+    if options.part == "longer":
+        longer(options.out, options.threads)
         return
     others = published(options.reference) if options.reference else {}
     estimates = rates(options.effort, options.out, options.threads)

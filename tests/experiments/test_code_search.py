@@ -25,7 +25,7 @@ def outcomes(path):
 def test_what_the_search_reports_holds_for_every_message(tmp_path):
     results = small_search(tmp_path / "search.jsonl")
     assert len(results) == 2
-    assert results[0].truncated_bound < results[1].light_bound
+    assert results[0].truncated_bound < results[1].truncated_bound
     for found in results:
         code = gpudec.Code.parse(found.description)
         assert (code.block_length, code.message_length, code.memory, code.crc_degree) == (20, 10, 3, 4)

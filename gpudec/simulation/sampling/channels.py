@@ -121,7 +121,7 @@ class Quantized(TiltedChannel):
         edges = np.append(step * np.arange(1 << bits - 1), np.inf)
         self._logs = np.concatenate([log_cells(edges + amplitude)[::-1], log_cells(edges - amplitude)])
         self._outputs = outputs = np.arange(1 - (1 << bits), 1 << bits, 2.0)
-        llrs = (self._logs - self._logs[::-1]) / outputs  # at half the largest, no cell outweighs its mirror image
+        llrs = (self._logs - self._logs[::-1]) / outputs  # from half the largest on, the mean is below 0
         self.slope = brentq(lambda slope: np.sum(softmax(self._logs - slope * outputs) * outputs), 0, llrs.max())
         tilted = self._logs - np.outer(self.slope * DEPTHS, outputs)
         self.log_norms, chances = logsumexp(tilted, axis=1), softmax(tilted, axis=1)

@@ -21,11 +21,11 @@ Flags = npt.NDArray[np.bool_]
 Rows = npt.NDArray[np.intp]
 
 _BLOCK_VALUES = 2**15
-"""Those that share a generator, which takes as long to seed as 4,000 of them to draw. It fixes what sample i is."""
+"""Those that share a generator: enough to repay its seeding, by judgement. It fixes what sample i is."""
 _BATCH_VALUES = 2**19
 """Drawn and decoded at a time: a few megabytes. It affects only speed."""
 _PATHS_PER_CALL, _FEWEST_FRAMES_PER_CALL = 2**26, 16
-"""A GPU's call cannot be stopped, so frames with long lists go a few at a time: some tenths of a second."""
+"""A GPU's call cannot be stopped, so frames with long lists go a few at a time. It affects only speed."""
 
 
 class Randomness(NamedTuple):

@@ -16,7 +16,7 @@ from gpudec.simulation.sampling.channels import DEPTHS, TIE, Levels, Reals, Tilt
 from gpudec.simulation.sampling.words import pick
 
 _ROWS_PER_STAGE, _TERMS_AT_A_TIME = 32, 2**18
-"""Their density then takes about as long as a pass over 32 states, in blocks that stay in the cache."""
+"""The density then grows with K as a trellis pass does, and is summed in blocks of 2 MB."""
 _FLATTENING = 0.8
 """The exponent of a pattern's chance in its share. Like the others here, a judgement that affects only speed."""
 

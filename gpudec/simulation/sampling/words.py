@@ -24,7 +24,7 @@ Words = npt.NDArray[np.uint8]
 
 COUNT_INSTEAD = "count errors with a sweep instead"
 MAX_CRC_DEGREE = 32
-"""A draw then lists 2^17 partial paths on each side, for about a tenth of a second."""
+"""A draw then lists 2^17 partial paths on each side, and each two more bits would double that."""
 
 _MAX_OPERATIONS = 1e12
 """A quarter of an hour, for what is only the start of an estimate."""
@@ -35,7 +35,7 @@ _FEWEST_OPERATIONS, _USUAL_OPERATIONS, _OPERATIONS_PER_ROOT = 3e7, 1.5e9, 3e5
 _MATCHES = 4
 """The codewords that the part of a cell which a draw goes through should hold."""
 _WANTED_VARIANCE, _MOST_CELLS, _PARTIAL_PATHS_PER_DRAW = 1 / 16, 64, 4096
-"""A draw takes several cells, so that its count of codewords varies less, as far as that is cheap."""
+"""A draw takes several cells, so that its count of codewords varies less, as far as that is quick."""
 _MOST_GENERATOR_BITS = 10**7
 _COUNTED_DEGREE, _COUNTED_NODES, _EXACT_FLOATS = 7, 2**22, 2.0**52
 """Up to here the codewords are counted, and an even draw, which tries some 2^m paths, is no slower than a search."""
@@ -65,8 +65,8 @@ class WordSource:
         """[position]: the first that carries the same coded bit."""
         self.is_late = np.isin(self.first_copies, code.positions[len(code.positions) // 2 :])
         """[position]: whether its bit leaves the encoder in the second half of the frame."""
-        last_stages = max(2 * (code.memory + 1) // code.machine.inputs, 1)
-        self.ending = np.flatnonzero(np.isin(self.first_copies, code.positions[-last_stages:]))
+        last_bits = math.ceil(2 * (code.memory + 1) * code.block_length / code.input_length)
+        self.ending = np.argsort(code.sources, kind="stable")[-last_bits:]
         """The positions of the last two constraint lengths."""
         self.event_sums: dict[tuple[float, float, bool], Reals] = {}
         """Kept here for `events.py`."""
@@ -104,7 +104,7 @@ class WordSource:
             return self._paths[:, : max_weight + 1]
 
     def _codewords(self, paths: Reals, progress: Progress) -> Reals:
-        """[start state, weight]: the codewords among `paths`, for as many weights as that is cheap and exact."""
+        """[start state, weight]: the codewords among `paths`, for as many weights as that is quick and exact."""
         is_exact = np.maximum.accumulate(_totals(paths)) * 2.0**self.code.crc_degree < _EXACT_FLOATS
         weights = int(np.count_nonzero(is_exact)) * self._can_count
         with self._lock:
@@ -190,7 +190,7 @@ class WordSource:
         return cells, variances / cells
 
     def _listed(self, progress: Progress) -> list[Words]:
-        """[weight]: all codewords, as far as that is cheap."""
+        """[weight]: all codewords, as far as that is quick."""
         with self._lock:
             if not self._low_weight:
                 self._low_weight = self._list(progress)
