@@ -47,7 +47,9 @@ def cost() -> None:
             gpudec.decode(HEADLINE, llr, backend=cpu, confidence=confidence, min_confidence=least)
             microseconds.append((time.process_time() - began) / count * 1e6)
         _, plain, with_confidence, at_least = microseconds  # the first builds the tables
-        print(f"{snr_db} dB: {plain:.1f} µs a frame, {with_confidence:.0f} with confidence, {at_least:.0f} with a minimum")
+        print(
+            f"{snr_db} dB: {plain:.1f} µs a frame, {with_confidence:.0f} with confidence, {at_least:.0f} with a minimum"
+        )
 
 
 def trade_off() -> None:

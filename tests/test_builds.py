@@ -30,6 +30,8 @@ SANITIZED_TESTS = [
     "tests/decoding/lists/test_confidence.py::test_codes_whose_lists_end_long_before_their_last_path",
     "tests/decoding/lists/test_confidence.py::test_known_bits_erased_frames_and_huge_values",
     "tests/decoding/test_channel_models.py::test_every_instruction_set_gives_the_same_bits",
+    "tests/decoding/soft/test_algorithms.py::test_the_exact_algorithms_equal_brute_force",
+    "tests/links/test_kernels.py::test_the_peaks_are_those_of_the_plain_correlation",
     "tests/sanitized_cuda.py",
     "tests/analysis/distances/test_spectra.py",
     "tests/simulation/sampling/test_draws.py::test_paths_are_drawn_and_summed_by_their_weight",

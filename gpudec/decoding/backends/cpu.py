@@ -26,7 +26,7 @@ from gpudec.errors import InputError
 
 SHORT_LIST = 1 << 15
 """Lists of up to this many paths are walked breadth first, and longer ones go to meet-in-the-middle search. With 0
-all do. Measured: on a zero-terminated code the two take about as long from 4,000 paths to here."""
+all do. Measured: with a long CRC the two take about as long from 4,000 paths to here."""
 
 _T = TypeVar("_T")
 _RANK_EDGES = RANK_EDGES.tolist()
@@ -62,7 +62,7 @@ class CpuBackend(Backend):
             np.empty((frames, code.message_length), np.uint8), np.empty(frames, bool), np.empty(frames, np.int64)
         )
         received = Received.empty(code, frames)
-        if self._decode_into(code, self._options(method, max_list), llr, result, received, cancel):
+        if self._decode_into(code, self._options(code, method, max_list), llr, result, received, cancel):
             _erase_contradictions(code, llr, result)
         return with_received(result, received)
 
@@ -80,7 +80,7 @@ class CpuBackend(Backend):
         Its lists have a budget of their own, which a `max_list` above the default raises and a shorter one leaves.
         """
         decoder = _decoder(code, self.instruction_set)
-        options = self._options("ml", max(max_list, limits.DEFAULT_MAX_LIST))
+        options = self._options(code, "ml", max(max_list, limits.DEFAULT_MAX_LIST))
         found, confidence = np.flatnonzero(decided.ok), np.zeros(len(llr))
         taps, least_odds = code.start_taps.astype(np.uint32), min(_LEAST_ODDS, 1 - min_confidence)
         step = max(_VALUES_AT_A_TIME // code.block_length, 1)
@@ -105,7 +105,7 @@ class CpuBackend(Backend):
             np.zeros((*shape, code.input_length), np.uint8), np.zeros(shape, bool), np.zeros(len(llr), np.int64)
         )
         self._decode_into(
-            code, self._options("ml", max_list, size, codewords_only), llr, result, Received.empty(code, 0)
+            code, self._options(code, "ml", max_list, size, codewords_only), llr, result, Received.empty(code, 0)
         )
         return result
 
@@ -134,10 +134,18 @@ class CpuBackend(Backend):
         """The frames of a range that need a list: those that a GPU would hand over."""
         return self._simulate(job, [job.max_list], start, stop - start, None, None)[1]
 
-    def _options(self, method: Method, max_list: int, list_size: int = 0, codewords_only: bool = False) -> _cpu.Options:
+    def _options(
+        self, code: Code, method: Method, max_list: int, list_size: int = 0, codewords_only: bool = False
+    ) -> _cpu.Options:
         memory = limits.list_memory(max_list)
         return _cpu.Options(
-            properties_of(method), max_list, memory, SHORT_LIST, self.concurrency, list_size, codewords_only
+            properties_of(method),
+            max_list,
+            memory,
+            _short_list(code, method, max_list),
+            self.concurrency,
+            list_size,
+            codewords_only,
         )
 
     def _simulate(
@@ -149,7 +157,10 @@ class CpuBackend(Backend):
         listed: npt.NDArray[np.uint64] | None,
         cancel: _cpu.Cancel | None,
     ) -> tuple[list[Tally], npt.NDArray[np.uint64]]:
-        decoder, options = _decoder(kernel_code(job), self.instruction_set), self._options(job.method, max(max_lists))
+        decoder, options = (
+            _decoder(kernel_code(job), self.instruction_set),
+            self._options(job.code, job.method, max(max_lists)),
+        )
         by_limit, hard, steps, seconds = decoder.simulate(
             options, max_lists, native_channel(job), start, count, listed, _RANK_EDGES, cancel
         )
@@ -204,6 +215,14 @@ class CpuBackend(Backend):
                 return [task.result() for task in tasks]
             finally:
                 cancel.set()
+
+
+def _short_list(code: Code, method: Method, max_list: int) -> int:
+    """The border between the two list decoders."""
+    if max_list == 1 and (code.termination != "tb" or properties_of(method).ranks_all_paths):
+        return 0  # the Viterbi pass has found the one path already
+    # With a long CRC many lists outgrow any border, and the time until then is lost.
+    return SHORT_LIST if 1 << code.crc_degree <= SHORT_LIST else SHORT_LIST // 8
 
 
 def _erase_contradictions(code: Code, llr: npt.NDArray[Any], result: DecodeResult) -> None:

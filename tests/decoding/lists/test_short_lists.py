@@ -80,7 +80,7 @@ def test_and_for_lists_on_either_side_of_the_border(text, snr_db, method, frames
     job = Job(Code.parse(text), snr_db, method, max_list=100_000)
     expected = outcomes(job, frames, border=0)
     assert max(expected[2]) > 2000
-    assert outcomes(job, frames) == outcomes(job, frames, border=300) == expected
+    assert outcomes(job, frames) == outcomes(job, frames, border=1024) == expected
 
 
 def test_values_of_very_different_sizes_keep_their_exact_ranks(monkeypatch):
