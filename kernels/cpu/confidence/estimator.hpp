@@ -70,7 +70,7 @@ class ConfidenceEstimator {
 
   // Fills the batch with integer LLRs, flipped by the decided word if `flips`. Returns the nats in one unit of them.
   Real load_batch(const SoftRows& rows, const Decided& decided, const Frames& frames, size_t first, bool flips) {
-    seat_frames(frames, first, batch_);
+    fill_lanes(frames, first, batch_);
     Real nats_per_unit;
     for (int lane = 0; lane < kWordLanes; lane++) nats_per_unit[lane] = load(rows, decided, lane, flips);
     return nats_per_unit;

@@ -56,7 +56,7 @@ class EarlyExit {
   // Takes in a batch from frames[first] on, and returns its size. Some frames are judged only by a later call.
   int try_exits(const Channel& channel, const Frames& frames, size_t first, const Work& work, EarlyExits& exits) {
     work.monitor.begin(kFrames);
-    seat_frames(frames, first, batch_);
+    fill_lanes(frames, first, batch_);
     if (is_bitwise(tables_.code)) with_model(channel, [&](const auto& model) { draw(channel, model); });
     else draw_rows(channel);
     work.monitor.begin(kFirstPass);

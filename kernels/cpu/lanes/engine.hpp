@@ -84,7 +84,7 @@ class LaneEngine : public Engine {
     Batch<int32_t>& batch = cascade_.batch;
     const EncoderTables code = tables_.code;
     monitor.begin(kFrames);
-    seat_frames(frames, first, batch);
+    fill_lanes(frames, first, batch);
     if (early_exit_ && is_bitwise(code)) early_exit_->draw_again(channel, batch, loader_.soft());
     else loader_.draw(channel, batch.frames, batch.sent.data());
     quantize<false>(code, tables_.span, loader_.soft(), batch.llr.data());
@@ -95,7 +95,7 @@ class LaneEngine : public Engine {
     Batch<int16_t>& batch = narrow_->batch;
     std::vector<uint64_t> open;
     for (size_t first = 0; first < frames.count; first += batch.kLanes) {
-      seat_frames(frames, first, batch);
+      fill_lanes(frames, first, batch);
       loader_.load_bytes(rows, batch);
       prefetch_rows(rows, frames, first + batch.kLanes, batch.kLanes);
       // Hard decisions need 32 bits to break their ties. All-zero frames go that way too, and end as erasures.
@@ -115,7 +115,7 @@ class LaneEngine : public Engine {
     const EncoderTables code = tables_.code;
     std::vector<uint64_t> wide;
     for (size_t first = 0; first < frames.count; first += kWordLanes) {
-      seat_frames(frames, first, batch);
+      fill_lanes(frames, first, batch);
       loader_.load_floats(rows, batch.frames);
       prefetch_rows(rows, frames, first + kWordLanes, kWordLanes);
       const Int unsuited = quantize<true>(code, tables_.span, loader_.soft(), batch.llr.data());

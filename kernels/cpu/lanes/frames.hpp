@@ -24,7 +24,7 @@ GPUDEC_INLINE void transpose_rows(const char* const* rows, int row_stride, size_
 
 // Puts frames[first], ... into the lanes of the batch. Spare lanes repeat the last frame.
 template <class Metric>
-void seat_frames(const Frames& frames, size_t first, Batch<Metric>& batch) {
+void fill_lanes(const Frames& frames, size_t first, Batch<Metric>& batch) {
   batch.count = int(std::min<size_t>(batch.kLanes, frames.count - first));
   batch.skipped = {};
   for (int lane = 0; lane < batch.kLanes; lane++) batch.frames[lane] = frames[first + std::min(lane, batch.count - 1)];
