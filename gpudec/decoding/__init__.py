@@ -8,8 +8,8 @@ from gpudec.decoding.backends.frames import generate_frames
 from gpudec.decoding.backends.interface import Backend, BackendName, DecodeResult
 from gpudec.decoding.backends.selection import cuda_device_count, cuda_devices, diagnose, select_backend
 from gpudec.decoding.chance import ChancePasses, ChancePassWarning, false_alarm_rate
-from gpudec.decoding.job import METHODS, RANK_EDGES, STEPS, Job, Method, Tally
-from gpudec.decoding.methods import properties_of
+from gpudec.decoding.job import RANK_EDGES, STEPS, Job, Tally
+from gpudec.decoding.methods import METHODS, Method, properties_of
 from gpudec.decoding.streams.decoder import Slip, StreamDecoder, StreamResult, decode_stream
 from gpudec.decoding.streams.encoding import StreamEncoder, encode_stream, stream_code
 from gpudec.moved import old_routes

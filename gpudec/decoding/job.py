@@ -13,9 +13,7 @@ from gpudec import limits
 from gpudec.channels import BuiltInChannel, Channel, check_snr, parse_channel, rounded_db
 from gpudec.codes import Code
 from gpudec.codes.rows import check_fits
-from gpudec.decoding.methods import METHODS as METHODS
-from gpudec.decoding.methods import Method as Method
-from gpudec.decoding.methods import checked_method
+from gpudec.decoding.methods import Method, checked_method
 from gpudec.errors import InputError
 
 STEPS = ("first_pass", "second_pass", "list", "multi_trellis")

@@ -13,7 +13,8 @@ from gpudec.codes import Code
 from gpudec.decoding.backends.cpu import CpuBackend
 from gpudec.decoding.backends.interface import Backend, BackendName
 from gpudec.decoding.backends.selection import select_backend, without_fallback
-from gpudec.decoding.job import STEPS, Job, Method, Tally
+from gpudec.decoding.job import STEPS, Job, Tally
+from gpudec.decoding.methods import Method
 from gpudec.errors import InputError
 from gpudec.simulation.request.notation import decibels, is_number
 from gpudec.simulation.request.options import Decibels

@@ -7,7 +7,7 @@ from gpudec.analysis.distances.work import Progress
 from gpudec.channels import Channel
 from gpudec.codes import Code
 from gpudec.decoding import Backend, BackendName
-from gpudec.decoding.job import Method
+from gpudec.decoding.methods import Method
 from gpudec.errors import InputError
 from gpudec.results.collection import Results, is_pattern
 from gpudec.results.estimate import Estimate

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any, Literal, Unpack, overload
 
 from gpudec.decoding import Backend, BackendName
-from gpudec.decoding.job import Method
+from gpudec.decoding.methods import Method
 from gpudec.results.collection import Results
 from gpudec.results.point import Point
 from gpudec.results.record import Count, Record

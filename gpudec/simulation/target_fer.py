@@ -5,7 +5,7 @@ from typing import Any
 from gpudec.channels import Channel
 from gpudec.codes import Code
 from gpudec.decoding import Backend, BackendName
-from gpudec.decoding.job import Method
+from gpudec.decoding.methods import Method
 from gpudec.errors import InputError
 from gpudec.results.crossing import Crossing
 from gpudec.results.record import Count

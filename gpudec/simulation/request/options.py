@@ -16,7 +16,8 @@ from gpudec import limits
 from gpudec.channels import Channel
 from gpudec.codes import Code, code_names
 from gpudec.decoding import Backend, BackendName
-from gpudec.decoding.job import MAX_FRAME_INDEX, Method, checked_max_list, checked_min_confidence
+from gpudec.decoding.job import MAX_FRAME_INDEX, checked_max_list, checked_min_confidence
+from gpudec.decoding.methods import Method
 from gpudec.errors import InputError
 from gpudec.results.collection import is_pattern, several
 from gpudec.results.intervals import errors_for_width
