@@ -13,18 +13,18 @@ from tests.decoding.backends.cuda.stand_in.instant import InstantCupy
 
 CODE = "standard-tb-v6-m10"
 MULTIPROCESSORS = 46
-FRAMES = 10**10
+FRAMES = 3 * 10**9
 
 
 def main() -> None:
     device = InstantCupy(MULTIPROCESSORS)
     sys.modules["cupy"] = device  # type: ignore[assignment]
     gpudec.sweep(CODE, 5, max_frames=1, backend="cuda", quiet=True)
-    device.is_instant = True
     print("| CPU threads | Frames/s | Frames a launch |\n| --- | --- | --- |")
     for threads in (2, 128):
         device.instant_launches, began = 0, time.perf_counter()
-        (point,) = gpudec.sweep(CODE, 5, max_frames=FRAMES, backend="cuda", threads=threads, quiet=True)
+        with device.instantly():
+            (point,) = gpudec.sweep(CODE, 5, max_frames=FRAMES, backend="cuda", threads=threads, quiet=True)
         rate = point.frames / (time.perf_counter() - began)
         print(f"| {threads} | {rate:.2g} | {point.frames // device.instant_launches:,} |")
 

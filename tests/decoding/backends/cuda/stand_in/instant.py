@@ -1,7 +1,10 @@
 """A device of no latency, on which only the host's own work is left."""
 
+import contextlib
 import ctypes
+from unittest import mock
 
+from gpudec.decoding.backends.cuda.hard_frames import WorkBudget
 from gpudec.decoding.backends.cuda.program.arguments import Counter
 from tests.decoding.backends.cuda.stand_in.host_cupy import Card, HostCupy
 
@@ -9,7 +12,7 @@ OPEN_SHARE = 0.025
 
 
 class InstantCupy(HostCupy):
-    """It runs kernels until `is_instant` is set, since a back end first compares itself with the CPU. From then on a
+    """It runs kernels until `instantly`, since a back end first compares itself with the CPU. From then on a
     launch does nothing, except that the early exit leaves some frames to the exact passes. No frame is hard."""
 
     is_instant = False
@@ -18,6 +21,12 @@ class InstantCupy(HostCupy):
         super().__init__()
         self.cards = [Card(multiprocessors=multiprocessors, memory=8 << 30, reported_memory=8 << 30)]
         self.instant_launches = 0
+
+    @contextlib.contextmanager
+    def instantly(self):
+        """The work budget stays as it is, or the idle CPU would be given the open frames."""
+        with mock.patch.object(self, "is_instant", True), mock.patch.object(WorkBudget, "adjust", lambda *_: None):
+            yield
 
     def RawModule(self, code, options=()):
         module = super().RawModule(code, options)
