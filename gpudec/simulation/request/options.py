@@ -190,7 +190,7 @@ class SweepOptions(_Options):
         if {"width", "precision"} <= given:
             raise InputError("A width and a precision both set the number of errors, so give one of the two.")
         if goal is not Goal.SEARCH and len(given.intersection(SCALES)) != 1:
-            raise InputError("Give either the SNR or Eb/N0 or Es/N0 in dB, such as 4 or 4,5 or 4:5.5:0.5.")
+            raise InputError("Give either the SNR or Eb/N0 or Es/N0, such as --snr 4:5.5:0.5 or snr_db=[4, 5].")
         ignored = dict.fromkeys(foreign, "an estimate has no such option")
         for rule in given & {"width", "precision"} if "errors" in given else ():
             ignored["errors"] = f"{rule} takes its place"
