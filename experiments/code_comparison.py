@@ -23,8 +23,8 @@ LOW_SNR = min(SAMPLES)
 TARGET_FER = 1e-9
 Z = 1.96
 COST_FRAMES = {3.5: 500_000, 2.5: 50_000}
-LONGER = {"G=561,753 crc=0x7AF47 K=64 N=128 tb": 6000, "G=561,753 crc=0x177B5F K=64 N=128 tb": 12_000}
-"""The best ELFs of degree 18 and 20, with their samples."""
+LONGER = ["G=561,753 crc=0x7AF47 K=64 N=128 tb", "G=561,753 crc=0x177B5F K=64 N=128 tb"]
+"""The best ELFs of degree 18 and 20."""
 BCH_SNR = 4.62
 BCH_WEIGHTS = {
     22: 243_840,
@@ -101,10 +101,10 @@ def rates(effort: float, out: Path | None, threads: int | None) -> list[gpudec.E
     return estimates
 
 
-def longer(out: Path | None, threads: int | None) -> None:
+def longer(effort: float, out: Path | None, threads: int | None) -> None:
     print(f"The union bound of extended BCH at {BCH_SNR} dB: {truncated_bound(BCH_WEIGHTS, BCH_SNR):.3g}")
-    for code, samples in LONGER.items():
-        one = gpudec.estimate_fer(code, BCH_SNR, samples=samples, out=out, threads=threads, quiet=True)
+    for code in LONGER:
+        one = gpudec.estimate_fer(code, BCH_SNR, samples=round(effort * 4000), out=out, threads=threads, quiet=True)
         print(f"{code}: {one.fer:.3g} ({one.fer_low:.3g} to {one.fer_high:.3g})", flush=True)
 
 
@@ -130,7 +130,7 @@ def main() -> None:
         cost()
         return
     if options.part == "longer":
-        longer(options.out, options.threads)
+        longer(options.effort, options.out, options.threads)
         return
     others = published(options.reference) if options.reference else {}
     estimates = rates(options.effort, options.out, options.threads)

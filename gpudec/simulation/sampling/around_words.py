@@ -23,6 +23,8 @@ class WordValues(NamedTuple):
     undetected: Reals
     weights: npt.NDArray[np.int64]
     """That of the codeword."""
+    counts: Reals
+    """The codewords that it stands for, or 0 where the draw found none."""
 
 
 def margin(job: Job) -> float:
@@ -66,13 +68,14 @@ class AroundWords:
     """A pilot has random numbers of its own, so that what it chooses is independent of the samples that count."""
 
     def values(self, decoder: Decoder, start: int, stop: int) -> WordValues:
-        found = WordValues._make(np.zeros(stop - start, kind) for kind in (float, float, np.int64))
+        found = WordValues._make(np.zeros(stop - start, kind) for kind in (float, float, np.int64, float))
         for draws in batches(self.job, start, stop):
             random = randomness(self.job, (_STRATUM, self.stream), draws)
             weights = pick(self.weight_shares, random.component)
             found.weights[draws.start - start : draws.stop - start] = weights
             source = source_of(self.job.code, is_thorough=self.is_thorough)
             words, counts = source.draw(weights, random.member, random.keys, decoder.look)
+            found.counts[draws.start - start : draws.stop - start] = counts
             if not len(rows := np.flatnonzero(counts)):
                 continue
             places, weights, words, random = rows + draws.start - start, weights[rows], words[rows], random.of(rows)

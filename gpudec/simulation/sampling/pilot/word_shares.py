@@ -13,7 +13,7 @@ from gpudec.simulation.sampling.around_words import AroundWords, counts_twice, m
 from gpudec.simulation.sampling.channels import Reals, tilted_channel
 from gpudec.simulation.sampling.pilot.trial import Draw, Found
 from gpudec.simulation.sampling.proposal import Proposal
-from gpudec.simulation.sampling.words import COUNT_INSTEAD, WordSource
+from gpudec.simulation.sampling.words import COUNT_INSTEAD, WordSource, source_of
 
 _NEGLIGIBLE_WEIGHTS = 1e-5
 """Left out: the codewords of the highest weights, with at most this share of the union bound."""
@@ -67,11 +67,17 @@ def fit_words(
     damped = terms / terms.sum() * np.exp(-np.outer(_DAMPINGS, beyond_least))
     trial = AroundWords(job, np.mean(damped / damped.sum(axis=1, keepdims=True), axis=0), is_thorough, stream=1)
     parts = [part.words for part in draw(Proposal(job, trial, is_pilot=True), draws) if part.words]
-    failures, undetected, weights = map(np.concatenate, zip(*parts, strict=True))
+    failures, undetected, weights, counts = map(np.concatenate, zip(*parts, strict=True))
     values = undetected if count == "undetected" else failures
     if not values.any():
         return replace(trial, stream=0), Found()
-    wins = (values * trial.weight_shares[weights] / terms[weights]) ** 2
+    # Only how often a word wins is learnt here. Its count may be far too noisy for a pilot, and `terms` allow for that.
+    words, variances = source_of(job.code, is_thorough=is_thorough).spectrum(len(terms) - 1, None)
+    values_found, weights, counts = values[counts > 0], weights[counts > 0], counts[counts > 0]
+    ceilings = (
+        terms[weights] / np.sqrt(1 + variances[weights]) * (counts / words[weights]) / trial.weight_shares[weights]
+    )
+    wins = (values_found / ceilings) ** 2
     squares, square = np.zeros(len(terms)), float(wins.mean())
     for weight in np.flatnonzero(terms):
         own = wins[weights == weight]
