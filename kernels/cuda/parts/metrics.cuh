@@ -39,11 +39,15 @@ template <class Metric>
 struct BranchMetric {
   Metric value;
   bool is_zero;
+  bool is_plain;  // its sum goes to the pipe of the minima, which would otherwise have less to do
 };
 
 template <class Metric>
 GPUDEC_INLINE Metric operator+(Metric path, BranchMetric<Metric> branch) {
-  return branch.is_zero ? path : path + branch.value;
+  if (branch.is_zero) return path;
+  if (!branch.is_plain) return path + branch.value;
+  path += branch.value;
+  return path;
 }
 
 // The metrics of several blocks of states that go through a section side by side, so that no instruction has to wait

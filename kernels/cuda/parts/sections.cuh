@@ -26,7 +26,7 @@ GPUDEC_INLINE void shift_steps(const Team& team, const Metric* y, int first_tag,
         const int weight = power_of_two(step);
         const int state = (first + b) * size + index + oldest * weight;
         const int history = state + (index % weight + newest * weight) * kStates;
-        BranchMetric<Metric> branch{0, kInRegisters};
+        BranchMetric<Metric> branch{0, kInRegisters, !kInRegisters && oldest && newest};
         GPUDEC_UNROLL
         for (int j = 0; j < n; j++) {
           const uint32_t taps = (history / weight) & Trellis::taps(j);
@@ -182,16 +182,19 @@ GPUDEC_INLINE uint32_t run_sections(const Team& team, const Code& code, Values& 
   };
   if constexpr (Trellis::shape == kShift) {
     // A first section that is shorter than the rest goes step by step, so that one kernel serves every length.
+    // Without tags, a large team takes four steps between two exchanges. Five were no quicker in the simulator.
+    constexpr int kSteps = !kHasTags<Metric> && kTeamSize >= 8 && kOwnStates >= 16 ? 4 : Trellis::tag_bits;
+    const int short_steps = kHasTags<Metric> ? sections.short_steps : code.stages % kSteps;
 #pragma unroll 1
-    for (int step = 0; step < sections.short_steps; step++) {
+    for (int step = 0; step < short_steps; step++) {
       const auto y = values.template take<Code::outputs>();
       shift_steps<Trellis, 1>(team, y.of, power_of_two(step), step ? Metric(0) : lowering<Code::outputs>(bias, y.of),
                               row);
     }
-    if (sections.short_steps) end_section();
-    const int whole_sections = sections.count - (sections.short_steps > 0);
-    values.template for_each<Trellis::tag_bits * Code::outputs>(whole_sections, [&](const Metric* y) {
-      shift_steps<Trellis, Trellis::tag_bits>(team, y, 1, lowering<Trellis::tag_bits * Code::outputs>(bias, y), row);
+    if (short_steps) end_section();
+    const int whole_sections = kHasTags<Metric> ? sections.count - (short_steps > 0) : code.stages / kSteps;
+    values.template for_each<kSteps * Code::outputs>(whole_sections, [&](const Metric* y) {
+      shift_steps<Trellis, kSteps>(team, y, 1, lowering<kSteps * Code::outputs>(bias, y), row);
       end_section();
     });
   } else if constexpr (kInRegisters || Trellis::shape == kDual) {

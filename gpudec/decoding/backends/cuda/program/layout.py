@@ -81,4 +81,6 @@ def layout_of(decoder: DecoderTables, shared_limit: int) -> Layout:
     row = max(4, widest + widest // 32 * 4)
     words = row if shape == Shape.SHIFT else 2 * row + (_BRANCH_METRICS if shape == Shape.TABLE else 0)
     team = widest // own
+    if shape == Shape.SHIFT and team == 8:
+        words += 16  # a team's stores in the early exit cover half of the 32 banks, and the next team gets the others
     return Layout(False, team, own, row, words, 4 * words * max(1, THREADS // team) <= shared_limit)
