@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import importlib
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -24,7 +25,7 @@ MAY_IMPORT = {
     "simulation": {"system", "channels", "codes", "decoding", "analysis", "results"},
 }
 PACKAGES = [*MAY_IMPORT, "cli"]
-MOST_FILES = 10
+MOST_FILES, MOST_OTHER_FILES = 10, 14
 CALIBRATIONS = {"search_costs.py", "soft_output.py"}
 """Experiments that measure the constants or the error of one internal module."""
 MODULES = {
@@ -96,6 +97,12 @@ def test_experiments_use_only_the_public_api():
 def test_no_folder_is_a_long_list():
     folders = {path.parent for path in MODULES.values()}
     assert [folder for folder in folders if len(list(folder.glob("[!_]*.py"))) > MOST_FILES] == []
+
+
+def test_no_other_folder_is_a_long_list():
+    sources = [path for top in ("kernels", "tests", "experiments") for path in (ROOT / top).rglob("[!_]*.*")]
+    counts = Counter(path.parent for path in sources if path.suffix in (".py", ".cpp", ".hpp", ".cu", ".cuh"))
+    assert {folder: count for folder, count in counts.items() if count > MOST_OTHER_FILES} == {}
 
 
 @pytest.mark.parametrize("package", MOVED)

@@ -42,11 +42,11 @@ def level_llrs(bits: int, step: float, amplitude: float, levels: npt.NDArray[np.
     edges, sizes = np.append(step * np.arange(1 << bits - 1), np.inf), np.abs(levels)
     if not np.all((sizes < 1 << bits) & (np.floor(sizes / 2) * 2 + 1 == sizes)):
         raise InputError(f"The levels of a quantizer of {bits} bits are odd whole numbers up to ±{(1 << bits) - 1}.")
-    llrs = _log_cells(edges - amplitude) - _log_cells(edges + amplitude)
+    llrs = log_cells(edges - amplitude) - log_cells(edges + amplitude)
     return np.asarray(np.sign(levels) * llrs[sizes.astype(np.intp) // 2])
 
 
-def _log_cells(edges: npt.NDArray[np.float64]) -> npt.NDArray[np.float64]:
+def log_cells(edges: npt.NDArray[np.float64]) -> npt.NDArray[np.float64]:
     """The chance that unit noise lies between each two edges. It is taken from the nearer tail, so nothing cancels."""
     from scipy.special import log_ndtr
 

@@ -13,7 +13,7 @@ import numpy as np
 import numpy.typing as npt
 
 from gpudec.channels import BuiltInChannel
-from gpudec.channels.quantizer import _log_cells as log_cells
+from gpudec.channels.quantizer import log_cells as log_cells
 from gpudec.decoding.job import Job
 
 Reals = npt.NDArray[np.float64]
