@@ -8,8 +8,8 @@ from scipy.stats import norm
 
 import gpudec
 from experiments import code_search
-from experiments.code_comparison import snr_at_target
-from experiments.code_search import Goal, Journal, search
+from experiments.best_code.comparison import snr_at_target
+from experiments.best_code.search import Goal, Journal, search
 
 SMALL = Goal(message_length=10, block_length=20, memory=3, snr_db=5, max_weight=8)
 

@@ -1,6 +1,6 @@
 """Search encoder, ELF and puncturing together for a tail-biting (128, 64) code. See docs/best-code.md.
 
-    python -m experiments.code_search search.jsonl --effort 1
+    python -m experiments.best_code.search search.jsonl --effort 1
 
 The file keeps each finished step. The same command goes on from there, and a larger effort reuses the steps it shares.
 """

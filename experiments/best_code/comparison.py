@@ -1,8 +1,8 @@
 """The figures and the picture of docs/best-code.md: the code search's winner beside the contest's code.
 
-python -m experiments.code_comparison rates --out compare.h5 --picture best-code.png --reference ../shared/reference
-python -m experiments.code_comparison longer
-python -m experiments.code_comparison cost
+python -m experiments.best_code.comparison rates --out compare.h5 --picture best-code.png --reference TABLES
+python -m experiments.best_code.comparison longer
+python -m experiments.best_code.comparison cost
 """
 
 import argparse
@@ -15,7 +15,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import gpudec
-from experiments.code_search import truncated_bound
+from experiments.best_code.search import truncated_bound
 
 CODES = ["istc25-n128", "elf-n128-m16"]
 SAMPLES = {4.85: 8000, 4.65: 1920, 3.5: 1920}  # by SNR; the first two lie around the target
