@@ -34,7 +34,10 @@ SANITIZED_TESTS = [
     "tests/links/test_kernels.py::test_the_peaks_are_those_of_the_plain_correlation",
     "tests/sanitized_cuda.py",
     "tests/analysis/distances/test_spectra.py",
-    "tests/simulation/sampling/test_draws.py::test_paths_are_drawn_and_summed_by_their_weight",
+    "tests/simulation/sampling/test_draws.py::test_cells_that_are_too_large_to_take_whole_and_wide_stages",
+    "tests/simulation/sampling/test_events.py::test_paths_are_drawn_and_summed_by_their_terms",
+    "tests/simulation/sampling/test_events.py::test_the_weights_of_a_mixture_give_the_channel_back",
+    "tests/decoding/soft/test_algorithms.py::test_a_list_holds_every_codeword_up_to_its_limit",
 ]
 UNITS = {"AVX-512-VBMI2": "avx512", "AVX-512": "avx512", "AVX2": "avx2", "SSE2": "baseline"}
 # Shorter records of each allocation, and less freed memory held back, speed NumPy up.
