@@ -11,7 +11,7 @@ import gpudec
 from tests.promises.stored import contents, counts, run_on
 
 FILES = sorted(Path(__file__).parent.glob("*/results.h5"))
-DERIVED = ("ebn0_db", "fer_low", "fer_high")
+DERIVED = ("ebn0_db", "fer_low", "fer_high", "uer_low", "uer_high")
 """Computed anew on loading, so their last digits may move."""
 IDENTITY = ("kind", "description", "method", "max_list", "snr_db", "seed", "channel", "min_confidence")
 
