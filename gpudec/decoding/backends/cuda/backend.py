@@ -5,7 +5,6 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -260,7 +259,7 @@ def same_tallies(job: Job, ours: Tally, theirs: Tally) -> bool:
     """Whether two back ends agree. With `ml` each is free to settle a frame in another step."""
     if properties_of(job.method).has_fixed_steps and not np.array_equal(ours.step_frames, theirs.step_frames):
         return False
-    return replace(ours, step_frames=theirs.step_frames).same_counts(theirs)
+    return ours.same_counts(theirs)
 
 
 def _listed(stream: Stream, name: str, count: int) -> npt.NDArray[np.uint32]:
