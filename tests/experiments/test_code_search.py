@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import norm
 
 import gpudec
-from experiments import code_search
+from experiments.best_code import search as code_search
 from experiments.best_code.comparison import snr_at_target
 from experiments.best_code.search import Goal, Journal, search
 
