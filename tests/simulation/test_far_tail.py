@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from gpudec import Code, InputError, decode, estimate_fer, sweep
@@ -81,6 +81,7 @@ def test_random_codes_against_counted_errors(code, data):
         "max_list": data.draw(st.sampled_from([1, 2, 5, 2**21])),
         "channel": data.draw(st.sampled_from(["awgn", "hard", "quantized:2", "rayleigh"])),
     }
+    assume(options["method"] != "wava" or options["channel"] in ("awgn", "rayleigh"))
     snr_db = code.snr_db(7 if options["channel"] == "rayleigh" else 3)
     check_against_counts(code, snr_db, **options)
 
@@ -111,12 +112,9 @@ def test_paths_that_send_only_zeros_tie_with_a_random_message(code, snr_db, opti
     assert estimate.trusted and estimate.fer == pytest.approx(counted, rel=0.15)
 
 
-@pytest.mark.parametrize(
-    ("text", "snr_db", "method", "max_list"),
-    [("H=17,17,15 crc=0x15 K=8 tb", 16, "ml", 2), ("G=11,13 K=9 tb", 13, "wava", None)],
-)
-def test_hard_decisions_against_all_pairs_of_errors(text, snr_db, method, max_list):
-    """Two errors suffice for a word of weight 3, for a tie at weight 4, and under wava for a word of weight 5."""
+def test_hard_decisions_against_all_pairs_of_errors():
+    """Two errors suffice for a word of weight 3, and for a tie at weight 4."""
+    text, snr_db, method, max_list = "H=17,17,15 crc=0x15 K=8 tb", 16, "ml", 2
     code, crossover = Code.parse(text), math.erfc(10 ** (snr_db / 20) / math.sqrt(2)) / 2
     errors = [one + other for one, other in itertools.combinations(np.eye(code.block_length), 2)]
     messages = np.random.default_rng(0).integers(0, 2, (len(errors), code.message_length))
@@ -208,6 +206,9 @@ def test_too_few_samples_are_not_trusted(capsys):
         ("standard-tb-v4-m5", {"snr_db": math.nan}, "SNR"),
         ("standard-tb-v4-m5", {"snr_db": 7, "channel": "psk:4:bicm"}, "not for psk"),
         ("G=7,5 K=2 tb", {"snr_db": 19, "channel": "quantized:2"}, "outer thresholds"),
+        # Its rate is 9.7e-13, and a sampler that missed its worst patterns trusted 1.2e-13.
+        ("G=15,17,13 K=7 N=20 tb", {"snr_db": 11.44, "method": "wava", "channel": "hard"}, "no estimates on hard"),
+        ("G=7,5 crc=0xB K=9 tb", {"snr_db": 8, "method": "wava", "channel": "quantized:3"}, "no estimates on quant"),
         ("standard-tb-v4-m5", {}, "SNR or Eb/N0"),
         ("standard-tb-v4-m5", {"snr_db": 7, "samples": 1}, "at least 2"),
         ("standard-tb-v4-m5", {"snr_db": 7, "precision": 5}, "precision"),

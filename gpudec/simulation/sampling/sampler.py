@@ -7,11 +7,12 @@ import numpy as np
 
 from gpudec.channels import BuiltInChannel
 from gpudec.decoding.job import Job
+from gpudec.decoding.methods import properties_of
 from gpudec.results.estimate import Aim, Estimate, with_samples
 from gpudec.results.ranges import union
 from gpudec.results.sampled import FEWEST_SAMPLES, SampleSums
 from gpudec.results.sampled.moments import rate_of
-from gpudec.simulation.sampling.channels import TILTED
+from gpudec.simulation.sampling.channels import TILTED, Quantized, tilted_channel
 from gpudec.simulation.sampling.pilot.forecast import Forecast, TooQuiet, pilot
 from gpudec.simulation.sampling.pilot.sharing import Curve
 from gpudec.simulation.sampling.pilot.word_shares import TooNoisy
@@ -35,11 +36,16 @@ __all__ = [
 
 
 def refusal(job: Job) -> str | None:
-    """Why the channel of this job has no estimates, if so."""
-    model = job.channel_model
-    if isinstance(model, BuiltInChannel) and model.kind in TILTED:
-        return None
-    return f"Estimates are for the channels {', '.join(TILTED)}, and not for {job.channel_name}."
+    """Why the channel of this job, or its method on that channel, has no estimates, if so."""
+    model, method = job.channel_model, properties_of(job.method)
+    if not isinstance(model, BuiltInChannel) or model.kind not in TILTED:
+        return f"Estimates are for the channels {', '.join(TILTED)}, and not for {job.channel_name}."
+    if method.wraps_around and method.has_list and isinstance(tilted_channel(job), Quantized):
+        return (
+            f"{job.method} has no estimates on {job.channel_name}: a few error patterns can carry its FER there, "
+            "and the sampler may miss them. Count its errors, or take another method."
+        )
+    return None
 
 
 def extended(before: Estimate, samples: Samples, precision: float | None) -> Estimate:
