@@ -23,8 +23,8 @@ LOW_SNR = min(SAMPLES)
 TARGET_FER = 1e-9
 Z = 1.96
 COST_FRAMES = {3.5: 500_000, 2.5: 50_000}
-LONGER = ["G=561,753 crc=0x7AF47 K=64 N=128 tb", "G=561,753 crc=0x177B5F K=64 N=128 tb"]
-"""The best ELFs of degree 18 and 20."""
+LONGER = [f"G=561,753 crc={crc} K=64 N=128 tb" for crc in ("0x7AF47", "0x177B5F", "0x63A37F")]
+"""The best ELFs found of degree 18, 20 and 22."""
 BCH_SNR = 4.62
 BCH_WEIGHTS = {
     22: 243_840,
@@ -104,7 +104,7 @@ def rates(effort: float, out: Path | None, threads: int | None) -> list[gpudec.E
 def longer(effort: float, out: Path | None, threads: int | None) -> None:
     print(f"The union bound of extended BCH at {BCH_SNR} dB: {truncated_bound(BCH_WEIGHTS, BCH_SNR):.3g}")
     for code in LONGER:
-        one = gpudec.estimate_fer(code, BCH_SNR, samples=round(effort * 4000), out=out, threads=threads, quiet=True)
+        one = gpudec.estimate_fer(code, BCH_SNR, samples=round(effort * 32000), out=out, threads=threads, quiet=True)
         print(f"{code}: {one.fer:.3g} ({one.fer_low:.3g} to {one.fer_high:.3g})", flush=True)
 
 
